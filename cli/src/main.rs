@@ -1,0 +1,2 @@
+//! A deterministic simulator and digital twin for connected firmware.
+fn main() {}

@@ -1,0 +1,1 @@
+//! AWS services and the SideCharge Lambdas for sidetwin.

@@ -1,0 +1,1 @@
+//! Boards and household loads for sidetwin.

@@ -1,0 +1,1 @@
+//! The SideCharge charger logic, for the board and the twin.

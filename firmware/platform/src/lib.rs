@@ -1,0 +1,1 @@
+//! SideCharge boot, image discovery and OTA engine.

@@ -1,0 +1,1 @@
+//! The scenario format, system wiring and library of sidetwin.

@@ -1,0 +1,41 @@
+//! A model's own short list of things to do.
+
+use std::collections::VecDeque;
+
+use crate::Instant;
+
+/// Items in time order; those of one instant stay in the order of their arrival.
+#[derive(Clone, Debug)]
+pub struct Agenda<T>(VecDeque<(Instant, T)>);
+
+impl<T> Default for Agenda<T> {
+    fn default() -> Self {
+        Self(VecDeque::new())
+    }
+}
+
+impl<T> Agenda<T> {
+    /// Adds `item`, due at `at`.
+    pub fn push(&mut self, at: Instant, item: T) {
+        if self.0.back().is_none_or(|(last, _)| *last <= at) {
+            self.0.push_back((at, item));
+        } else {
+            self.0.insert(self.0.partition_point(|(due, _)| *due <= at), (at, item));
+        }
+    }
+
+    /// When the first item is due, or [`Instant::NEVER`].
+    pub fn deadline(&self) -> Instant {
+        self.0.front().map_or(Instant::NEVER, |(at, _)| *at)
+    }
+
+    /// Takes the first item if it is due by `now`.
+    pub fn pop_due(&mut self, now: Instant) -> Option<T> {
+        if self.deadline() <= now { self.0.pop_front().map(|(_, item)| item) } else { None }
+    }
+
+    /// Cancels the items for which `keep` is false.
+    pub fn retain(&mut self, mut keep: impl FnMut(&T) -> bool) {
+        self.0.retain(|(_, item)| keep(item));
+    }
+}

@@ -1,0 +1,214 @@
+//! Watches one subject: its signals, its checks and its digest.
+
+use std::fmt::Display;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use bevy_ecs::prelude::Component;
+
+use crate::{Check, Checker, Digest, Entry, Instant, Level, Signal, SignalId, Sink, Values};
+
+/// The signals and checks of a scenario, shared by all its subjects.
+pub struct Watchlist {
+    signals: Vec<Signal>,
+    checks: Vec<Check>,
+    /// For each signal, the checks that read it.
+    readers: Vec<Vec<usize>>,
+}
+
+impl Watchlist {
+    /// Indexes `checks` by the `signals` that they read.
+    pub fn new(signals: Vec<Signal>, checks: Vec<Check>) -> Self {
+        let mut readers = vec![Vec::new(); signals.len()];
+        for (index, check) in checks.iter().enumerate() {
+            check.reads.iter().for_each(|id| readers[usize::from(id.0)].push(index));
+        }
+        Self { signals, checks, readers }
+    }
+
+    /// Every check. [`Failure::check`] indexes this list.
+    pub fn checks(&self) -> &[Check] {
+        &self.checks
+    }
+
+    /// One signal's description.
+    pub fn signal(&self, id: SignalId) -> &Signal {
+        &self.signals[usize::from(id.0)]
+    }
+
+    /// Whether any check reads this signal.
+    pub fn is_read(&self, id: impl Into<SignalId>) -> bool {
+        !self.readers[usize::from(id.into().0)].is_empty()
+    }
+
+    /// The signals that a run of this scenario publishes.
+    pub fn published(&self) -> impl Iterator<Item = (SignalId, &Signal)> {
+        let all = (0..).map(SignalId).zip(&self.signals);
+        all.filter(|(id, signal)| !signal.on_demand || self.is_read(*id))
+    }
+}
+
+/// The first breach of one check by one subject.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Failure {
+    /// The check's position in the watchlist.
+    pub check: usize,
+    /// When it broke.
+    pub at: Instant,
+    /// The values then of the signals that the check reads, in the order of [`Check::reads`].
+    pub values: Vec<f64>,
+}
+
+/// How one subject fared.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SubjectOutcome {
+    /// Which subject.
+    pub number: u32,
+    /// The digest of its events and signal changes.
+    pub digest: Digest,
+    /// Its signals at the end.
+    pub values: Values,
+    /// The checks that it broke, earliest first.
+    pub failures: Vec<Failure>,
+}
+
+struct Watch {
+    checker: Box<dyn Checker>,
+    /// `NEVER` once the check has broken, since only the first breach is reported.
+    judged_until: Instant,
+}
+
+/// The component of an entity that publishes signals, such as one home of a fleet.
+///
+/// A value counts only if it is the signal's last in its instant, so the order in which a model
+/// updates its signals cannot break a check.
+#[derive(Component)]
+pub struct Monitor {
+    number: u32,
+    watchlist: Arc<Watchlist>,
+    watches: Vec<Watch>,
+    settled: Values,
+    latest: Values,
+    /// The signals set during `instant`.
+    touched: Vec<SignalId>,
+    instant: Instant,
+    digest: Digest,
+    failures: Vec<Failure>,
+}
+
+impl Monitor {
+    /// A monitor for subject `number`, with every signal at zero.
+    pub fn new(number: u32, watchlist: Arc<Watchlist>) -> Self {
+        let watch = |check: &Check| Watch { checker: check.checker(), judged_until: Instant::ZERO };
+        Self {
+            number,
+            watches: watchlist.checks.iter().map(watch).collect(),
+            settled: Values::zeroed(watchlist.signals.len()),
+            latest: Values::zeroed(watchlist.signals.len()),
+            watchlist,
+            touched: Vec::new(),
+            instant: Instant::ZERO,
+            digest: Digest::default(),
+            failures: Vec::new(),
+        }
+    }
+
+    pub(crate) fn probe<'a>(
+        &'a mut self,
+        now: Instant,
+        mut sink: Option<&'a mut dyn Sink>,
+    ) -> Probe<'a> {
+        if now != self.instant && !self.touched.is_empty() {
+            self.settle(&mut sink);
+        }
+        self.instant = now;
+        Probe { monitor: self, sink }
+    }
+
+    pub(crate) fn finish(
+        &mut self,
+        end: Instant,
+        mut sink: Option<&mut dyn Sink>,
+    ) -> SubjectOutcome {
+        self.settle(&mut sink);
+        (0..self.watches.len()).for_each(|check| self.judge(check, end.successor()));
+        let mut failures = std::mem::take(&mut self.failures);
+        failures.sort_by_key(|failure| (failure.at, failure.check));
+        let values = self.settled.clone();
+        SubjectOutcome { number: self.number, digest: self.digest, values, failures }
+    }
+
+    /// Closes the stretches that the changes of `instant` end, then makes those changes.
+    fn settle(&mut self, sink: &mut Option<&mut dyn Sink>) {
+        for position in 0..self.touched.len() {
+            let id = self.touched[position];
+            if self.settled[id] != self.latest[id] {
+                for reader in 0..self.watchlist.readers[usize::from(id.0)].len() {
+                    self.judge(self.watchlist.readers[usize::from(id.0)][reader], self.instant);
+                }
+            }
+        }
+        for id in self.touched.drain(..) {
+            let value = self.latest[id];
+            if self.settled[id] != value {
+                self.settled.set(id, value);
+                (self.instant, id.0, value.to_bits()).hash(&mut self.digest);
+                if let Some(sink) = sink {
+                    let signal = self.watchlist.signal(id);
+                    sink.accept(self.instant, self.number, Entry::Change { id, signal, value });
+                }
+            }
+        }
+    }
+
+    fn judge(&mut self, check: usize, until: Instant) {
+        let watch = &mut self.watches[check];
+        if watch.judged_until >= until {
+            return;
+        }
+        let held = watch.judged_until..until;
+        watch.judged_until = until;
+        if let Some(at) = watch.checker.judge(held, &self.settled) {
+            watch.judged_until = Instant::NEVER;
+            let values = self.watchlist.checks[check].reads.iter().map(|&id| self.settled[id]);
+            self.failures.push(Failure { check, at, values: values.collect() });
+        }
+    }
+}
+
+/// A monitor, opened for one instant.
+pub struct Probe<'a> {
+    monitor: &'a mut Monitor,
+    sink: Option<&'a mut dyn Sink>,
+}
+
+impl Probe<'_> {
+    /// Publishes a signal's value. Repeating a value costs one comparison.
+    #[inline]
+    pub fn set(&mut self, id: impl Into<SignalId>, value: impl Into<f64>) {
+        let (id, value) = (id.into(), value.into());
+        if self.monitor.latest[id] != value {
+            self.monitor.latest.set(id, value);
+            self.monitor.touched.push(id);
+        }
+    }
+
+    /// Adds one to a counting signal.
+    #[inline]
+    pub fn count(&mut self, id: impl Into<SignalId>) {
+        let id = id.into();
+        self.set(id, self.monitor.latest[id] + 1.0);
+    }
+
+    /// Records an observable event. It is put into words only if a sink listens.
+    #[inline]
+    pub fn record(&mut self, source: &'static str, level: Level, event: &(impl Hash + Display)) {
+        let monitor = &mut *self.monitor;
+        monitor.digest.write_u64(monitor.instant.as_micros());
+        event.hash(&mut monitor.digest);
+        if let Some(sink) = &mut self.sink {
+            let entry = Entry::Event { source, level, text: event };
+            sink.accept(monitor.instant, monitor.number, entry);
+        }
+    }
+}

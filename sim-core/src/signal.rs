@@ -1,0 +1,73 @@
+//! Named, typed values that a system publishes.
+
+use std::ops::Index;
+
+/// A signal's position in its system's list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SignalId(pub u16);
+
+/// What a signal's number means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SignalKind {
+    /// 0 is false and 1 is true.
+    Flag,
+    /// A count or a measurement.
+    Number,
+    /// A position in this list of names.
+    State(&'static [&'static str]),
+}
+
+/// The description of one signal. Every signal starts at zero.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Signal {
+    /// The name that conditions use, such as `ev.charging`.
+    pub name: String,
+    /// Its type.
+    pub kind: SignalKind,
+    /// Whether it costs simulation time, and is therefore published only if a check reads it.
+    pub on_demand: bool,
+}
+
+impl Signal {
+    /// A signal that is always published.
+    pub fn new(name: impl Into<String>, kind: SignalKind) -> Self {
+        Self { name: name.into(), kind, on_demand: false }
+    }
+
+    /// `value` as a condition would spell it.
+    pub fn show(&self, value: f64) -> String {
+        match self.kind {
+            SignalKind::Flag => (value != 0.0).to_string(),
+            SignalKind::Number => value.to_string(),
+            SignalKind::State(names) => names[value as usize].to_owned(),
+        }
+    }
+}
+
+/// The value of every signal of one subject.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Values(Box<[f64]>);
+
+impl Values {
+    /// `count` signals, all at zero.
+    pub fn zeroed(count: usize) -> Self {
+        Self(vec![0.0; count].into())
+    }
+
+    /// Whether a flag is true.
+    pub fn is(&self, id: impl Into<SignalId>) -> bool {
+        self[id] != 0.0
+    }
+
+    /// Changes one value.
+    pub fn set(&mut self, id: impl Into<SignalId>, value: f64) {
+        self.0[usize::from(id.into().0)] = value;
+    }
+}
+
+impl<I: Into<SignalId>> Index<I> for Values {
+    type Output = f64;
+    fn index(&self, id: I) -> &f64 {
+        &self.0[usize::from(id.into().0)]
+    }
+}

@@ -1,0 +1,75 @@
+//! Where the story of a run goes, when someone wants it.
+
+use std::fmt;
+
+use crate::{Instant, Signal, SignalId};
+
+/// How much an event matters to a reader.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    /// Routine traffic, such as one frame.
+    Detail,
+    /// Part of the story: a step, a load switching, an update ending.
+    Key,
+}
+
+/// One line of a trace.
+#[derive(Clone, Copy)]
+pub enum Entry<'a> {
+    /// Something happened.
+    Event {
+        /// The part of the system that it happened in.
+        source: &'static str,
+        /// How much it matters.
+        level: Level,
+        /// What happened, in plain words.
+        text: &'a dyn fmt::Display,
+    },
+    /// A signal took a new value.
+    Change {
+        /// Which signal.
+        id: SignalId,
+        /// Its description.
+        signal: &'a Signal,
+        /// The new value.
+        value: f64,
+    },
+}
+
+/// Receives a run's entries, in time order for each subject. It cannot affect the run.
+pub trait Sink {
+    /// Takes one entry about subject number `subject`.
+    fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>);
+}
+
+/// Copies entries to several sinks.
+impl Sink for Vec<&mut dyn Sink> {
+    fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
+        self.iter_mut().for_each(|sink| sink.accept(at, subject, entry));
+    }
+}
+
+/// Logs entries through `tracing`, stamped with virtual time: key events as `INFO`, details as
+/// `DEBUG` and signal changes as `TRACE`.
+pub struct LogSink {
+    /// What to call a subject, if there are several.
+    pub subject_noun: Option<&'static str>,
+}
+
+impl Sink for LogSink {
+    fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
+        let stamp = fmt::from_fn(|f| match self.subject_noun {
+            Some(noun) => write!(f, "{at:>14} {noun} {subject}"),
+            None => write!(f, "{at:>14}"),
+        });
+        match entry {
+            Entry::Event { source, level: Level::Key, text } => {
+                tracing::info!("{stamp} {source}: {text}");
+            }
+            Entry::Event { source, text, .. } => tracing::debug!("{stamp} {source}: {text}"),
+            Entry::Change { signal, value, .. } => {
+                tracing::trace!("{stamp} {} = {}", signal.name, signal.show(value));
+            }
+        }
+    }
+}

@@ -1,1 +1,4 @@
-//! Radio links for sidetwin.
+//! Radio links for sidetwin. They carry bytes, know no payload and do no I/O.
+
+pub mod lora;
+pub mod sidewalk;

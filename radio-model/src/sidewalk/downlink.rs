@@ -1,0 +1,175 @@
+//! From the network's queue, through a receive window, to the device.
+
+use std::collections::VecDeque;
+
+use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
+
+use super::link::Turn;
+use super::path::Flight;
+use super::tamper::Fate;
+use super::{Cause, Direction, LinkEvent, LinkSettings, Payload};
+
+#[derive(Debug)]
+struct Queued {
+    payload: Payload,
+    fate: Fate,
+    reaches_gateway: Instant,
+    expires: Instant,
+    attempts: u16,
+    /// The device has it, and filters out repeats.
+    delivered: bool,
+}
+
+#[derive(Debug)]
+enum Step {
+    Enqueue { payload: Payload, fate: Fate, latency: Duration },
+    TransmissionEnds(Flight),
+    AckEnds(Flight),
+    Duplicate(Payload),
+}
+
+#[derive(Debug)]
+pub(super) struct Downlinks {
+    /// All have the same lifetime, so the head is also the first to expire.
+    queue: VecDeque<Queued>,
+    steps: Agenda<Step>,
+    /// The head, or its ack, is on the air.
+    in_flight: bool,
+    /// Windows before this have been used.
+    unused_from: Instant,
+    /// Where this device's windows lie on the grid.
+    phase: Duration,
+}
+
+impl Downlinks {
+    pub fn new(settings: &LinkSettings, seed: u64, home: u32) -> Self {
+        // A shared gateway could serve only one of the homes whose windows coincide.
+        let phase = match settings.couples_homes() {
+            true => {
+                Stream::new(seed, home, "link.window").below(settings.window_interval.as_micros())
+            }
+            false => 0,
+        };
+        Self {
+            queue: VecDeque::new(),
+            steps: Agenda::default(),
+            in_flight: false,
+            unused_from: Instant::ZERO,
+            phase: Duration::from_micros(phase),
+        }
+    }
+
+    /// A delayed message stays out of the queue meanwhile, so it neither blocks it nor expires.
+    pub fn push(&mut self, now: Instant, latency: Duration, payload: Payload, fate: Fate) {
+        self.steps.push(now + fate.delay, Step::Enqueue { payload, fate, latency });
+    }
+
+    /// The device can be reached in windows before `listens_until`.
+    pub fn deadline(&self, now: Instant, listens_until: Instant, interval: Duration) -> Instant {
+        let Some(head) = self.queue.front().filter(|_| !self.in_flight) else {
+            return self.steps.deadline();
+        };
+        let earliest = now.max(head.reaches_gateway).max(self.unused_from);
+        let first_window = Instant::from(self.phase);
+        let windows = (earliest - first_window).as_micros().div_ceil(interval.as_micros().max(1));
+        let window = first_window + interval * windows;
+        let usable = (earliest..listens_until).contains(&window);
+        self.steps.deadline().min(head.expires).min(if usable { window } else { Instant::NEVER })
+    }
+
+    /// Does one thing that is due.
+    pub fn step(&mut self, turn: &mut Turn<'_>) {
+        match self.steps.pop_due(turn.now) {
+            Some(Step::Enqueue { payload, fate, latency }) => {
+                self.enqueue(turn, payload, fate, latency);
+            }
+            Some(Step::TransmissionEnds(flight)) => self.land(turn, flight),
+            Some(Step::AckEnds(flight)) => self.land_ack(turn, flight),
+            Some(Step::Duplicate(payload)) => match turn.reach_device() {
+                Ok(()) => turn.out.push(LinkEvent::DownlinkArrived { payload }),
+                Err(cause) => turn.lose(Direction::Down, payload, cause),
+            },
+            None => self.serve_head(turn),
+        }
+    }
+
+    fn enqueue(&mut self, turn: &mut Turn<'_>, payload: Payload, fate: Fate, latency: Duration) {
+        if self.queue.len() >= turn.settings.downlink_queue.into() {
+            return turn.lose(Direction::Down, payload, Cause::QueueFull);
+        }
+        self.queue.push_back(Queued {
+            payload,
+            fate,
+            reaches_gateway: turn.now + latency,
+            expires: turn.now + turn.settings.downlink_ttl,
+            attempts: 0,
+            delivered: false,
+        });
+    }
+
+    fn serve_head(&mut self, turn: &mut Turn<'_>) {
+        let Some(head) = self.queue.front_mut() else { return };
+        if head.expires <= turn.now {
+            return self.discard_head(turn, Cause::Expired);
+        }
+        self.unused_from = turn.now.successor();
+        // A busy gateway lets the window pass, which costs the message no attempt.
+        if let Some(flight) = turn.path.send_down(turn.now, turn.air, None, head.payload.len()) {
+            head.attempts += 1;
+            self.in_flight = true;
+            self.steps.push(flight.end, Step::TransmissionEnds(flight));
+        }
+    }
+
+    fn land(&mut self, turn: &mut Turn<'_>, flight: Flight) {
+        let Some(head) = self.queue.front_mut() else { return };
+        let heard = match head.fate.dropped {
+            true => Err(Cause::Dropped),
+            false => turn.reach_device().and_then(|()| turn.path.hear_down(turn.air, flight)),
+        };
+        if let Err(cause) = heard {
+            turn.lose(Direction::Down, head.payload.clone(), cause);
+            return self.retry_or_give_up(turn);
+        }
+        let ack = turn.path.send_up(turn.now, turn.air, 0);
+        self.steps.push(ack.end, Step::AckEnds(ack));
+        if head.delivered {
+            return;
+        }
+        head.delivered = true;
+        turn.out.push(LinkEvent::DownlinkArrived { payload: head.payload.clone() });
+        for gap in &head.fate.duplicates {
+            self.steps.push(turn.now + *gap, Step::Duplicate(head.payload.clone()));
+        }
+        for gap in &head.fate.replays {
+            let (payload, fate) = (head.payload.clone(), Fate::default());
+            self.steps
+                .push(turn.now + *gap, Step::Enqueue { payload, fate, latency: Duration::ZERO });
+        }
+    }
+
+    fn land_ack(&mut self, turn: &mut Turn<'_>, flight: Flight) {
+        let Some(head) = self.queue.front() else { return };
+        if let Err(cause) = turn.path.hear_up(turn.air, flight) {
+            let payload = head.payload.clone();
+            turn.out.push(LinkEvent::AckLost { direction: Direction::Down, payload, cause });
+            return self.retry_or_give_up(turn);
+        }
+        self.in_flight = false;
+        self.queue.pop_front();
+    }
+
+    fn retry_or_give_up(&mut self, turn: &mut Turn<'_>) {
+        self.in_flight = false;
+        if self.queue.front().is_some_and(|head| head.attempts > turn.settings.retries.into()) {
+            self.discard_head(turn, Cause::GaveUp);
+        }
+    }
+
+    /// A message that lacks only its ack has not been lost.
+    fn discard_head(&mut self, turn: &mut Turn<'_>, cause: Cause) {
+        if let Some(head) = self.queue.pop_front().filter(|head| !head.delivered) {
+            turn.lose(Direction::Down, head.payload, cause);
+        }
+    }
+}

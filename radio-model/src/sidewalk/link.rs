@@ -1,0 +1,206 @@
+//! One home's link: it joins the stack, both directions and the tampers under one deadline.
+
+use std::sync::Arc;
+
+use sidetwin_sim_core::Instant;
+
+use super::downlink::Downlinks;
+use super::path::Path;
+use super::stack::Stack;
+use super::tamper::Fate;
+use super::uplink::Uplinks;
+use super::{Air, Cause, Direction, LinkEvent, LinkSettings, MTU_BYTES, Payload, Profile, Tamper};
+
+/// The Sidewalk link of one home.
+///
+/// Only [`Link::advance`] gives events. The other calls just move [`Link::deadline`], to their
+/// `now` at the earliest. Time must not go backwards.
+#[derive(Debug)]
+pub struct Link {
+    settings: Arc<LinkSettings>,
+    deadline: Instant,
+    stack: Stack,
+    path: Path,
+    uplinks: Uplinks,
+    downlinks: Downlinks,
+    tampers: Vec<Tamper>,
+    /// Events from calls that have nowhere to put them.
+    notices: Vec<LinkEvent>,
+}
+
+/// What a direction may use during one step.
+pub(super) struct Turn<'a> {
+    pub now: Instant,
+    pub ready: bool,
+    pub settings: &'a LinkSettings,
+    pub path: &'a mut Path,
+    pub air: &'a mut Air,
+    pub out: &'a mut Vec<LinkEvent>,
+}
+
+impl Turn<'_> {
+    pub fn lose(&mut self, direction: Direction, payload: Payload, cause: Cause) {
+        self.out.push(LinkEvent::Lost { direction, payload, cause });
+    }
+
+    /// Whether anything at all can reach the device now.
+    pub fn reach_device(&self) -> Result<(), Cause> {
+        match (self.path.outage, self.ready) {
+            (true, _) => Err(Cause::Outage),
+            (false, false) => Err(Cause::NotListening),
+            (false, true) => Ok(()),
+        }
+    }
+}
+
+impl Link {
+    /// An idle link whose stack is off. `settings` should have passed [`LinkSettings::validate`].
+    pub fn new(settings: Arc<LinkSettings>, seed: u64, home: u32) -> Self {
+        Self {
+            deadline: Instant::NEVER,
+            stack: Stack::Off,
+            path: Path::new(&settings, seed, home),
+            uplinks: Uplinks::new(seed, home),
+            downlinks: Downlinks::new(&settings, seed, home),
+            tampers: Vec::new(),
+            notices: Vec::new(),
+            settings,
+        }
+    }
+
+    /// When to call [`Link::advance`] next, or [`Instant::NEVER`] if the link is idle.
+    pub fn deadline(&self) -> Instant {
+        self.deadline
+    }
+
+    /// Whether the stack believes that it is on the network.
+    pub fn is_ready(&self) -> bool {
+        self.stack.is_ready()
+    }
+
+    /// Does all that is due by `now`, and appends what happened to `out`.
+    pub fn advance(&mut self, now: Instant, air: &mut Air, out: &mut Vec<LinkEvent>) {
+        out.append(&mut self.notices);
+        while self.deadline <= now && self.deadline != Instant::NEVER {
+            let at = self.deadline;
+            self.step(at, air, out);
+            self.plan(at);
+        }
+    }
+
+    /// The device has booted. A stack that was running is stopped first.
+    pub fn start_stack(&mut self, now: Instant) {
+        if self.stack != Stack::Off {
+            self.stop_stack(now);
+        }
+        self.stack = Stack::joining(now, self.path.outage, &self.settings);
+        self.plan(now);
+    }
+
+    /// The device has lost power or is rebooting. It forgets its queued uplinks and is told
+    /// nothing, not even `Ready(false)`. Transmissions already on their way still arrive.
+    pub fn stop_stack(&mut self, now: Instant) {
+        self.stack = Stack::Off;
+        self.uplinks.forget_queue();
+        self.notices.retain(|event| !matches!(event, LinkEvent::SendFailed { .. }));
+        self.plan(now);
+    }
+
+    /// Takes the network away from this home, or brings it back.
+    pub fn set_outage(&mut self, now: Instant, down: bool) {
+        if self.path.outage != down {
+            self.path.outage = down;
+            self.stack = self.stack.after_outage_change(now, down, &self.settings);
+            self.plan(now);
+        }
+    }
+
+    /// Queues a message from the device. Exactly one `UplinkConfirmed` or `SendFailed` with `tag`
+    /// follows, unless the message is oversize or the stack stops first.
+    pub fn send_uplink(&mut self, now: Instant, bytes: &[u8], tag: u32) {
+        let direction = Direction::Up;
+        match self.admit(direction, bytes) {
+            Some((payload, fate)) if self.uplinks.has_room(&self.settings) => {
+                self.uplinks.push(now, self.settings.uplink_ttl, payload, fate, tag);
+            }
+            Some((payload, _)) => {
+                self.notices.push(LinkEvent::Lost { direction, payload, cause: Cause::QueueFull });
+                self.notices.push(LinkEvent::SendFailed { tag });
+            }
+            None => {}
+        }
+        self.plan(now);
+    }
+
+    /// Queues a message from the cloud, which is never told what became of it.
+    pub fn send_downlink(&mut self, now: Instant, bytes: &[u8]) {
+        if let Some((payload, fate)) = self.admit(Direction::Down, bytes) {
+            self.downlinks.push(now, self.settings.downlink_latency, payload, fate);
+        }
+        self.plan(now);
+    }
+
+    /// Lies in wait for a message that has yet to be sent. Several tampers count independently,
+    /// and may strike the same message.
+    pub fn tamper(&mut self, tamper: Tamper) {
+        self.tampers.push(tamper);
+    }
+
+    /// Takes `loss`, `up_loss`, `down_loss` and `burst` from `settings`. The other fields stay as
+    /// they were, since messages under way were timed by them.
+    pub fn reconfigure(&mut self, settings: Arc<LinkSettings>) {
+        self.path.configure_loss(&settings);
+    }
+
+    /// Checks a new message's size, and shows it to the tampers.
+    fn admit(&mut self, direction: Direction, bytes: &[u8]) -> Option<(Payload, Fate)> {
+        let payload = Payload::from_slice(&bytes[..bytes.len().min(MTU_BYTES)]).ok()?;
+        if bytes.len() > MTU_BYTES {
+            let cause = Cause::Oversize { bytes: bytes.len().try_into().unwrap_or(u32::MAX) };
+            self.notices.push(LinkEvent::Lost { direction, payload, cause });
+            return None;
+        }
+        let mut fate = Fate::default();
+        for tamper in self.tampers.extract_if(.., |tamper| tamper.strikes(direction, bytes)) {
+            let action = tamper.action;
+            fate.add(action);
+            self.notices.push(LinkEvent::Tampered { direction, payload: payload.clone(), action });
+        }
+        Some((payload, fate))
+    }
+
+    fn step(&mut self, now: Instant, air: &mut Air, out: &mut Vec<LinkEvent>) {
+        if self.stack.deadline() <= now {
+            self.stack = self.stack.after_deadline();
+            return out.push(LinkEvent::Ready(self.is_ready()));
+        }
+        // Downlinks go first, so that their ack takes the radio before a waiting uplink does.
+        let downlink_is_due = self.downlink_deadline(now) <= now;
+        let ready = self.is_ready();
+        let mut turn =
+            Turn { now, ready, settings: &self.settings, path: &mut self.path, air, out };
+        if downlink_is_due {
+            self.downlinks.step(&mut turn);
+        } else {
+            self.uplinks.step(&mut turn);
+        }
+    }
+
+    fn plan(&mut self, now: Instant) {
+        let uplinks = self.uplinks.deadline(self.is_ready());
+        let next = self.stack.deadline().min(uplinks).min(self.downlink_deadline(now));
+        self.deadline = if self.notices.is_empty() { next.max(now) } else { now };
+    }
+
+    fn downlink_deadline(&self, now: Instant) -> Instant {
+        let interval = self.settings.window_interval;
+        let listens_until = match self.settings.profile {
+            _ if self.path.outage || !self.is_ready() => Instant::ZERO,
+            Profile::B => Instant::NEVER,
+            Profile::A { windows } => {
+                self.uplinks.last_heard.map_or(Instant::ZERO, |at| at + interval * windows.into())
+            }
+        };
+        self.downlinks.deadline(now, listens_until, interval)
+    }
+}

@@ -1,0 +1,130 @@
+//! The hop between one device and its gateways.
+//!
+//! It hides the difference between the two modes: without `physical`, a transmission ends the
+//! moment it starts and nothing is ever busy.
+
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::loss::Loss;
+use super::{Air, Cause, Direction, GATEWAYS_MAX, LinkSettings};
+use crate::lora::{FrameId, Miss};
+
+/// A transmission under way. Its outcome is known only at its end, since a later one can hit it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Flight {
+    frame: Option<FrameId>,
+    pub end: Instant,
+}
+
+impl Flight {
+    fn instant(now: Instant) -> Self {
+        Self { frame: None, end: now }
+    }
+
+    fn aired((frame, end): (FrameId, Instant)) -> Self {
+        Self { frame: Some(frame), end }
+    }
+}
+
+/// One gateway's reception of a transmission.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Hearing {
+    pub gateway: u8,
+    pub rssi_dbm: i16,
+}
+
+pub(super) type Hearings = heapless::Vec<Hearing, GATEWAYS_MAX>;
+
+#[derive(Debug)]
+pub(super) struct Path {
+    pub outage: bool,
+    home: u32,
+    gateways: usize,
+    rssi_dbm: i16,
+    up: Loss,
+    down: Loss,
+}
+
+impl Path {
+    pub fn new(settings: &LinkSettings, seed: u64, home: u32) -> Self {
+        Self {
+            outage: false,
+            home,
+            gateways: settings.gateways.into(),
+            rssi_dbm: settings.rssi_dbm,
+            up: Loss::new(settings, Direction::Up, seed, home),
+            down: Loss::new(settings, Direction::Down, seed, home),
+        }
+    }
+
+    pub fn configure_loss(&mut self, settings: &LinkSettings) {
+        self.up.configure(settings);
+        self.down.configure(settings);
+    }
+
+    pub fn draw_access_delay(&self, air: &mut Air) -> Duration {
+        air.0.as_mut().map_or(Duration::ZERO, |shared| shared.draw_access_delay(self.home))
+    }
+
+    pub fn device_busy_until(&self, air: &mut Air) -> Instant {
+        air.0.as_mut().map_or(Instant::ZERO, |shared| shared.device_busy_until(self.home))
+    }
+
+    pub fn send_up(&self, now: Instant, air: &mut Air, bytes: usize) -> Flight {
+        let Some(shared) = &mut air.0 else { return Flight::instant(now) };
+        Flight::aired(shared.send_up(now, self.home, bytes))
+    }
+
+    /// Sends through `gateway`, or else the nearest one, unless it is busy.
+    pub fn send_down(
+        &self,
+        now: Instant,
+        air: &mut Air,
+        gateway: Option<u8>,
+        bytes: usize,
+    ) -> Option<Flight> {
+        let Some(shared) = &mut air.0 else { return Some(Flight::instant(now)) };
+        let gateway = gateway.map_or_else(|| shared.nearest_gateway(self.home), usize::from);
+        shared.send_down(now, self.home, gateway, bytes).map(Flight::aired)
+    }
+
+    /// The gateways that heard `flight`: at least one, or else why none did.
+    pub fn hear_up(&mut self, air: &Air, flight: Flight) -> Result<Hearings, Cause> {
+        if self.outage {
+            return Err(Cause::Outage);
+        }
+        self.up.next_transmission();
+        let aired = air.0.as_deref().zip(flight.frame);
+        let gateways = aired.map_or(self.gateways, |(shared, _)| shared.gateway_count());
+        let too_weak = Cause::Radio(Miss::TooWeak);
+        let (mut hearings, mut cause) = (Hearings::new(), too_weak);
+        for gateway in 0..gateways.min(GATEWAYS_MAX) {
+            let strength = match aired {
+                Some((shared, frame)) => shared
+                    .hear_at_gateway(frame, gateway)
+                    .map(|rssi_dbm| rssi_dbm.round() as i16)
+                    .map_err(Cause::Radio),
+                None => Ok(self.rssi_dbm),
+            };
+            match strength.and_then(|rssi_dbm| self.up.receive().map(|()| rssi_dbm)) {
+                Ok(rssi_dbm) => hearings.extend([Hearing { gateway: gateway as u8, rssi_dbm }]),
+                // What went wrong at a gateway in range says more than that another is far away.
+                Err(missed) if cause == too_weak => cause = missed,
+                Err(_) => {}
+            }
+        }
+        if hearings.is_empty() { Err(cause) } else { Ok(hearings) }
+    }
+
+    /// Whether the device heard `flight`.
+    pub fn hear_down(&mut self, air: &mut Air, flight: Flight) -> Result<(), Cause> {
+        if self.outage {
+            return Err(Cause::Outage);
+        }
+        self.down.next_transmission();
+        if let (Some(shared), Some(frame)) = (&mut air.0, flight.frame) {
+            shared.hear_at_device(frame, self.home).map_err(Cause::Radio)?;
+        }
+        self.down.receive()
+    }
+}

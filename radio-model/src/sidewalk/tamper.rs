@@ -1,0 +1,95 @@
+//! Faults aimed at one chosen message.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use sidetwin_sim_core::Duration;
+use sidetwin_sim_core::setting::{Invalid, require};
+
+use super::{Direction, MTU_BYTES};
+
+/// How long after a message its duplicate arrives.
+const DUPLICATE_GAP: Duration = Duration::from_secs(1);
+
+/// An action on the `nth` message from now whose bytes start with `prefix`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tamper {
+    /// Which way the message travels.
+    pub direction: Direction,
+    /// Empty matches every message.
+    pub prefix: Vec<u8>,
+    /// Counted from 1. Link retries and oversize messages do not count.
+    pub nth: u32,
+    /// What happens to the message.
+    pub action: Action,
+}
+
+/// What a [`Tamper`] does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Action {
+    /// Loses every link transmission of the message.
+    Drop,
+    /// Delivers it this much later, without holding up later messages.
+    Delay(Duration),
+    /// Delivers it again a second later, past the duplicate filter.
+    Duplicate,
+    /// Delivers it as usual, and again this much later as a new message.
+    Replay(Duration),
+}
+
+impl Tamper {
+    /// Refuses a tamper that describes no message.
+    pub fn validate(&self) -> Result<(), Invalid> {
+        require("nth", self.nth, 1..=u32::MAX)?;
+        if self.prefix.len() > MTU_BYTES {
+            let message = format!("no message is longer than {MTU_BYTES} bytes, but `prefix` is");
+            return Err(Invalid::new("prefix", message));
+        }
+        Ok(())
+    }
+
+    /// Counts a message, and says whether it is the chosen one.
+    pub(super) fn strikes(&mut self, direction: Direction, bytes: &[u8]) -> bool {
+        if direction != self.direction || !bytes.starts_with(&self.prefix) {
+            return false;
+        }
+        self.nth = self.nth.saturating_sub(1);
+        self.nth == 0
+    }
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Drop => f.write_str("dropped"),
+            Self::Delay(time) => write!(f, "delayed by {time}"),
+            Self::Duplicate => f.write_str("duplicated"),
+            Self::Replay(time) => write!(f, "replayed after {time}"),
+        }
+    }
+}
+
+/// The sum of the actions that struck one message.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Fate {
+    pub dropped: bool,
+    pub delay: Duration,
+    /// How long after the first delivery each duplicate follows.
+    pub duplicates: Vec<Duration>,
+    /// The same for each replay.
+    pub replays: Vec<Duration>,
+}
+
+impl Fate {
+    pub fn add(&mut self, action: Action) {
+        match action {
+            Action::Drop => self.dropped = true,
+            Action::Delay(time) => self.delay = self.delay + time,
+            Action::Duplicate => {
+                self.duplicates.push(DUPLICATE_GAP * (self.duplicates.len() as u64 + 1));
+            }
+            Action::Replay(time) => self.replays.push(time),
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! From the device's send queue to the cloud, and the link ack back.
+//!
+//! Each message retries on its own schedule. Otherwise one with a lost ack would hold up the last
+//! message before a reboot.
+
+use std::mem;
+
+use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
+
+use super::link::Turn;
+use super::path::{Flight, Hearings};
+use super::tamper::Fate;
+use super::{Cause, Direction, LinkEvent, LinkSettings, Payload};
+
+const SEQ_MASK: u64 = (1 << 14) - 1;
+
+#[derive(Clone, Debug)]
+struct Message {
+    /// Never repeats. Its low bits are the sequence number.
+    id: u64,
+    payload: Payload,
+    fate: Fate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    /// Waiting for its next attempt, and for the stack to be ready.
+    Resting,
+    /// Waiting out the access delay, or for the radio.
+    Contending,
+    /// A step on the agenda will decide the attempt.
+    Sent,
+    /// Waiting in vain for the ack of its last attempt.
+    Exhausted,
+}
+
+#[derive(Debug)]
+struct Queued {
+    message: Message,
+    tag: u32,
+    stage: Stage,
+    due: Instant,
+    expires: Instant,
+    attempts: u16,
+    /// Counted from before the access delay, so that those delays do not add up.
+    retry_at: Instant,
+}
+
+impl Queued {
+    fn deadline(&self, ready: bool) -> Instant {
+        match self.stage {
+            Stage::Sent => Instant::NEVER,
+            Stage::Resting | Stage::Contending if !ready => self.expires,
+            _ => self.due.min(self.expires),
+        }
+    }
+}
+
+/// What happens outside the device, and so survives its reboot.
+#[derive(Debug)]
+enum Step {
+    TransmissionEnds {
+        message: Message,
+        flight: Flight,
+    },
+    AckStarts {
+        id: u64,
+        gateway: u8,
+    },
+    AckEnds {
+        id: u64,
+        flight: Flight,
+    },
+    /// Without an id it is a replay, and takes a new one.
+    Arrives {
+        id: Option<u64>,
+        payload: Payload,
+        rssi_dbm: i16,
+    },
+}
+
+#[derive(Debug)]
+pub(super) struct Uplinks {
+    queue: Vec<Queued>,
+    steps: Agenda<Step>,
+    next_id: u64,
+    /// When the newest message makes its first attempt.
+    newest_start: Instant,
+    /// When a gateway last heard a message.
+    pub last_heard: Option<Instant>,
+    copies: Stream,
+}
+
+impl Uplinks {
+    pub fn new(seed: u64, home: u32) -> Self {
+        Self {
+            queue: Vec::new(),
+            steps: Agenda::default(),
+            next_id: 0,
+            newest_start: Instant::ZERO,
+            last_heard: None,
+            copies: Stream::new(seed, home, "link.copies"),
+        }
+    }
+
+    pub fn has_room(&self, settings: &LinkSettings) -> bool {
+        self.queue.len() < settings.uplink_queue.into()
+    }
+
+    pub fn push(&mut self, now: Instant, ttl: Duration, payload: Payload, fate: Fate, tag: u32) {
+        let message = Message { id: self.take_id(), payload, fate };
+        self.queue.push(Queued {
+            message,
+            tag,
+            stage: Stage::Resting,
+            due: now,
+            expires: now + ttl,
+            attempts: 0,
+            retry_at: now,
+        });
+    }
+
+    pub fn forget_queue(&mut self) {
+        self.queue.clear();
+        self.newest_start = Instant::ZERO;
+    }
+
+    pub fn deadline(&self, ready: bool) -> Instant {
+        let deadlines = self.queue.iter().map(|queued| queued.deadline(ready));
+        deadlines.fold(self.steps.deadline(), Instant::min)
+    }
+
+    /// Does one thing that is due.
+    pub fn step(&mut self, turn: &mut Turn<'_>) {
+        match self.steps.pop_due(turn.now) {
+            Some(Step::TransmissionEnds { message, flight }) => self.land(turn, message, flight),
+            Some(Step::AckStarts { id, gateway }) => self.start_ack(turn, id, gateway),
+            Some(Step::AckEnds { id, flight }) => {
+                let outcome = turn.path.hear_down(turn.air, flight);
+                self.settle(turn, id, outcome);
+            }
+            Some(Step::Arrives { id, payload, rssi_dbm }) => {
+                let seq = (id.unwrap_or_else(|| self.take_id()) & SEQ_MASK) as u16;
+                turn.out.push(LinkEvent::UplinkArrived { payload, seq, rssi_dbm });
+            }
+            None => {
+                let is_due = |queued: &Queued| queued.deadline(turn.ready) <= turn.now;
+                if let Some(index) = self.queue.iter().position(is_due) {
+                    self.serve(turn, index);
+                }
+            }
+        }
+    }
+
+    fn serve(&mut self, turn: &mut Turn<'_>, index: usize) {
+        let queued = &mut self.queue[index];
+        if queued.stage == Stage::Exhausted {
+            return self.fail(turn, index, Cause::GaveUp);
+        }
+        if queued.expires <= turn.now {
+            return self.fail(turn, index, Cause::Expired);
+        }
+        if queued.stage == Stage::Resting {
+            queued.stage = Stage::Contending;
+            queued.retry_at = turn.now + turn.settings.retry_interval;
+            queued.due = turn.now + turn.path.draw_access_delay(turn.air);
+            if queued.attempts == 0 {
+                // The access delay must not reorder first attempts.
+                queued.due = queued.due.max(self.newest_start);
+                self.newest_start = queued.due;
+            }
+        }
+        queued.due = queued.due.max(turn.path.device_busy_until(turn.air));
+        if queued.due <= turn.now {
+            queued.stage = Stage::Sent;
+            queued.attempts += 1;
+            let message = queued.message.clone();
+            let flight = turn.path.send_up(turn.now, turn.air, message.payload.len());
+            self.steps.push(flight.end, Step::TransmissionEnds { message, flight });
+        }
+    }
+
+    fn land(&mut self, turn: &mut Turn<'_>, message: Message, flight: Flight) {
+        let ack_at = turn.now + turn.settings.ack_latency;
+        let id = message.id;
+        let heard = match message.fate.dropped {
+            true => Err(Cause::Dropped),
+            false => turn.path.hear_up(turn.air, flight),
+        };
+        match heard {
+            Ok(hearings) => {
+                self.last_heard = Some(turn.now);
+                self.forward(turn, &message, &hearings);
+                if let Some(best) = hearings.iter().max_by_key(|hearing| hearing.rssi_dbm) {
+                    self.steps.push(ack_at, Step::AckStarts { id, gateway: best.gateway });
+                }
+            }
+            Err(cause) => {
+                turn.lose(Direction::Up, message.payload, cause);
+                if let Some(index) = self.find(id) {
+                    self.plan_retry(turn.settings, index, ack_at);
+                }
+            }
+        }
+    }
+
+    /// Sends the cloud a copy from each gateway, and those that tampers ask for.
+    fn forward(&mut self, turn: &Turn<'_>, message: &Message, hearings: &Hearings) {
+        let Some((first, others)) = hearings.split_first() else { return };
+        let Message { id, payload, fate } = message;
+        let at = turn.now + turn.settings.uplink_latency + fate.delay;
+        let copy = |id, rssi_dbm| Step::Arrives { id, payload: payload.clone(), rssi_dbm };
+        self.steps.push(at, copy(Some(*id), first.rssi_dbm));
+        for other in others {
+            let lag = self.copies.duration(Duration::ZERO, turn.settings.copy_spread);
+            self.steps.push(at + lag, copy(Some(*id), other.rssi_dbm));
+        }
+        for gap in &fate.duplicates {
+            self.steps.push(at + *gap, copy(Some(*id), first.rssi_dbm));
+        }
+        for gap in &fate.replays {
+            self.steps.push(at + *gap, copy(None, first.rssi_dbm));
+        }
+        // A link retry must not repeat them.
+        if let Some(index) = self.find(*id) {
+            let fate = &mut self.queue[index].message.fate;
+            fate.duplicates.clear();
+            fate.replays.clear();
+        }
+    }
+
+    fn start_ack(&mut self, turn: &mut Turn<'_>, id: u64, gateway: u8) {
+        match turn.path.send_down(turn.now, turn.air, Some(gateway), 0) {
+            Some(flight) => self.steps.push(flight.end, Step::AckEnds { id, flight }),
+            None => self.settle(turn, id, Err(Cause::GatewayBusy)),
+        }
+    }
+
+    /// Takes the outcome of an ack, unless a reboot has forgotten its message.
+    fn settle(&mut self, turn: &mut Turn<'_>, id: u64, outcome: Result<(), Cause>) {
+        let Some(index) = self.find(id) else { return };
+        match outcome {
+            Ok(()) => {
+                turn.out.push(LinkEvent::UplinkConfirmed { tag: self.queue.remove(index).tag })
+            }
+            Err(cause) => {
+                let payload = self.queue[index].message.payload.clone();
+                turn.out.push(LinkEvent::AckLost { direction: Direction::Up, payload, cause });
+                self.plan_retry(turn.settings, index, turn.now);
+            }
+        }
+    }
+
+    fn plan_retry(&mut self, settings: &LinkSettings, index: usize, earliest: Instant) {
+        let queued = &mut self.queue[index];
+        let exhausted = queued.attempts > settings.retries.into();
+        queued.stage = if exhausted { Stage::Exhausted } else { Stage::Resting };
+        queued.due = queued.retry_at.max(earliest);
+    }
+
+    fn fail(&mut self, turn: &mut Turn<'_>, index: usize, cause: Cause) {
+        let Queued { message, tag, .. } = self.queue.remove(index);
+        turn.lose(Direction::Up, message.payload, cause);
+        turn.out.push(LinkEvent::SendFailed { tag });
+    }
+
+    fn find(&self, id: u64) -> Option<usize> {
+        self.queue.iter().position(|queued| queued.message.id == id)
+    }
+
+    fn take_id(&mut self) -> u64 {
+        let following = self.next_id + 1;
+        mem::replace(&mut self.next_id, following)
+    }
+}

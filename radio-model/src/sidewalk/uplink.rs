@@ -86,7 +86,7 @@ pub(super) struct Uplinks {
     next_id: u64,
     /// When the newest message makes its first attempt.
     newest_start: Instant,
-    /// When a gateway last heard a message.
+    /// When a gateway last heard a message since the boot. Profile A's windows follow it.
     pub last_heard: Option<Instant>,
     copies: Stream,
 }
@@ -122,6 +122,7 @@ impl Uplinks {
 
     pub fn forget_queue(&mut self) {
         self.queue.clear();
+        self.last_heard = None;
         self.newest_start = Instant::ZERO;
     }
 

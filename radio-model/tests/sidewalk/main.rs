@@ -1,0 +1,9 @@
+//! The Sidewalk link, driven through its public interface.
+
+mod bench;
+mod loss;
+mod physical;
+mod properties;
+mod settings;
+mod tampers;
+mod timing;

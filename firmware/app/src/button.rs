@@ -1,0 +1,61 @@
+//! Turns presses of the one button into gestures.
+
+use crate::timer::Timer;
+
+/// A single press counts this long after it began, in case more follow.
+const SINGLE_MS: u32 = 1_500;
+const HOLD_MS: u32 = 3_000;
+/// Five presses must begin within 5 s, the last instant included.
+const SERIES_MS: u32 = 5_001;
+const SELFTEST_PRESSES: u8 = 5;
+
+pub enum Gesture {
+    Press,
+    Hold,
+    FivePresses,
+}
+
+#[derive(Default)]
+pub struct Button {
+    down: bool,
+    presses: u8,
+    single: Timer,
+    hold: Timer,
+    series: Timer,
+}
+
+impl Button {
+    pub fn update(&mut self, now_ms: u32, down: bool) -> Option<Gesture> {
+        let pressed = down && !self.down;
+        self.down = down;
+        self.single.expire(now_ms);
+        if self.series.expire(now_ms) && self.presses > 1 {
+            self.presses = 0;
+        }
+        if pressed {
+            if self.presses == 0 {
+                self.single.start(now_ms, SINGLE_MS);
+                self.series.start(now_ms, SERIES_MS);
+            }
+            self.presses += 1;
+            self.hold.start(now_ms, HOLD_MS);
+        }
+        let held = self.hold.expire(now_ms);
+        if !down {
+            self.hold.stop();
+        }
+        let gesture = match self.presses {
+            _ if held => Gesture::Hold,
+            SELFTEST_PRESSES => Gesture::FivePresses,
+            1 if !down && !self.single.is_running() => Gesture::Press,
+            _ => return None,
+        };
+        *self = Self { down, ..Self::default() };
+        Some(gesture)
+    }
+
+    pub fn remaining_ms(&self, now_ms: u32) -> u32 {
+        let timers = [&self.single, &self.hold, &self.series];
+        timers.iter().fold(u32::MAX, |least, timer| least.min(timer.remaining_ms(now_ms)))
+    }
+}

@@ -1,0 +1,234 @@
+//! The board's pins, ADC and LEDs, and the platform services through which an app uses them.
+
+use std::ffi::CStr;
+
+use serde::{Deserialize, Serialize};
+use sidetwin_app::platform::{self, ABSENT};
+use sidetwin_app::{Changed, Platform};
+use sidetwin_sim_core::Stream;
+
+use super::{BoardEvent, Variant};
+
+/// `-EIO`, the result of a part that is fitted but broken.
+const BROKEN: i32 = -5;
+const ADC_FULL_SCALE_MV: f64 = 3600.0;
+const TIMER_RANGE_MS: std::ops::RangeInclusive<u32> = 100..=300_000;
+const DEFAULT_TIMER_MS: u32 = 60_000;
+
+/// An ADC input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Channel {
+    /// The pilot wire.
+    Pilot,
+    /// The current clamp.
+    Clamp,
+}
+
+/// A digital pin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Pin {
+    /// The output that drives the relay.
+    Block,
+    /// The heat call.
+    Heat,
+    /// The cool call.
+    Cool,
+    /// The Charge Now button.
+    Button,
+}
+
+/// What the wires bring to the board.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Inputs {
+    /// The pilot, behind its divider.
+    pub pilot_mv: u16,
+    /// The output of the current clamp.
+    pub clamp_mv: u16,
+    /// The W wire.
+    pub heat: bool,
+    /// The Y wire.
+    pub cool: bool,
+    /// Whether the button is down.
+    pub button: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) enum AdcHealth {
+    #[default]
+    Good,
+    Broken,
+    Stuck(u16),
+}
+
+/// The faults of the peripherals. They outlast a reset.
+#[derive(Default)]
+pub(super) struct Defects {
+    pub adc: [AdcHealth; 2],
+    pub noise_mv: u16,
+    pub broken_pins: [bool; 4],
+}
+
+/// What a reset clears.
+#[derive(Default)]
+pub(super) struct Registers {
+    /// `None` until the first GPIO call; until then the pin floats, and a resistor pulls it low.
+    pub block: Option<bool>,
+    pub leds: [bool; 4],
+    pub timer_ms: Option<u32>,
+    pub link_ready: bool,
+    pub link_mask: Option<u32>,
+    pub reboot_requested: bool,
+    pub keys_reset: bool,
+}
+
+impl Registers {
+    pub fn timer_ms(&self) -> u32 {
+        self.timer_ms.unwrap_or(DEFAULT_TIMER_MS)
+    }
+}
+
+pub(super) struct Peripherals {
+    pub variant: Variant,
+    pub inputs: Inputs,
+    pub changed: Changed,
+    pub defects: Defects,
+    pub registers: Registers,
+    pub noise: Stream,
+    /// The number of the app's latest uplink. Number 0 is for the platform's own.
+    pub message_id: u32,
+}
+
+/// The platform's services, for the length of one callback.
+pub struct Io<'a> {
+    pub(super) peripherals: &'a mut Peripherals,
+    pub(super) events: &'a mut Vec<BoardEvent>,
+    pub(super) uptime_ms: u32,
+    pub(super) in_init: bool,
+    pub(super) in_timer: bool,
+}
+
+impl Io<'_> {
+    /// Prints a line on the shell.
+    pub fn print(&mut self, line: String) {
+        self.events.push(BoardEvent::Console(line));
+    }
+
+    /// Logs a line.
+    pub fn log(&mut self, line: String) {
+        self.events.push(BoardEvent::Log(line));
+    }
+
+    /// Whether the link is ready.
+    pub fn is_ready(&self) -> bool {
+        self.peripherals.registers.link_ready
+    }
+
+    /// The enabled links: 1 BLE, 2 FSK, 4 LoRa. The mask is kept, but only LoRa is modelled.
+    pub fn link_mask(&self) -> u32 {
+        self.peripherals.registers.link_mask.unwrap_or(1 | 4)
+    }
+
+    /// Sets what [`Io::link_mask`] gives.
+    pub fn set_link_mask(&mut self, mask: u32) {
+        self.peripherals.registers.link_mask = Some(mask);
+    }
+
+    /// Resets the chip when the callback ends.
+    pub fn reboot(&mut self) {
+        self.peripherals.registers.reboot_requested = true;
+    }
+
+    /// Erases the Sidewalk keys and resets the chip when the callback ends.
+    pub fn factory_reset(&mut self) {
+        self.peripherals.registers.keys_reset = true;
+        self.reboot();
+    }
+
+    /// The pin with this index, or the error for using it.
+    fn pin(&mut self, index: i32) -> Result<Pin, i32> {
+        // The deployed driver sets the output high when it is first used.
+        self.peripherals.registers.block.get_or_insert(true);
+        let production = self.peripherals.variant == Variant::Production;
+        let pin = match index {
+            platform::PIN_BLOCK => Pin::Block,
+            platform::PIN_COOL => Pin::Cool,
+            platform::PIN_HEAT if production => Pin::Heat,
+            platform::PIN_BUTTON if production => Pin::Button,
+            _ => return Err(ABSENT),
+        };
+        if self.peripherals.defects.broken_pins[pin as usize] { Err(BROKEN) } else { Ok(pin) }
+    }
+}
+
+impl Platform for Io<'_> {
+    fn uptime_ms(&mut self) -> u32 {
+        self.uptime_ms
+    }
+
+    fn adc_read_mv(&mut self, channel: i32) -> i32 {
+        let Peripherals { variant, inputs, changed, defects, noise, .. } = self.peripherals;
+        // A poll reads all the sensors, so the first read stands for them all.
+        changed.sensors &= !self.in_timer;
+        let (channel, true_mv) = match channel {
+            platform::ADC_PILOT => (Channel::Pilot, inputs.pilot_mv),
+            platform::ADC_CLAMP if *variant == Variant::Production => {
+                (Channel::Clamp, inputs.clamp_mv)
+            }
+            _ => return ABSENT,
+        };
+        let read_mv = match defects.adc[channel as usize] {
+            AdcHealth::Broken => return BROKEN,
+            AdcHealth::Stuck(stuck_mv) => stuck_mv.into(),
+            AdcHealth::Good if defects.noise_mv == 0 => true_mv.into(),
+            AdcHealth::Good => noise.normal(true_mv.into(), defects.noise_mv.into()).round(),
+        };
+        read_mv.clamp(0.0, ADC_FULL_SCALE_MV) as i32
+    }
+
+    fn gpio_get(&mut self, pin: i32) -> i32 {
+        self.peripherals.changed.button &= !(self.in_timer && pin == platform::PIN_BUTTON);
+        let inputs = self.peripherals.inputs;
+        match self.pin(pin) {
+            Ok(Pin::Block) => (self.peripherals.registers.block == Some(true)).into(),
+            Ok(Pin::Heat) => inputs.heat.into(),
+            Ok(Pin::Cool) => inputs.cool.into(),
+            Ok(Pin::Button) => inputs.button.into(),
+            Err(error) => error,
+        }
+    }
+
+    fn gpio_set(&mut self, pin: i32, high: bool) -> i32 {
+        match self.pin(pin) {
+            Ok(Pin::Block) => self.peripherals.registers.block = Some(high),
+            Ok(_) => return ABSENT,
+            Err(error) => return error,
+        }
+        0
+    }
+
+    fn led_set(&mut self, led: i32, on: bool) {
+        if let Some(level) = self.peripherals.registers.leds.get_mut(led as usize) {
+            *level = on;
+        }
+    }
+
+    fn send_msg(&mut self, frame: &[u8]) -> i32 {
+        self.peripherals.message_id += 1;
+        self.events.push(BoardEvent::uplink(frame, self.peripherals.message_id));
+        0
+    }
+
+    fn set_timer_interval(&mut self, interval_ms: u32) -> i32 {
+        if !TIMER_RANGE_MS.contains(&interval_ms) {
+            return -1;
+        }
+        if self.in_init {
+            self.peripherals.registers.timer_ms = Some(interval_ms);
+        }
+        0
+    }
+
+    fn log_warning(&mut self, text: &'static CStr) {
+        self.log(text.to_string_lossy().into_owned());
+    }
+}

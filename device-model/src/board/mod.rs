@@ -1,0 +1,395 @@
+//! The SideCharge board: an nRF52840 that runs `firmware/platform` and an app.
+
+mod app;
+mod apply;
+mod event;
+pub mod image;
+mod io;
+pub mod printf;
+mod ticks;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use sidetwin_app::Changed;
+use sidetwin_platform::{Mode, Platform, Restart, ShellAction, layout};
+use sidetwin_protocol::ota::{self, Phase, Reply};
+use sidetwin_sim_core::{Duration, Instant, Stream};
+
+pub use app::{App, Callback, HostLoader, Loader};
+pub use apply::Apply;
+pub use event::{BoardEvent, Fault};
+pub use io::{Channel, Inputs, Io, Pin};
+
+use crate::clock::Crystal;
+use crate::flash::{Contents, Flash};
+use apply::AnyInstaller;
+use io::{AdcHealth, Defects, Peripherals, Registers};
+use ticks::Ticks;
+
+/// The uplink number of the platform's own messages, of which the app hears nothing.
+const PLATFORM_MESSAGE: u32 = 0;
+/// An app that reboots in `init` must not stop time.
+const APP_REBOOT_TIME: Duration = Duration::from_millis(100);
+
+/// Which board.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Variant {
+    /// Has every input.
+    #[default]
+    Production,
+    /// The prototype: no current clamp, heat call or button.
+    WisBlock,
+}
+
+/// What all boards of a run have in common.
+pub struct Design {
+    /// Which board.
+    pub variant: Variant,
+    /// Which installer.
+    pub apply: Apply,
+    /// What is compiled into the platform.
+    pub platform: sidetwin_platform::Settings,
+    /// What runs the image in flash.
+    pub loader: Arc<dyn Loader>,
+    /// The flash at the start.
+    pub flash: Contents,
+    /// The time from power or reset to the firmware's start.
+    pub boot_time: Duration,
+    /// What the uptime reads at each boot.
+    pub uptime_at_boot: Duration,
+    /// Whether ticks that only blink, or do nothing, are delivered too.
+    pub every_tick: bool,
+}
+
+/// One board. Its methods add what it does to `out`.
+pub struct Board {
+    design: Arc<Design>,
+    /// Its flash.
+    pub flash: Flash,
+    crystal: Crystal,
+    peripherals: Peripherals,
+    powered: bool,
+    /// `None` while the processor is off, crashed, in reset or about to be.
+    platform: Option<Platform<AnyInstaller>>,
+    app: Option<Box<dyn App>>,
+    ticks: Ticks,
+    boot_at: Instant,
+    platform_at: Instant,
+    tick_at: Instant,
+}
+
+impl Board {
+    /// Board number `number`, without power.
+    pub fn new(design: Arc<Design>, seed: u64, number: u32) -> Self {
+        let peripherals = Peripherals {
+            variant: design.variant,
+            inputs: Inputs::default(),
+            changed: Changed::default(),
+            defects: Defects::default(),
+            registers: Registers::default(),
+            noise: Stream::new(seed, number, "ADC noise"),
+            message_id: PLATFORM_MESSAGE,
+        };
+        Self {
+            flash: Flash::new(design.flash.clone(), Stream::new(seed, number, "torn flash")),
+            design,
+            crystal: Crystal::default(),
+            peripherals,
+            powered: false,
+            platform: None,
+            app: None,
+            ticks: Ticks::default(),
+            boot_at: Instant::NEVER,
+            platform_at: Instant::NEVER,
+            tick_at: Instant::NEVER,
+        }
+    }
+
+    /// Whether it has power.
+    pub fn is_powered(&self) -> bool {
+        self.powered
+    }
+
+    /// Whether the pin that drives the relay is high.
+    pub fn is_blocking(&self) -> bool {
+        self.peripherals.registers.block == Some(true)
+    }
+
+    /// Which LEDs are lit. Exact only if every tick is delivered.
+    pub fn leds(&self) -> [bool; 4] {
+        self.peripherals.registers.leds
+    }
+
+    /// What the platform is doing, if it runs.
+    pub fn mode(&self) -> Option<Mode> {
+        self.platform.as_ref().map(Platform::mode)
+    }
+
+    /// Where the OTA engine is.
+    pub fn ota_phase(&self) -> Phase {
+        self.platform.as_ref().map_or(Phase::Idle, Platform::phase)
+    }
+
+    /// When [`Board::advance`] next has work.
+    pub fn deadline(&self) -> Instant {
+        self.boot_at.min(self.platform_at).min(self.tick_at)
+    }
+
+    /// Does one thing that is due.
+    pub fn advance(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
+        if self.boot_at <= now {
+            self.boot(now, out);
+        } else if self.platform_at <= now {
+            self.poll_platform(now, out);
+        } else if self.tick_at <= now {
+            self.ticks.delivered(self.crystal.count_ms(now));
+            self.call(now, Callback::Timer, out);
+        }
+    }
+
+    /// Switches the supply.
+    pub fn set_power(&mut self, now: Instant, on: bool, out: &mut Vec<BoardEvent>) {
+        if !on || !self.powered {
+            self.powered = on;
+            self.reset(if on { now } else { Instant::NEVER }, out);
+        }
+    }
+
+    /// Sets the levels on the input wires.
+    pub fn sense(&mut self, now: Instant, inputs: Inputs) {
+        let old = std::mem::replace(&mut self.peripherals.inputs, inputs);
+        if old != inputs {
+            self.peripherals.changed.button |= old.button != inputs.button;
+            self.peripherals.changed.sensors |= old != Inputs { button: old.button, ..inputs };
+            self.plan_tick(now);
+        }
+    }
+
+    /// The link has come or gone.
+    pub fn on_ready(&mut self, now: Instant, ready: bool, out: &mut Vec<BoardEvent>) {
+        self.peripherals.registers.link_ready = ready;
+        self.call(now, Callback::Ready(ready), out);
+    }
+
+    /// The link has confirmed uplink `id`, or given up on it.
+    pub fn on_uplink_ended(
+        &mut self,
+        now: Instant,
+        id: u32,
+        confirmed: bool,
+        out: &mut Vec<BoardEvent>,
+    ) {
+        if id != PLATFORM_MESSAGE {
+            self.call(
+                now,
+                if confirmed { Callback::Sent(id) } else { Callback::SendError(id) },
+                out,
+            );
+        }
+    }
+
+    /// A downlink has arrived.
+    pub fn on_downlink(&mut self, now: Instant, frame: &[u8], out: &mut Vec<BoardEvent>) {
+        if frame.first() != Some(&ota::MAGIC) {
+            self.call(now, Callback::Message(frame), out);
+            return;
+        }
+        let uptime_ms = self.uptime_ms(now);
+        let Some(platform) = &mut self.platform else { return };
+        let reply = platform.on_ota(&mut self.flash, uptime_ms, frame);
+        let installing = platform.mode() == Mode::Installing;
+        if !self.lost_power(now, out) {
+            out.extend(reply.map(reply_event));
+            if !installing {
+                self.flash.take_busy_time();
+                self.plan_platform(now);
+            }
+        }
+    }
+
+    /// Types a line into the shell.
+    pub fn shell(&mut self, now: Instant, line: &str, out: &mut Vec<BoardEvent>) {
+        let mut output = String::new();
+        let link_ready = self.peripherals.registers.link_ready;
+        let running = self.platform.as_ref().filter(|platform| platform.mode() != Mode::Halted);
+        let action =
+            running.and_then(|platform| platform.shell(line, link_ready, &mut output).ok());
+        out.extend(output.lines().map(|line| BoardEvent::Console(line.to_owned())));
+        match action.unwrap_or(ShellAction::Refused) {
+            ShellAction::Done => {}
+            ShellAction::Send(reply) => out.push(reply_event(reply)),
+            ShellAction::App { command, args }
+                if self.call(now, Callback::Shell { command, args }, out) == 0 => {}
+            ShellAction::App { .. } | ShellAction::Refused => out.push(BoardEvent::ShellRefused),
+        }
+    }
+
+    /// Breaks or mends something.
+    pub fn inject(&mut self, now: Instant, fault: Fault, out: &mut Vec<BoardEvent>) {
+        let defects = &mut self.peripherals.defects;
+        match fault {
+            Fault::AdcNoise { deviation_mv } => defects.noise_mv = deviation_mv,
+            Fault::AdcFail(channel) => defects.adc[channel as usize] = AdcHealth::Broken,
+            Fault::AdcStuck(channel, stuck_mv) => {
+                defects.adc[channel as usize] = AdcHealth::Stuck(stuck_mv)
+            }
+            Fault::PinFail(pin) => defects.broken_pins[pin as usize] = true,
+            Fault::ClockDrift { ppm } => self.crystal.set_drift(now, ppm),
+            Fault::FlashErrors(count) => self.flash.errors_to_come = count,
+            Fault::PowerCut(cut) => self.flash.arm(cut),
+            Fault::ReflashPlatform => self.flash.contents.erase(layout::UNIQUE_KEY),
+            Fault::Provision => image::provision(&mut self.flash.contents),
+            Fault::Repair => {
+                *defects = Defects::default();
+                self.flash.repair();
+                self.crystal.set_drift(now, 0);
+            }
+        }
+        if matches!(fault, Fault::ReflashPlatform | Fault::Provision) && self.powered {
+            self.reset(now, out);
+        }
+        self.peripherals.changed = Changed { sensors: true, button: true };
+        self.plan_tick(now);
+        if self.ota_phase() == Phase::Complete {
+            self.plan_platform(now);
+        }
+    }
+
+    /// The firmware's 32-bit uptime.
+    fn uptime_ms(&self, now: Instant) -> u32 {
+        self.crystal.count_ms(now) as u32
+    }
+
+    /// Stops the processor, with its pins as they are.
+    fn halt(&mut self, out: &mut Vec<BoardEvent>) {
+        out.extend(self.platform.take().map(|_| BoardEvent::RadioStopped));
+        self.app = None;
+        (self.platform_at, self.tick_at) = (Instant::NEVER, Instant::NEVER);
+    }
+
+    /// Stops the processor and releases the pins, until `until` and the boot time after it.
+    fn reset(&mut self, until: Instant, out: &mut Vec<BoardEvent>) {
+        self.halt(out);
+        self.peripherals.registers = Registers::default();
+        self.boot_at = until + self.design.boot_time;
+    }
+
+    /// Whether an armed cut struck in the firmware call just made. What the firmware went on to
+    /// do then never happened.
+    fn lost_power(&mut self, now: Instant, out: &mut Vec<BoardEvent>) -> bool {
+        let Some(cut) = self.flash.take_cut() else { return false };
+        out.push(BoardEvent::PowerCut(cut.moment));
+        self.powered = false;
+        self.reset(now + cut.off_for, out);
+        true
+    }
+
+    fn boot(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
+        (self.powered, self.boot_at) = (true, Instant::NEVER);
+        self.crystal.reset(now, self.design.uptime_at_boot);
+        let platform =
+            Platform::boot(&mut self.flash, self.design.platform, self.design.apply.into());
+        self.flash.take_busy_time();
+        if !self.lost_power(now, out) {
+            self.platform = Some(platform);
+            self.enter_mode(now, out);
+        }
+    }
+
+    /// Starts whatever the platform's mode calls for.
+    fn enter_mode(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
+        let Some(mode) = self.mode() else { return };
+        out.push(BoardEvent::Mode(mode));
+        self.plan_platform(now);
+        if matches!(mode, Mode::App(_) | Mode::PlatformOnly(_)) {
+            let has_keys = image::has_keys(&self.flash.contents);
+            out.push(if has_keys { BoardEvent::RadioStarted } else { BoardEvent::KeysMissing });
+        }
+        let Mode::App(header) = mode else { return };
+        self.app = Some(self.design.loader.load(&self.flash.contents, header));
+        if self.call(now, Callback::Init, out) != 0
+            && let Some(platform) = &mut self.platform
+        {
+            platform.disable_app();
+            out.push(BoardEvent::Mode(platform.mode()));
+            (self.app, self.tick_at) = (None, Instant::NEVER);
+        }
+    }
+
+    fn poll_platform(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
+        let uptime_ms = self.uptime_ms(now);
+        let Some(platform) = &mut self.platform else { return self.reset(now, out) };
+        if platform.mode() != Mode::Installing {
+            (self.app, self.tick_at) = (None, Instant::NEVER);
+            out.push(BoardEvent::Mode(Mode::Installing));
+        }
+        let restart = platform.poll(&mut self.flash, uptime_ms);
+        let done_at = now + self.flash.take_busy_time();
+        if self.lost_power(now, out) {
+            return;
+        }
+        match restart {
+            None => self.platform_at = done_at,
+            Some(Restart::Reboot) => {
+                // The pins hold until the last flash operation has ended; the next poll resets.
+                self.halt(out);
+                self.platform_at = done_at;
+            }
+            Some(Restart::InPlace) => {
+                out.push(BoardEvent::RadioStopped);
+                self.peripherals.registers = Registers::default();
+                self.enter_mode(now, out);
+            }
+        }
+    }
+
+    fn call(&mut self, now: Instant, callback: Callback<'_>, out: &mut Vec<BoardEvent>) -> i32 {
+        let uptime_ms = self.uptime_ms(now);
+        let Some(app) = &mut self.app else { return 0 };
+        let (in_init, in_timer) =
+            (matches!(callback, Callback::Init), matches!(callback, Callback::Timer));
+        let mut io =
+            Io { peripherals: &mut self.peripherals, events: out, uptime_ms, in_init, in_timer };
+        let result = app.call(callback, &mut io).unwrap_or_else(|cause| {
+            // The deployed platform has no watchdog.
+            out.push(BoardEvent::Crashed(cause));
+            self.halt(out);
+            0
+        });
+        let registers = &self.peripherals.registers;
+        if in_init {
+            self.ticks = Ticks::start(self.crystal.count_ms(now), registers.timer_ms());
+        }
+        if registers.keys_reset {
+            self.flash.contents.erase(layout::SIDEWALK_KEYS);
+        }
+        if registers.reboot_requested {
+            self.reset(now + APP_REBOOT_TIME, out);
+        }
+        self.plan_tick(now);
+        result
+    }
+
+    fn plan_platform(&mut self, now: Instant) {
+        let idle_ms =
+            self.platform.as_ref().and_then(|platform| platform.idle_ms(self.uptime_ms(now)));
+        self.platform_at = idle_ms.map_or(Instant::NEVER, |idle_ms| {
+            let due = self.crystal.reaches(self.crystal.count_ms(now) + u64::from(idle_ms));
+            due.unwrap_or(now).max(now)
+        });
+    }
+
+    fn plan_tick(&mut self, now: Instant) {
+        let Some(app) = &self.app else { return };
+        let now_ms = self.crystal.count_ms(now);
+        let mut changed = self.peripherals.changed;
+        changed.sensors |= self.peripherals.defects.noise_mv != 0;
+        let idle_ms = if self.design.every_tick { 0 } else { app.idle_ms(now_ms as u32, changed) };
+        self.tick_at = self.ticks.first_from(now_ms + u64::from(idle_ms), &self.crystal, now);
+    }
+}
+
+fn reply_event(reply: Reply) -> BoardEvent {
+    BoardEvent::uplink(&reply.encode(), PLATFORM_MESSAGE)
+}

@@ -1,0 +1,122 @@
+//! What the devices of a fleet share.
+
+use jiff::Timestamp;
+use sidetwin_protocol::auth::Key;
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::CloudSettings;
+use super::calendar::Calendar;
+use super::effect::Plan;
+use crate::Faults;
+use crate::aws::event_bridge::Rule;
+use crate::aws::iot_wireless::SendQuota;
+use crate::aws::lambda::Run;
+
+const OTA_TIMER_PERIOD: Duration = Duration::from_mins(1);
+const SCHEDULER_PERIOD: Duration = Duration::from_mins(5);
+const DIGEST_TIME_UTC: Duration = Duration::from_hours(8);
+const INITIAL_MOER_PERCENT: u8 = 30;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Timer {
+    OtaRetry,
+    Scheduler,
+    Digest,
+}
+
+/// One run of a Lambda that a rule invoked. It serves every device, through
+/// [`Device::sweep`](crate::Device::sweep).
+#[derive(Clone, Copy, Debug)]
+pub struct Sweep {
+    pub(super) timer: Timer,
+    pub(super) run: Run,
+}
+
+/// The AWS account: its rules, its quota and its view of the grid.
+#[derive(Debug)]
+pub struct Cloud {
+    pub(super) settings: CloudSettings,
+    pub(super) command_key: Option<Key>,
+    pub(super) calendar: Calendar,
+    pub(super) quota: SendQuota,
+    pub(super) region_down: bool,
+    pub(super) open_sessions: u32,
+    /// Empty plans, kept for their capacity so that an invocation allocates nothing.
+    pub(super) spare_plans: Vec<Plan>,
+    rules: Vec<(Timer, Rule)>,
+    moer_percent: u8,
+    watttime_down: bool,
+}
+
+impl Cloud {
+    /// A cloud whose virtual time begins at `start`. The `settings` should have been validated.
+    pub fn new(
+        settings: CloudSettings,
+        start: Timestamp,
+        command_key: Option<Key>,
+        seed: u64,
+    ) -> Self {
+        let calendar = Calendar::new(start);
+        let rate = |name, period: Duration| Rule::new(name, period.into(), period, seed);
+        let mut rules = vec![(Timer::OtaRetry, rate("ota", OTA_TIMER_PERIOD))];
+        if settings.scheduler {
+            rules.push((Timer::Scheduler, rate("scheduler", SCHEDULER_PERIOD)));
+        }
+        let digest_at = calendar.first_utc(DIGEST_TIME_UTC);
+        rules.push((Timer::Digest, Rule::new("digest", digest_at, Duration::from_days(1), seed)));
+        Self {
+            settings,
+            command_key,
+            calendar,
+            quota: SendQuota::default(),
+            region_down: false,
+            open_sessions: 0,
+            spare_plans: Vec::new(),
+            rules,
+            moer_percent: INITIAL_MOER_PERCENT,
+            watttime_down: false,
+        }
+    }
+
+    /// When [`Self::pop_sweep`] next has work. Nothing but `pop_sweep` moves it.
+    pub fn deadline(&self) -> Instant {
+        self.rules.iter().map(|(_, rule)| rule.deadline()).min().unwrap_or(Instant::NEVER)
+    }
+
+    /// The next sweep that starts by `now`. Call it until it gives `None`.
+    pub fn pop_sweep(&mut self, now: Instant) -> Option<Sweep> {
+        for (timer, rule) in &mut self.rules {
+            // An idle OTA timer still draws its faults, so that they do not depend on the devices.
+            while let Some(run) = rule.pop_run(now, &self.settings.faults, self.region_down) {
+                if *timer != Timer::OtaRetry || self.open_sessions > 0 {
+                    return Some(Sweep { timer: *timer, run });
+                }
+            }
+        }
+        None
+    }
+
+    /// Sets the grid's carbon index, a percentile.
+    pub fn set_moer(&mut self, percent: u8) {
+        self.moer_percent = percent;
+    }
+
+    /// While WattTime is down, the carbon index counts as low.
+    pub fn set_watttime_down(&mut self, down: bool) {
+        self.watttime_down = down;
+    }
+
+    /// While the region is down no Lambda starts, and events back off.
+    pub fn set_region_down(&mut self, down: bool) {
+        self.region_down = down;
+    }
+
+    /// Replaces the faults, for invocations that start from now on.
+    pub fn set_faults(&mut self, faults: Faults) {
+        self.settings.faults = faults;
+    }
+
+    pub(super) fn carbon_is_high(&self) -> bool {
+        !self.watttime_down && self.moer_percent > self.settings.moer_threshold
+    }
+}

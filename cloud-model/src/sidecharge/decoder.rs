@@ -1,0 +1,174 @@
+//! The decode Lambda, which every uplink reaches first.
+
+use sidetwin_protocol::command::Command;
+use sidetwin_protocol::telemetry::{Telemetry, flag};
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::effect::{Context, Effect, Trigger};
+use super::event_table::RowKey;
+use super::scheduler::{Divergence, Order, Schedule};
+use super::{CloudEvent, OtaState};
+use crate::aws::iot_wireless::Receipt;
+use crate::decode::Uplink;
+
+/// A timestamp further from now marks a change from the device's buffer.
+const LIVE_WITHIN_S: u32 = 120;
+const SYNC_INTERVAL: Duration = Duration::from_hours(24);
+const OPT_OUT_OFF_PEAK: Duration = Duration::from_hours(4);
+/// A command has this long to reach the device.
+const DIVERGENCE_GRACE: Duration = Duration::from_secs(60);
+const DIVERGENCE_RESENDS_MAX: u32 = 3;
+/// The device runs the old app for this long after COMPLETE.
+const APPLY_DELAY: Duration = Duration::from_secs(15);
+/// Older formats have only the thermostat's flags.
+const FIRST_FORMAT_WITH_RELAY: u8 = 0x07;
+
+/// One gateway's copy of an uplink.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Arrival {
+    /// `None` if no format fits.
+    pub uplink: Option<Uplink>,
+    pub receipt: Receipt,
+    pub rssi_dbm: i16,
+    /// Whether this invocation wrote the row, as the request id in a real row would tell. Its
+    /// retry must finish the work instead of taking itself for a copy.
+    pub owns_row: bool,
+}
+
+pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
+    let receipt = arrival.receipt;
+    let telemetry = match &arrival.uplink {
+        Some(Uplink::Telemetry(telemetry)) => Some(telemetry),
+        _ => None,
+    };
+    let now_s = context.cloud.calendar.epoch_s(context.now);
+    let timestamp_s = telemetry.and_then(|telemetry| telemetry.timestamp_s).filter(|&s| s != 0);
+    let live = timestamp_s.is_none_or(|timestamp_s| timestamp_s.abs_diff(now_s) <= LIVE_WITHIN_S);
+
+    if !arrival.owns_row {
+        let key = RowKey::new(receipt.seq, telemetry);
+        if context.store.events.read(context.now, key, context.stale) {
+            return context.then(Effect::Log(CloudEvent::Duplicate { seq: receipt.seq }));
+        }
+        context.then(Effect::PutRow { key, live });
+    }
+    match &arrival.uplink {
+        Some(Uplink::Telemetry(telemetry)) => {
+            let taken_at = timestamp_s.map_or(receipt.received_at, |timestamp_s| {
+                let age = Duration::from_secs(now_s.saturating_sub(timestamp_s).into());
+                Instant::from(context.now - Instant::from(age)).min(receipt.received_at)
+            });
+            if telemetry.flags & flag::CHARGE_NOW != 0 {
+                opt_out(context, taken_at);
+            } else if live {
+                check_divergence(context, telemetry, receipt, taken_at);
+            }
+            if live {
+                let rebooted = telemetry.timestamp_s == Some(0);
+                advance_baseline(context, telemetry.app_version, rebooted, receipt);
+            }
+            sync_time(context, telemetry, now_s);
+        }
+        Some(Uplink::Diagnostics(diagnostics)) => {
+            advance_baseline(context, Some(diagnostics.app_version), false, receipt);
+        }
+        Some(Uplink::OtaReply(reply)) => {
+            context.then(Effect::Invoke(Trigger::OtaReply(*reply, receipt)));
+        }
+        None => {}
+    }
+}
+
+fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, now_s: u32) {
+    let synced_at = context.read(&context.store.synced_at).value;
+    if telemetry.timestamp_s == Some(0)
+        || synced_at.is_none_or(|at| context.now - at > SYNC_INTERVAL)
+    {
+        // The send comes first: a second sync does no harm, and a missing one lasts a day.
+        context.then(Effect::SendCommand(Command::TimeSync { epoch_s: now_s, watermark_s: now_s }));
+        context.then(Effect::PutSyncTime);
+    }
+}
+
+/// The opt-out counts from the reading, so that a late uplink cannot claim a later peak.
+fn opt_out(context: &mut Context<'_>, taken_at: Instant) {
+    let until = context.cloud.calendar.peak_end(taken_at).unwrap_or(taken_at + OPT_OUT_OFF_PEAK);
+    let read = context.read(&context.store.schedule);
+    if until > context.now.max(read.value.opt_out_until) {
+        let extended = context.now < read.value.opt_out_until;
+        context.then(Effect::PutSchedule {
+            version: read.version,
+            schedule: Schedule { opt_out_until: until, ..read.value },
+            event: Some(CloudEvent::OptedOut { until, extended }),
+        });
+    }
+}
+
+fn check_divergence(
+    context: &mut Context<'_>,
+    telemetry: &Telemetry,
+    receipt: Receipt,
+    taken_at: Instant,
+) {
+    let schedule = context.read(&context.store.schedule).value;
+    let should_allow = match schedule.order {
+        Some(Order::Allow) => true,
+        Some(Order::Window { end }) if taken_at < end => false,
+        _ => return,
+    };
+    let allowed = telemetry.flags & flag::CHARGE_ALLOWED != 0;
+    // A call blocks the charger whatever the cloud said, and Charge Now deletes the window.
+    let explained = if allowed {
+        taken_at < schedule.opt_out_until
+    } else {
+        telemetry.flags & flag::CALLS != 0
+    };
+    if explained
+        || taken_at - schedule.sent_at < DIVERGENCE_GRACE
+        || telemetry.version < FIRST_FORMAT_WITH_RELAY
+    {
+        return;
+    }
+
+    let read = context.read(&context.store.divergence);
+    if read.value.judged.is_some_and(|judged| !receipt.follows(judged)) {
+        return;
+    }
+    let before = if read.value.decided_at == schedule.decided_at { read.value.count } else { 0 };
+    let count = if allowed == should_allow { 0 } else { before.saturating_add(1) };
+    if count == before {
+        return;
+    }
+    let resend = (1..=DIVERGENCE_RESENDS_MAX).contains(&count);
+    context.then(Effect::PutDivergence {
+        version: read.version,
+        divergence: Divergence { count, decided_at: schedule.decided_at, judged: Some(receipt) },
+        event: (count > 0).then_some(CloudEvent::Diverged { allowed, count, resend }),
+    });
+    if resend {
+        context.then(Effect::Invoke(Trigger::ForceResend));
+    }
+}
+
+/// COMPLETE comes before the apply, so only the running app can show that an image is installed.
+fn advance_baseline(
+    context: &mut Context<'_>,
+    app_version: Option<u8>,
+    rebooted: bool,
+    receipt: Receipt,
+) {
+    let store = context.store;
+    let Some(upload) = store.upload.as_ref().filter(|upload| !upload.installed) else { return };
+    let deploy = store.deploy.current();
+    let applied_at = deploy.written_at + if rebooted { Duration::ZERO } else { APPLY_DELAY };
+    let applied = deploy.value.state() == OtaState::Complete && receipt.received_at > applied_at;
+    let installed = match app_version {
+        Some(version) if version != upload.image.version => false,
+        Some(version) if version != store.baseline.version => true,
+        // No build number tells the two images apart.
+        _ => applied,
+    };
+    if installed {
+        context.then(Effect::PutBaseline(deploy.value.number));
+    }
+}

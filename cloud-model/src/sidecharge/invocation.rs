@@ -1,0 +1,198 @@
+//! The life of an invocation: queued, read, written, and perhaps tried again.
+
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::effect::{Context, Plan, Trigger};
+use super::session::Stage;
+use super::{Cloud, CloudEvent, Device, Ending, OtaEvent, Sweep};
+use crate::aws::lambda::{Admission, Run, Ticket};
+
+/// From a failed conditional write to the next try.
+const REREAD_TIME: Duration = Duration::from_millis(20);
+
+/// An event, and its invocation if one runs.
+#[derive(Debug)]
+pub(super) struct Job {
+    trigger: Trigger,
+    ticket: Ticket,
+    running: Option<Running>,
+}
+
+#[derive(Debug)]
+struct Running {
+    /// The effects still to come.
+    plan: Plan,
+    timeout_at: Instant,
+    fate: Fate,
+    /// Whether the next send has its slot in the quota.
+    holds_slot: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Fate {
+    Returns,
+    TimesOut,
+    /// The rule tries the whole sweep again, so the device must not.
+    TimesOutWithSweep,
+}
+
+impl Device {
+    /// Hands Lambda an event that arrives at `at`.
+    pub(super) fn invoke(
+        &mut self,
+        now: Instant,
+        at: Instant,
+        cloud: &mut Cloud,
+        trigger: Trigger,
+        out: &mut Vec<CloudEvent>,
+    ) {
+        let job = || Job { trigger, ticket: Ticket::new(at), running: None };
+        if let Some(again_at) = self.runtime.duplicate_at(at, &cloud.settings.faults) {
+            out.push(CloudEvent::InvokedTwice(trigger.lambda()));
+            self.jobs.push(again_at, job());
+        }
+        if at <= now { self.start(now, cloud, job(), out) } else { self.jobs.push(at, job()) }
+    }
+
+    pub(super) fn join_sweep(&mut self, now: Instant, cloud: &mut Cloud, sweep: &Sweep) {
+        let trigger = Trigger::Timer(sweep.timer);
+        let plan = self.first_plan(now, cloud, &trigger);
+        if plan.is_empty() {
+            return cloud.spare_plans.push(plan);
+        }
+        let job = Job { trigger, ticket: Ticket::new(now), running: None };
+        self.run(job, plan, sweep.run, Fate::TimesOutWithSweep);
+    }
+
+    pub(super) fn work(
+        &mut self,
+        now: Instant,
+        cloud: &mut Cloud,
+        mut job: Job,
+        out: &mut Vec<CloudEvent>,
+    ) {
+        let Some(mut running) = job.running.take() else { return self.start(now, cloud, job, out) };
+        if let Some(resume_at) = self.finish(now, cloud, &mut job.trigger, &mut running, out) {
+            return self.jobs.push(resume_at, Job { running: Some(running), ..job });
+        }
+        cloud.spare_plans.push(running.plan);
+        if running.fate == Fate::Returns {
+            return;
+        }
+        self.view.lambda_failures += 1;
+        out.push(CloudEvent::TimedOut(job.trigger.lambda()));
+        if running.fate == Fate::TimesOut {
+            match job.ticket.fail(now) {
+                Some(retry_at) => self.jobs.push(retry_at, job),
+                None => self.discard(now, cloud, &job.trigger, out),
+            }
+        }
+    }
+
+    fn start(&mut self, now: Instant, cloud: &mut Cloud, mut job: Job, out: &mut Vec<CloudEvent>) {
+        let lambda = job.trigger.lambda();
+        match self.runtime.admit(now, &mut job.ticket, &cloud.settings.faults, cloud.region_down) {
+            Admission::Run(run) => {
+                if run.cold {
+                    out.push(CloudEvent::ColdStart(lambda));
+                }
+                let plan = self.first_plan(now, cloud, &job.trigger);
+                self.run(job, plan, run, Fate::TimesOut);
+            }
+            Admission::Refused(retry_at) => {
+                let (outage, wait) = (cloud.region_down, retry_at - now);
+                out.push(CloudEvent::Deferred { lambda, outage, wait });
+                self.jobs.push(retry_at, job);
+            }
+            Admission::Expired => {
+                self.view.lambda_failures += 1;
+                self.discard(now, cloud, &job.trigger, out);
+            }
+        }
+    }
+
+    fn first_plan(&mut self, now: Instant, cloud: &mut Cloud, trigger: &Trigger) -> Plan {
+        let mut plan = cloud.spare_plans.pop().unwrap_or_default();
+        let stale = self.runtime.reads_stale(&cloud.settings.faults);
+        trigger.handle(&mut Context { now, stale, store: &self.store, cloud, plan: &mut plan });
+        plan
+    }
+
+    fn run(&mut self, job: Job, mut plan: Plan, run: Run, fate_if_hanging: Fate) {
+        let mut fate = Fate::Returns;
+        if run.hangs {
+            plan.truncate(self.runtime.steps_before_hanging(plan.len()));
+            fate = fate_if_hanging;
+        }
+        let running = Running { plan, timeout_at: run.timeout_at, fate, holds_slot: false };
+        self.jobs.push(run.ends_at, Job { running: Some(running), ..job });
+    }
+
+    /// Applies effects until none is left, or until the invocation must wait; then says how long.
+    fn finish(
+        &mut self,
+        now: Instant,
+        cloud: &mut Cloud,
+        trigger: &mut Trigger,
+        running: &mut Running,
+        out: &mut Vec<CloudEvent>,
+    ) -> Option<Instant> {
+        while let Some(effect) = running.plan.pop_front() {
+            if cloud.settings.conditional_writes && self.conflicts(&effect) {
+                out.push(CloudEvent::Conflict(trigger.lambda()));
+                if now + REREAD_TIME > running.timeout_at {
+                    return Some(running.time_out(now));
+                }
+                let plan = &mut running.plan;
+                plan.clear();
+                trigger.handle(&mut Context { now, stale: false, store: &self.store, cloud, plan });
+                return Some(now + REREAD_TIME);
+            }
+            if let Some(per_second) = cloud.settings.faults.send_quota
+                && effect.is_send()
+                && !std::mem::take(&mut running.holds_slot)
+            {
+                let slot = cloud.quota.reserve(now, running.timeout_at, per_second);
+                if slot != Some(now) {
+                    let wait = slot.map(|slot| slot - now);
+                    out.push(CloudEvent::OverQuota { lambda: trigger.lambda(), wait });
+                    running.plan.push_front(effect);
+                    running.holds_slot = true;
+                    return Some(slot.unwrap_or_else(|| running.time_out(now)));
+                }
+            }
+            self.apply(now, cloud, trigger, effect, out);
+        }
+        None
+    }
+
+    /// Lambda gives up on an event.
+    fn discard(
+        &mut self,
+        now: Instant,
+        cloud: &mut Cloud,
+        trigger: &Trigger,
+        out: &mut Vec<CloudEvent>,
+    ) {
+        out.push(CloudEvent::Discarded(trigger.lambda()));
+        // No timer watches a deploy that never opened its session, so it would never end.
+        let deploy = &self.store.deploy.current().value;
+        if matches!(*trigger, Trigger::Uploaded(number) if number == deploy.number)
+            && matches!(deploy.stage, Stage::Uploaded)
+        {
+            self.put_deploy(now, cloud, deploy.at_stage(Stage::Aborted));
+            out.push(OtaEvent::Ended(Ending::EventLost).into());
+        }
+    }
+}
+
+impl Running {
+    /// Gives up the remaining effects, and says when the invocation is stopped.
+    fn time_out(&mut self, now: Instant) -> Instant {
+        self.plan.clear();
+        if self.fate == Fate::Returns {
+            self.fate = Fate::TimesOut;
+        }
+        self.timeout_at.max(now)
+    }
+}

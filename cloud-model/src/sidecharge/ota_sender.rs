@@ -1,0 +1,200 @@
+//! The OTA sender: one request at a time, each answer bringing on the next.
+//!
+//! Every handler writes the session before it sends, so that of two racing invocations only one
+//! sends. If a time-out falls between the two, the timer makes good the loss.
+
+use std::sync::Arc;
+
+use sidetwin_protocol::ota::{Reply, Request, Status};
+use sidetwin_sim_core::Duration;
+
+use super::effect::{Context, Effect};
+use super::session::{Deploy, Session, Stage, Step, Transfer};
+use super::{Ending, OtaEvent};
+use crate::aws::iot_wireless::Receipt;
+
+/// Two round trips.
+const STALE_AFTER: Duration = Duration::from_secs(30);
+
+pub(super) fn handle_upload(context: &mut Context<'_>, number: u32) {
+    let store = context.store;
+    // A stale read would take the event for a repeat, and no other would follow.
+    let read = store.deploy.current();
+    let awaited = read.value.number == number && matches!(read.value.stage, Stage::Uploaded);
+    let Some(upload) = store.upload.as_ref().filter(|_| awaited) else {
+        return context.then(Effect::Log(OtaEvent::UploadIgnored.into()));
+    };
+    let baseline = (!upload.full).then_some(&store.baseline);
+    let chunk_bytes = context.cloud.settings.ota_chunk_bytes;
+    let Some(transfer) = Transfer::new(&upload.image, baseline, chunk_bytes) else {
+        return context.then(Effect::PutDeploy {
+            version: read.version,
+            deploy: read.value.at_stage(Stage::Aborted),
+            event: Some(OtaEvent::Ended(Ending::Unsendable)),
+        });
+    };
+    let event = OtaEvent::Started {
+        version: upload.image.version,
+        chunks: transfer.start.chunks,
+        delta: transfer.delta.is_some(),
+    };
+    let session = Session {
+        transfer: Arc::new(transfer),
+        opened_at: context.now,
+        step: Step::Start,
+        retries: 0,
+        last_reply: None,
+        follows_another: number > 1,
+    };
+    Turn { version: read.version, deploy: read.value.clone(), session, context }.send(Some(event));
+}
+
+pub(super) fn handle_timer(context: &mut Context<'_>) {
+    let written_at = context.read(&context.store.deploy).written_at;
+    if context.now - written_at >= STALE_AFTER
+        && let Some(turn) = Turn::read(context)
+    {
+        turn.retry(None);
+    }
+}
+
+pub(super) fn handle_reply(context: &mut Context<'_>, reply: Reply, receipt: Receipt) {
+    let Some(mut turn) = Turn::read(context) else { return };
+    let session = &mut turn.session;
+    if receipt.received_at < session.opened_at
+        || session.last_reply.is_some_and(|last| !receipt.follows(last))
+    {
+        return;
+    }
+    session.last_reply = Some(receipt);
+    match reply {
+        Reply::Ack { status: Status::Ok, received, .. } => turn.progress(received),
+        Reply::Ack { status: Status::NoSession, .. } => turn.no_session(),
+        Reply::Ack { status, received, .. } => {
+            // CRC_ERR in an ACK means that the chunk came too early.
+            if let (Status::CrcError, Step::Chunk(position)) = (status, session.step) {
+                session.step = Step::Chunk(position.min(received));
+            }
+            turn.retry(Some(status));
+        }
+        Reply::Complete { status, crc32 } => turn.complete(status, crc32),
+        // The decoder has logged it, and it asks for nothing.
+        Reply::Status { .. } => {}
+    }
+}
+
+/// One invocation's copy of an open session. Dropping it changes nothing.
+struct Turn<'a, 'b> {
+    context: &'a mut Context<'b>,
+    version: u32,
+    deploy: Deploy,
+    session: Session,
+}
+
+impl<'a, 'b> Turn<'a, 'b> {
+    fn read(context: &'a mut Context<'b>) -> Option<Self> {
+        let read = context.read(&context.store.deploy);
+        let session = read.value.session()?.clone();
+        Some(Self { context, version: read.version, deploy: read.value.clone(), session })
+    }
+
+    fn progress(mut self, received: u16) {
+        let position = received.min(self.session.transfer.start.chunks - 1);
+        match self.session.step {
+            // An ACK does not name its image, so ask again before skipping chunks on its word.
+            Step::Start if self.session.follows_another && received > 0 => {
+                self.session.follows_another = false;
+                return self.send(None);
+            }
+            // The answer to a resend. Acting on it would send every later chunk twice.
+            Step::Chunk(sent) if position == sent => return,
+            Step::Chunk(sent) if position < sent => return self.restart(),
+            _ => {}
+        }
+        self.session.step = Step::Chunk(position);
+        self.session.retries = 0;
+        self.session.follows_another = false;
+        self.deploy.chunks_acked = position;
+        self.send(None);
+    }
+
+    fn no_session(self) {
+        // START is refused only while the device applies an image. The timer asks again later.
+        if self.session.step != Step::Start {
+            self.restart();
+        }
+    }
+
+    fn restart(mut self) {
+        if self.deploy.restarts >= self.context.cloud.settings.ota_restarts {
+            return self.end(Ending::TooManyRestarts);
+        }
+        self.deploy.restarts += 1;
+        let event = OtaEvent::Restarted { restart: self.deploy.restarts };
+        self.begin_again(event);
+    }
+
+    fn begin_again(mut self, event: OtaEvent) {
+        self.session.step = Step::Start;
+        self.session.retries = 0;
+        self.deploy.chunks_acked = 0;
+        self.send(Some(event));
+    }
+
+    /// `refusal` is the device's error; without one, it was silent.
+    fn retry(mut self, refusal: Option<Status>) {
+        if self.session.retries >= self.context.cloud.settings.ota_retries {
+            return self.end(refusal.map_or(Ending::NoAnswer, Ending::Refused));
+        }
+        self.session.retries += 1;
+        self.deploy.resends += 1;
+        let event = OtaEvent::Retried { retry: self.session.retries, refusal };
+        self.send(Some(event));
+    }
+
+    fn complete(mut self, status: Status, crc32: u32) {
+        let transfer = Arc::clone(&self.session.transfer);
+        match status {
+            Status::Ok if crc32 == transfer.start.crc32 => {
+                if self.session.step != Step::Start || self.deploy.restarts > 0 {
+                    self.deploy.chunks_acked = transfer.start.chunks;
+                }
+                self.end(Ending::Complete);
+            }
+            // Both are verdicts on an earlier transfer.
+            Status::Ok => {}
+            _ if self.session.step == Step::Start => {}
+            Status::CrcError if transfer.delta.is_some() => {
+                let chunk_bytes = self.context.cloud.settings.ota_chunk_bytes;
+                let Some(full) = Transfer::new(&transfer.image, None, chunk_bytes) else {
+                    return self.end(Ending::Unsendable);
+                };
+                let event = OtaEvent::FellBack { chunks: full.start.chunks };
+                self.session.transfer = Arc::new(full);
+                self.begin_again(event);
+            }
+            _ => self.end(Ending::Rejected(status)),
+        }
+    }
+
+    fn send(self, event: Option<OtaEvent>) {
+        let frame = self.session.transfer.frame(self.session.step);
+        let chunk_of = (self.session.step != Step::Start).then_some(self.deploy.number);
+        let deploy = self.deploy.at_stage(Stage::Open(self.session));
+        self.context.then(Effect::PutDeploy { version: self.version, deploy, event });
+        self.context.then(Effect::SendOta { frame, chunk_of });
+    }
+
+    fn end(self, ending: Ending) {
+        let stage = if ending == Ending::Complete { Stage::Complete } else { Stage::Aborted };
+        self.context.then(Effect::PutDeploy {
+            version: self.version,
+            deploy: self.deploy.at_stage(stage),
+            event: Some(OtaEvent::Ended(ending)),
+        });
+        // A silent device may hold a good image whose COMPLETE was lost; ABORT would discard it.
+        if let Ending::Refused(_) = ending {
+            self.context.then(Effect::SendOta { frame: Request::Abort.encode(), chunk_of: None });
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! A device's row in the registry.
+
+use std::fmt;
+
+use sha2::{Digest, Sha256};
+use sidetwin_protocol::diagnostics::Diagnostics;
+use sidetwin_protocol::telemetry::{Telemetry, flag};
+use sidetwin_sim_core::Instant;
+
+use crate::aws::iot_wireless::Receipt;
+
+/// A device's short name, such as `SC-BA7816BF`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RegistryKey(u32);
+
+impl RegistryKey {
+    /// The first four bytes of the SHA-256 of the id that IoT Wireless gave the device.
+    pub fn new(wireless_id: &str) -> Self {
+        let hash = Sha256::digest(wireless_id);
+        Self(u32::from_be_bytes([hash[0], hash[1], hash[2], hash[3]]))
+    }
+}
+
+impl fmt::Display for RegistryKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "SC-{:08X}", self.0)
+    }
+}
+
+const FAULT_FLAGS: [u8; 4] =
+    [flag::FAULT_SENSOR, flag::FAULT_CLAMP, flag::FAULT_INTERLOCK, flag::FAULT_SELFTEST];
+
+/// Each update only moves an attribute forward, so late invocations cannot undo newer ones.
+#[derive(Debug)]
+pub(super) struct Registry {
+    pub number: u32,
+    pub key: RegistryKey,
+    /// When the device was last heard, and how strongly.
+    pub last_seen: Option<(Instant, i16)>,
+    pub live: Option<(Receipt, Telemetry)>,
+    pub diagnostics: Option<(Receipt, Diagnostics)>,
+    pub app_version: Option<(Receipt, u8)>,
+    fault_seen_at: [Option<Instant>; 4],
+}
+
+impl Registry {
+    pub fn new(number: u32) -> Self {
+        Self {
+            number,
+            key: RegistryKey::new(&format!("00000000-0000-4000-8000-{number:012}")),
+            last_seen: None,
+            live: None,
+            diagnostics: None,
+            app_version: None,
+            fault_seen_at: [None; 4],
+        }
+    }
+
+    pub fn record_contact(&mut self, at: Instant, rssi_dbm: i16) {
+        self.last_seen = self.last_seen.max(Some((at, rssi_dbm)));
+    }
+
+    pub fn record_telemetry(&mut self, receipt: Receipt, telemetry: Telemetry, live: bool) {
+        for (seen_at, fault) in self.fault_seen_at.iter_mut().zip(FAULT_FLAGS) {
+            if telemetry.flags & fault != 0 {
+                *seen_at = (*seen_at).max(Some(receipt.received_at));
+            }
+        }
+        if live {
+            keep_newer(&mut self.live, receipt, telemetry);
+            if let Some(version) = telemetry.app_version {
+                keep_newer(&mut self.app_version, receipt, version);
+            }
+        }
+    }
+
+    pub fn record_diagnostics(&mut self, receipt: Receipt, diagnostics: Diagnostics) {
+        keep_newer(&mut self.diagnostics, receipt, diagnostics);
+        keep_newer(&mut self.app_version, receipt, diagnostics.app_version);
+    }
+
+    /// The fault flags that were reported at a `recent` time.
+    pub fn faults(&self, recent: impl Fn(Instant) -> bool) -> u8 {
+        let seen = self.fault_seen_at.iter().zip(FAULT_FLAGS);
+        seen.filter(|(at, _)| at.is_some_and(&recent)).map(|(_, fault)| fault).sum()
+    }
+}
+
+fn keep_newer<T>(slot: &mut Option<(Receipt, T)>, receipt: Receipt, value: T) {
+    if slot.as_ref().is_none_or(|(held, _)| receipt.follows(*held)) {
+        *slot = Some((receipt, value));
+    }
+}

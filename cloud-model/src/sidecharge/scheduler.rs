@@ -1,0 +1,97 @@
+//! The charge scheduler, which delays charging in peak hours and while the grid is dirty.
+
+use sidetwin_protocol::command::Command;
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::CloudEvent;
+use super::effect::{Context, Effect};
+use crate::aws::iot_wireless::Receipt;
+
+const CARBON_WINDOW: Duration = Duration::from_mins(30);
+/// An unchanged window is sent again once it is older, since no reply confirms it.
+const RESEND_AFTER: Duration = Duration::from_mins(30);
+/// Runs this close together are a duplicate invocation, and the second brings no news.
+const SAME_RUN: Duration = Duration::from_mins(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Order {
+    Window { end: Instant },
+    Allow,
+}
+
+/// The scheduler's item.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Schedule {
+    /// What the device was last told. `None` off peak and during an opt-out.
+    pub order: Option<Order>,
+    /// When the order last changed between window and allow.
+    pub decided_at: Instant,
+    pub sent_at: Instant,
+    /// Set from the write until the send, so that a time-out between them is made good.
+    pub unsent: bool,
+    pub opt_out_until: Instant,
+}
+
+/// The decoder's count of uplinks in a row that contradict an order.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Divergence {
+    pub count: u32,
+    /// Identifies the order.
+    pub decided_at: Instant,
+    pub judged: Option<Receipt>,
+}
+
+/// With `forced`, the decoder has found that the device missed the last order.
+pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
+    let now = context.now;
+    let read = context.read(&context.store.schedule);
+    let (version, last) = (read.version, read.value);
+    let peak_end = context.cloud.calendar.peak_end(now);
+    let carbon_end = context.cloud.carbon_is_high().then(|| now + CARBON_WINDOW);
+    let resend = forced || last.unsent;
+
+    let order = match (peak_end.max(carbon_end), last.order) {
+        (Some(_), _) if now < last.opt_out_until => None,
+        (Some(end), _) => Some(Order::Window { end }),
+        (None, Some(Order::Window { .. })) => Some(Order::Allow),
+        (None, Some(Order::Allow)) if resend => Some(Order::Allow),
+        (None, Some(Order::Allow)) if now - last.sent_at < SAME_RUN => return,
+        (None, _) => None,
+    };
+    let Some(order) = order else {
+        if last.order.is_some() {
+            let schedule = Schedule { order: None, unsent: false, ..last };
+            context.then(Effect::PutSchedule { version, schedule, event: None });
+        }
+        return;
+    };
+    let repeated = match (last.order, order) {
+        (Some(Order::Window { end: sent_end }), Order::Window { end }) => {
+            let moved = (end - sent_end).max(sent_end - end) >= SAME_RUN;
+            if !(moved || resend || now - last.sent_at > RESEND_AFTER) {
+                return;
+            }
+            true
+        }
+        (last_order, _) => last_order == Some(order),
+    };
+
+    let calendar = &context.cloud.calendar;
+    let (command, event) = match order {
+        Order::Allow => (Command::Allow, CloudEvent::Allow { repeated }),
+        Order::Window { end } => (
+            Command::Window { start_s: calendar.epoch_s(now), end_s: calendar.epoch_s(end) },
+            CloudEvent::Window {
+                until: end,
+                peak: peak_end.is_some(),
+                carbon: carbon_end.is_some(),
+                repeated,
+            },
+        ),
+    };
+    let decided_at = if repeated { last.decided_at } else { now };
+    let schedule = Schedule { order: Some(order), decided_at, sent_at: now, unsent: true, ..last };
+    context.then(Effect::PutSchedule { version, schedule, event: Some(event) });
+    context.then(Effect::SendCommand(command));
+    context.then(Effect::MarkSent);
+}

@@ -1,0 +1,48 @@
+//! Everything that DynamoDB and S3 hold about one device.
+
+use sidetwin_sim_core::Instant;
+
+use super::event_table::EventTable;
+use super::registry::Registry;
+use super::scheduler::{Divergence, Schedule};
+use super::session::Deploy;
+use super::{HealthRow, Image};
+use crate::aws::dynamo_db::Item;
+
+/// The latest image that the operator uploaded.
+#[derive(Debug)]
+pub(super) struct Upload {
+    pub image: Image,
+    pub full: bool,
+    /// Whether it has become the baseline.
+    pub installed: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Store {
+    pub events: EventTable,
+    pub registry: Registry,
+    pub schedule: Item<Schedule>,
+    pub divergence: Item<Divergence>,
+    pub synced_at: Item<Option<Instant>>,
+    pub deploy: Item<Deploy>,
+    pub upload: Option<Upload>,
+    pub baseline: Image,
+    pub health: Option<HealthRow>,
+}
+
+impl Store {
+    pub fn new(number: u32, baseline: Image) -> Self {
+        Self {
+            events: EventTable::default(),
+            registry: Registry::new(number),
+            schedule: Item::default(),
+            divergence: Item::default(),
+            synced_at: Item::default(),
+            deploy: Item::default(),
+            upload: None,
+            baseline,
+            health: None,
+        }
+    }
+}

@@ -39,6 +39,10 @@ macro_rules! delegate {
 }
 
 impl Installer for AnyInstaller {
+    fn release_staging<F: NorFlash>(&mut self, flash: &mut F) -> Result<(), F::Error> {
+        delegate!(self.release_staging(flash))
+    }
+
     fn stage<F: NorFlash>(
         &mut self,
         flash: &mut F,

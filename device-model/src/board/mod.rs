@@ -136,7 +136,8 @@ impl Board {
         self.boot_at.min(self.platform_at).min(self.tick_at)
     }
 
-    /// Does one thing that is due.
+    /// Does one thing that is due. Call it after everything else that reaches the board at `now`:
+    /// a tick that was left out cannot know that it would have come first.
     pub fn advance(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
         if self.boot_at <= now {
             self.boot(now, out);
@@ -196,7 +197,8 @@ impl Board {
             return;
         }
         let uptime_ms = self.uptime_ms(now);
-        let Some(platform) = &mut self.platform else { return };
+        let running = self.platform.as_mut().filter(|platform| platform.mode() != Mode::Halted);
+        let Some(platform) = running else { return };
         let reply = platform.on_ota(&mut self.flash, uptime_ms, frame);
         let installing = platform.mode() == Mode::Installing;
         if !self.lost_power(now, out) {

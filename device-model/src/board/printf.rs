@@ -82,7 +82,13 @@ impl<'a> Directive<'a> {
             b'd' | b'i' | b'u' | b'x' | b'X' | b'o' => self.integer(letter, arguments),
             b'f' | b'F' => {
                 let value = f64::from_bits(arguments.double_word());
-                let digits = format!("{:.*}", self.precision.unwrap_or(6), value.abs());
+                let mut digits = format!("{:.*}", self.precision.unwrap_or(6), value.abs());
+                if value.is_finite() && self.precision == Some(0) && self.flags.contains(&b'#') {
+                    digits.push('.');
+                }
+                // Only "inf" and "nan" have letters.
+                let digits =
+                    if letter == b'f' { digits.to_lowercase() } else { digits.to_uppercase() };
                 self.pad(self.sign(value.is_sign_negative()), digits.as_bytes(), value.is_finite())
             }
             _ => return None,
@@ -106,11 +112,10 @@ impl<'a> Directive<'a> {
             b'o' => ("", format!("{}{unsigned:o}", marked("0"))),
             _ => (self.sign(signed < 0), signed.unsigned_abs().to_string()),
         };
-        let digits = format!(
-            "{:0>1$}",
-            if unsigned == 0 { "" } else { &digits },
-            self.precision.unwrap_or(1)
-        );
+        // A precision of 0 prints nothing for 0, except under `%#o`, which must begin with one.
+        let bare_zero = unsigned == 0 && !(letter == b'o' && self.flags.contains(&b'#'));
+        let digits =
+            format!("{:0>1$}", if bare_zero { "" } else { &digits }, self.precision.unwrap_or(1));
         self.pad(prefix, digits.as_bytes(), self.precision.is_none())
     }
 

@@ -173,7 +173,8 @@ impl Home {
             Action::Wiggle(times, every) => {
                 self.end_wiggle();
                 if self.car.is_plugged() {
-                    self.repeats.push(now, Repeat::Wiggle { edges: 2 * times, every });
+                    let edges = 2 * times.min(u32::MAX / 2);
+                    self.repeats.push(now, Repeat::Wiggle { edges, every });
                 }
             }
             Action::Stick(relay, contacts) => self.stuck[relay as usize] = Some(contacts),

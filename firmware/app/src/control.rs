@@ -1,7 +1,7 @@
 //! Decides whether the car may charge.
 //!
-//! A thermostat call, a pause and a delay window each block the charger independently, so the
-//! end of one never lifts another. Charge Now overrides all three.
+//! A thermostat call, a pause and a delay window each block the charger, and Charge Now overrides
+//! all three. The end of one lifts no other, except that a window outranks a pause and ends it.
 
 use sidetwin_protocol::telemetry::{Pilot, Reason};
 

@@ -48,7 +48,7 @@ pub const MAX_ARGS: usize = 4;
 /// An argument for a `printf` format.
 #[derive(Clone, Copy, Debug)]
 pub enum Arg {
-    /// For `%u` or `%02x`.
+    /// For `%u`, `%c` or `%02x`.
     Number(u32),
     /// For `%s`.
     Text(&'static CStr),

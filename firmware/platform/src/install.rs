@@ -21,6 +21,11 @@ pub enum Progress {
 
 /// A way to replace the app with a received image.
 pub trait Installer {
+    /// Staging is about to be erased for a new transfer.
+    fn release_staging<F: NorFlash>(&mut self, _flash: &mut F) -> Result<(), F::Error> {
+        Ok(())
+    }
+
     /// Prepares a fully received image, before it is validated.
     fn stage<F: NorFlash>(
         &mut self,

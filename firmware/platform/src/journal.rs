@@ -70,6 +70,11 @@ impl Journaled {
     /// The step after this one, or `None` at the end.
     fn try_step<F: NorFlash>(&mut self, flash: &mut F) -> Result<Option<Step>, F::Error> {
         Ok(Some(match self.next {
+            // The last chance to keep the old app.
+            Step::WriteRecord if !self.holds_image(flash, STAGING.start) => {
+                self.failures += 1;
+                Step::WriteRecord
+            }
             Step::WriteRecord => self.record.write(flash).map(|()| Step::EraseHead)?,
             Step::EraseHead => {
                 if self.record.pages > 1 && !self.is_copied(flash, 0)? {
@@ -90,6 +95,8 @@ impl Journaled {
             }
             Step::Verify => {
                 self.distrust_marks = true;
+                // If this was the last try, a wrong app must not keep its magic.
+                flash::erase_page(flash, APP.start)?;
                 self.failures += 1;
                 Step::EraseHead
             }
@@ -98,6 +105,12 @@ impl Journaled {
 }
 
 impl Installer for Journaled {
+    /// The record of a failed installation would vouch, by a CRC alone, for bytes whose signature
+    /// nobody has checked.
+    fn release_staging<F: NorFlash>(&mut self, flash: &mut F) -> Result<(), F::Error> {
+        Record::clear(flash)
+    }
+
     fn stage<F: NorFlash>(
         &mut self,
         flash: &mut F,

@@ -54,9 +54,13 @@ pub struct Platform<I> {
 impl<I: Installer> Platform<I> {
     /// Boots: takes up an interrupted installation, or else looks for an app.
     pub fn boot(flash: &mut impl NorFlash, settings: Settings, mut installer: I) -> Self {
-        let mode =
-            if installer.recover(flash) { Mode::Installing } else { discover(flash, &settings) };
-        Self { settings, installer, updater: Updater::default(), mode }
+        // In phase Applying, no START can erase the staged image that recovery is copying.
+        let (mode, phase) = if installer.recover(flash) {
+            (Mode::Installing, Phase::Applying)
+        } else {
+            (discover(flash, &settings), Phase::Idle)
+        };
+        Self { settings, installer, updater: Updater::new(phase), mode }
     }
 
     /// What the platform is doing.
@@ -66,7 +70,7 @@ impl<I: Installer> Platform<I> {
 
     /// Where the OTA engine is.
     pub fn phase(&self) -> Phase {
-        if self.mode == Mode::Installing { Phase::Applying } else { self.updater.phase }
+        self.updater.phase
     }
 
     /// The app's `init` reported an error, so it gets no more callbacks.

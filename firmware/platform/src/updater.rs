@@ -22,6 +22,10 @@ pub(crate) struct Updater {
 }
 
 impl Updater {
+    pub fn new(phase: Phase) -> Self {
+        Self { phase, ..Self::default() }
+    }
+
     pub fn handle<F: NorFlash>(
         &mut self,
         flash: &mut F,
@@ -31,7 +35,9 @@ impl Updater {
         frame: &[u8],
     ) -> Option<Reply> {
         match (Request::decode(frame), frame) {
-            (Some(Request::Start(start)), _) => Some(self.on_start(flash, settings, start)),
+            (Some(Request::Start(start)), _) => {
+                Some(self.on_start(flash, installer, settings, start))
+            }
             (Some(Request::Chunk { index, data }), _) => {
                 let (Phase::Receiving, Some(transfer)) = (self.phase, &mut self.transfer) else {
                     return Some(ack(Status::NoSession, 0));
@@ -60,7 +66,13 @@ impl Updater {
         }
     }
 
-    fn on_start(&mut self, flash: &mut impl NorFlash, settings: &Settings, start: Start) -> Reply {
+    fn on_start(
+        &mut self,
+        flash: &mut impl NorFlash,
+        installer: &mut impl Installer,
+        settings: &Settings,
+        start: Start,
+    ) -> Reply {
         if matches!(self.phase, Phase::Complete | Phase::Applying) {
             return ack(Status::NoSession, 0);
         }
@@ -81,7 +93,9 @@ impl Updater {
         }
         let mut pages =
             (STAGING.start..STAGING.start + start.size_bytes).step_by(PAGE_BYTES as usize);
-        if pages.any(|page| flash::erase_page(flash, page).is_err()) {
+        if installer.release_staging(flash).is_err()
+            || pages.any(|page| flash::erase_page(flash, page).is_err())
+        {
             (self.phase, self.transfer) = (Phase::Error, None);
             return ack(Status::FlashError, 0);
         }

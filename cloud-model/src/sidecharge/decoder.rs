@@ -54,12 +54,11 @@ pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
     }
     match &arrival.uplink {
         Some(Uplink::Telemetry(telemetry)) => {
-            let taken_at = timestamp_s.map_or(receipt.received_at, |timestamp_s| {
-                let age = Duration::from_secs(now_s.saturating_sub(timestamp_s).into());
-                Instant::from(context.now - Instant::from(age)).min(receipt.received_at)
-            });
+            let age_s = timestamp_s.map_or(0, |timestamp_s| now_s.saturating_sub(timestamp_s));
+            let age = Duration::from_secs(age_s.into());
+            let taken_at = earlier(context.now, age).min(receipt.received_at);
             if telemetry.flags & flag::CHARGE_NOW != 0 {
-                opt_out(context, taken_at);
+                opt_out(context, taken_at, age);
             } else if live {
                 check_divergence(context, telemetry, receipt, taken_at);
             }
@@ -79,6 +78,11 @@ pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
     }
 }
 
+/// The start of the run, if that is later.
+fn earlier(at: Instant, by: Duration) -> Instant {
+    Instant::from_micros(at.as_micros().saturating_sub(by.as_micros()))
+}
+
 fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, now_s: u32) {
     let synced_at = context.read(&context.store.synced_at).value;
     if telemetry.timestamp_s == Some(0)
@@ -91,8 +95,10 @@ fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, now_s: u32) {
 }
 
 /// The opt-out counts from the reading, so that a late uplink cannot claim a later peak.
-fn opt_out(context: &mut Context<'_>, taken_at: Instant) {
-    let until = context.cloud.calendar.peak_end(taken_at).unwrap_or(taken_at + OPT_OUT_OFF_PEAK);
+fn opt_out(context: &mut Context<'_>, taken_at: Instant, age: Duration) {
+    // `taken_at` cannot lie before the start of the run, so only `age` tells of such a reading.
+    let latest = earlier(context.now + OPT_OUT_OFF_PEAK, age).min(taken_at + OPT_OUT_OFF_PEAK);
+    let until = context.cloud.calendar.peak_end(taken_at).map_or(latest, |end| end.min(latest));
     let read = context.read(&context.store.schedule);
     if until > context.now.max(read.value.opt_out_until) {
         let extended = context.now < read.value.opt_out_until;

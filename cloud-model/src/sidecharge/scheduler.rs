@@ -68,7 +68,7 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
     let repeated = match (last.order, order) {
         (Some(Order::Window { end: sent_end }), Order::Window { end }) => {
             let moved = (end - sent_end).max(sent_end - end) >= SAME_RUN;
-            if !(moved || resend || now - last.sent_at > RESEND_AFTER) {
+            if !(moved || resend || now - last.sent_at >= RESEND_AFTER + SAME_RUN) {
                 return;
             }
             true

@@ -1,0 +1,11 @@
+//! The cloud, driven from outside as a scenario drives it.
+
+mod bench;
+mod decode;
+mod decoder;
+mod digest;
+mod faults;
+mod fleet;
+mod ota;
+mod ota_transfers;
+mod scheduler;

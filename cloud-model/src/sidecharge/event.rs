@@ -161,8 +161,8 @@ impl CloudEvent {
             | Self::Window { repeated: false, .. }
             | Self::Allow { repeated: false }
             | Self::OptedOut { extended: false, .. }
-            | Self::Diverged { count: 1, .. }
-            | Self::Digest(_) => Level::Key,
+            | Self::Diverged { count: 1, .. } => Level::Key,
+            Self::Digest(row) if row.verdict() != super::Verdict::Healthy => Level::Key,
             _ => Level::Detail,
         }
     }

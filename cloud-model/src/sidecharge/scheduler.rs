@@ -76,11 +76,14 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
         (last_order, _) => last_order == Some(order),
     };
 
+    // A renewal keeps its start. To a device whose clock lags, a window from now would lie in the
+    // future, and would end the one that it replaces.
+    let decided_at = if repeated { last.decided_at } else { now };
     let calendar = &context.cloud.calendar;
     let (command, event) = match order {
         Order::Allow => (Command::Allow, CloudEvent::Allow { repeated }),
         Order::Window { end } => (
-            Command::Window { start_s: calendar.epoch_s(now), end_s: calendar.epoch_s(end) },
+            Command::Window { start_s: calendar.epoch_s(decided_at), end_s: calendar.epoch_s(end) },
             CloudEvent::Window {
                 until: end,
                 peak: peak_end.is_some(),
@@ -89,7 +92,6 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
             },
         ),
     };
-    let decided_at = if repeated { last.decided_at } else { now };
     let schedule = Schedule { order: Some(order), decided_at, sent_at: now, unsent: true, ..last };
     context.then(Effect::PutSchedule { version, schedule, event: Some(event) });
     context.then(Effect::SendCommand(command));

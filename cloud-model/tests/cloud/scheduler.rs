@@ -20,10 +20,12 @@ fn a_peak_has_one_window_resent_after_half_an_hour_then_one_allow() {
     let mut bench = Bench::new(CloudSettings::default());
     bench.wait("20h");
     let (start_s, end_s) = (MORNING_S + 7 * 3600, MORNING_S + 11 * 3600);
-    let mut expected: Vec<_> = (0..7).map(|n| window(start_s + n * 35 * 60, end_s)).collect();
+    let mut expected = vec![window(start_s, end_s); 7];
     expected.push(ALLOW.to_vec());
     assert_eq!(bench.take(0x10), expected);
     assert_eq!(bench.view().windows_sent, 7);
+    let sent: Vec<_> = (0..7).map(|n| at("7h100ms") + Duration::from_mins(35 * n)).collect();
+    assert_eq!(bench.times("sent delay window"), sent);
 }
 
 #[test]
@@ -52,7 +54,7 @@ fn carbon_must_exceed_the_threshold_and_counts_as_low_without_watttime() {
     bench.wait("10m");
     bench.cloud.set_watttime_down(true);
     bench.wait("1h");
-    let windows = [600, 900].map(|s| window(MORNING_S + s, MORNING_S + s + 1800));
+    let windows = [600, 900].map(|s| window(MORNING_S + 600, MORNING_S + s + 1800));
     assert_eq!(bench.take(0x10), [&windows[0][..], &windows[1], &ALLOW]);
 }
 
@@ -64,7 +66,7 @@ fn peak_and_carbon_take_the_later_end() {
     let nine_s = MORNING_S + 11 * 3600;
     assert_eq!(
         bench.take(0x10),
-        [window(nine_s - 2100, nine_s), window(nine_s - 1500, nine_s + 300)]
+        [window(nine_s - 2100, nine_s), window(nine_s - 2100, nine_s + 300)]
     );
 }
 

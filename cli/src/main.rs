@@ -1,2 +1,71 @@
-//! A deterministic simulator and digital twin for connected firmware.
-fn main() {}
+//! The `sidetwin` command.
+
+mod decode;
+mod list;
+mod new;
+mod output;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{ArgAction, Parser, Subcommand};
+use sidetwin_scenarios::InputError;
+use tracing::Level;
+
+/// A deterministic simulator and digital twin for connected firmware.
+#[derive(Parser)]
+#[command(version, after_help = AFTER_HELP)]
+struct Cli {
+    /// Log the run in virtual time: -v key events, -vv all traffic, -vvv signals too
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    verbose: u8,
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Examples:
+  sidetwin run                       run the built-in library
+  sidetwin new mine.ron              write a scenario to start from
+  sidetwin run mine.ron -v           run it, and see what happens
+
+Exit status: 0 all held; 1 an expectation or invariant failed; 2 bad input or set-up.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run scenarios
+    Run(run::Args),
+    /// List the built-in scenarios, or print one
+    List(list::Args),
+    /// Write a commented scenario to start from
+    New(new::Args),
+    /// Decode a SideCharge uplink or downlink
+    Decode(decode::Args),
+}
+
+/// Whether everything held, or the bad input that stopped the command.
+type Verdict = Result<bool, InputError>;
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    if let Some(level) =
+        [Level::INFO, Level::DEBUG, Level::TRACE].into_iter().take(cli.verbose.into()).next_back()
+    {
+        let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level);
+        logs.without_time().with_target(false).log_internal_errors(false).init();
+    }
+    let verdict = match cli.command {
+        Command::Run(args) => run::run(&args, cli.verbose > 0),
+        Command::List(args) => list::run(&args),
+        Command::New(args) => new::run(&args),
+        Command::Decode(args) => decode::run(&args),
+    };
+    match verdict {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(error) => {
+            output::complain(&error);
+            ExitCode::from(2)
+        }
+    }
+}

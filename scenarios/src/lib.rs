@@ -1,1 +1,29 @@
-//! The scenario format, system wiring and library of sidetwin.
+//! The scenario format, each system's wiring, and the runner.
+//!
+//! ```
+//! use sidetwin_scenarios::{RunOptions, Scenario, Setup, Source};
+//!
+//! let text = r#"SideCharge(duration: "1m", steps: [("0s", PlugIn)], expect: [AtEnd("ev.charging")])"#;
+//! let scenario = Scenario::load(&Source::inline("example", text), &Setup::default())?;
+//! assert!(scenario.run(RunOptions::default(), None).passed());
+//! # Ok::<(), sidetwin_scenarios::InputError>(())
+//! ```
+
+mod error;
+mod expect;
+mod explain;
+pub mod library;
+mod outline;
+mod overrides;
+mod run;
+mod scenario;
+pub mod sidecharge;
+mod source;
+mod system;
+
+pub use error::InputError;
+pub use explain::{Breach, Happening};
+pub use overrides::Override;
+pub use run::{Run, RunOptions};
+pub use scenario::{Scenario, Setup};
+pub use source::{Source, read_limited};

@@ -111,6 +111,11 @@ impl Board {
         self.powered
     }
 
+    /// Whether it will boot within this very instant, so that its pins have yet to settle.
+    pub fn is_booting(&self, now: Instant) -> bool {
+        self.boot_at <= now
+    }
+
     /// Whether the pin that drives the relay is high.
     pub fn is_blocking(&self) -> bool {
         self.peripherals.registers.block == Some(true)

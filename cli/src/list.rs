@@ -1,0 +1,28 @@
+//! `sidetwin list`.
+
+use sidetwin_scenarios::{InputError, Scenario, Setup, library};
+use sidetwin_sim_core::setting::suggest;
+
+use crate::{Verdict, output};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print this scenario's text, to read or to copy
+    name: Option<String>,
+}
+
+pub fn run(args: &Args) -> Verdict {
+    if let Some(name) = &args.name {
+        let source = library::get(name).ok_or_else(|| {
+            InputError::new(name, "the library has no such scenario")
+                .with_help(suggest(name, library::names()))
+        })?;
+        return output::print(source.text).map(|()| true);
+    }
+    let width = library::names().iter().map(|name| name.len()).max().unwrap_or(0);
+    for source in library::all() {
+        let scenario = Scenario::load(&source, &Setup::default())?;
+        output::print(format!("{:width$}  {}\n", source.origin, scenario.name))?;
+    }
+    Ok(true)
+}

@@ -1,0 +1,108 @@
+//! Standard output, standard error and files, none of which may panic or be left half written.
+
+use std::fmt::Display;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use miette::{GraphicalReportHandler, GraphicalTheme};
+use sidetwin_scenarios::InputError;
+use tempfile::{NamedTempFile, TempPath};
+
+/// Prints a result. A reader that has gone, such as `head`, is no error.
+pub fn print(text: impl Display) -> Result<(), InputError> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.to_string().as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(InputError::new("standard output", error))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints a line of progress or advice on standard error.
+pub fn note(text: impl Display) {
+    writeln!(io::stderr(), "{text}").ok();
+}
+
+/// Shows bad input on standard error.
+pub fn complain(error: &InputError) {
+    let coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    let theme =
+        if coloured { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
+    let handler =
+        GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_context_lines(1);
+    let mut text = String::new();
+    match handler.render_report(&mut text, error) {
+        Ok(()) => note(text.trim_end()),
+        Err(_) => note(error),
+    }
+}
+
+/// A file that appears under its name only once it is whole.
+pub struct WholeFile {
+    path: PathBuf,
+    writer: BufWriter<File>,
+    /// `None` for a device or a pipe, which cannot be replaced and is written directly.
+    temporary: Option<TempPath>,
+}
+
+/// The error for a file that cannot be written.
+pub fn unwritable(path: &Path, cause: impl Display) -> InputError {
+    InputError::new(path.display(), format!("cannot be written: {cause}"))
+}
+
+impl WholeFile {
+    /// Starts the file. Call this before long work, so that a bad path is found first.
+    pub fn create(path: &Path) -> Result<Self, InputError> {
+        // Through a link, the file that it points at is replaced.
+        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let open = || match fs::metadata(path) {
+            Ok(existing) if !existing.is_file() => {
+                Ok((File::options().write(true).open(path)?, None))
+            }
+            _ => {
+                let folder = target.parent().unwrap_or(&target);
+                let create = |name: &Path| File::create_new(name);
+                let made = tempfile::Builder::new().prefix(".sidetwin-").make_in(folder, create);
+                made.map(NamedTempFile::into_parts).map(|(file, name)| (file, Some(name)))
+            }
+        };
+        let (file, temporary) = open().map_err(|error: io::Error| unwritable(path, error))?;
+        Ok(Self { path: target, writer: BufWriter::new(file), temporary })
+    }
+
+    /// Puts the file in place, over any that is there.
+    pub fn commit(self) -> Result<(), InputError> {
+        self.finish(|temporary, path| temporary.persist(path))
+    }
+
+    /// Puts the file in place, unless one is there.
+    pub fn commit_new(self) -> Result<(), InputError> {
+        self.finish(|temporary, path| temporary.persist_noclobber(path))
+    }
+
+    fn finish(
+        mut self,
+        rename: fn(TempPath, &Path) -> Result<(), tempfile::PathPersistError>,
+    ) -> Result<(), InputError> {
+        let written = self.writer.flush().and_then(|()| match self.temporary {
+            Some(temporary) => {
+                self.writer.get_ref().sync_all()?;
+                rename(temporary, &self.path).map_err(|failure| failure.error)
+            }
+            None => Ok(()),
+        });
+        written.map_err(|error| unwritable(&self.path, error))
+    }
+}
+
+impl Write for WholeFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

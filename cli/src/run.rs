@@ -1,0 +1,132 @@
+//! `sidetwin run`.
+
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+
+use sidetwin_reports::{Timeline, TraceWriter, json, text};
+use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Source, library};
+use sidetwin_sim_core::{LogSink, Sink};
+
+use crate::Verdict;
+use crate::output::{self, WholeFile};
+
+const TIMELINE_LINES: usize = 40;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  sidetwin run ota-loss --seed 7 --set link.loss=0.4
+  sidetwin run my-scenarios/ --json
+  sidetwin run interlock-cool-call --timeline")]
+pub struct Args {
+    /// Files, folders, or names from the built-in library [default: the whole library]
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Replace the scenario's seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Replace a field of the scenario; may be repeated
+    #[arg(long = "set", value_name = "FIELD=VALUE")]
+    overrides: Vec<Override>,
+    /// Print a line of JSON for each scenario
+    #[arg(long)]
+    json: bool,
+    /// Print the key events and the final figures
+    #[arg(long, conflicts_with = "json")]
+    timeline: bool,
+    /// Write every event and signal change, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Deliver idle timer ticks too; slower, and the digest must not change
+    #[arg(long)]
+    every_tick: bool,
+    /// How many threads a fleet may use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroU16>,
+}
+
+/// A `sidetwin` command that a POSIX shell reads back as these arguments.
+pub fn command_line<'a>(arguments: impl IntoIterator<Item = &'a str>) -> String {
+    let quote = |word: &'a str| {
+        // `shlex` quotes `=` too, which no shell needs in an argument.
+        let plain = !word.is_empty()
+            && word.chars().all(|c| c.is_ascii_alphanumeric() || "=._/-".contains(c));
+        if plain { word.into() } else { shlex::try_quote(word).unwrap_or_default() }
+    };
+    ["sidetwin"].into_iter().chain(arguments).map(quote).collect::<Vec<_>>().join(" ")
+}
+
+impl Args {
+    /// Reads every scenario before any runs, so that a typo in the last is not found an hour on.
+    fn load(&self) -> Result<Vec<Scenario>, InputError> {
+        let mut sources = if self.paths.is_empty() { library::all() } else { Vec::new() };
+        for path in &self.paths {
+            sources.extend(Source::find(path)?);
+        }
+        let setup = Setup { overrides: self.overrides.clone(), firmware: None };
+        sources.iter().map(|source| Scenario::load(source, &setup)).collect()
+    }
+
+    fn repeat_command(&self, run: &Run<'_>) -> String {
+        let origin = &run.scenario.source.origin;
+        let path = if origin.starts_with('-') { format!("./{origin}") } else { origin.clone() };
+        let mut words = vec!["run".to_owned(), path, "--seed".to_owned(), run.seed().to_string()];
+        words.extend(
+            self.overrides.iter().flat_map(|change| ["--set".to_owned(), change.to_string()]),
+        );
+        words.extend(self.every_tick.then(|| "--every-tick".to_owned()));
+        command_line(words.iter().map(String::as_str))
+    }
+
+    /// Runs one scenario and prints its result. Returns whether it passed.
+    fn run_one(
+        &self,
+        scenario: &Scenario,
+        logging: bool,
+        mut trace: Option<&mut TraceWriter<WholeFile>>,
+    ) -> Verdict {
+        let (noun, subjects) = scenario.subjects();
+        let mut log = logging.then_some(LogSink { subject_noun: (subjects > 1).then_some(noun) });
+        let mut timeline = self.timeline.then(|| Timeline::new(0, TIMELINE_LINES));
+        let mut sinks: Vec<&mut dyn Sink> = Vec::new();
+        sinks.extend(log.as_mut().map(|sink| sink as &mut dyn Sink));
+        sinks.extend(timeline.as_mut().map(|sink| sink as &mut dyn Sink));
+        if let Some(trace) = &mut trace {
+            trace.begin(scenario, self.seed.unwrap_or(scenario.seed));
+            sinks.push(*trace);
+        }
+        let options = RunOptions { seed: self.seed, every_tick: self.every_tick };
+        let run = scenario.run(options, if sinks.is_empty() { None } else { Some(&mut sinks) });
+        if let Some(trace) = trace {
+            trace.end(&run);
+        }
+        if self.json {
+            output::print(format!("{}\n", json::run(&run)))?;
+        } else {
+            output::print(text::verdict(&run, &self.repeat_command(&run)))?;
+        }
+        if let Some(timeline) = timeline {
+            output::print(format!("{timeline}at the end:\n{}", text::figures(&run)))?;
+        }
+        Ok(run.passed())
+    }
+}
+
+pub fn run(args: &Args, logging: bool) -> Verdict {
+    let scenarios = args.load()?;
+    let threads = args.jobs.map_or(0, |jobs| usize::from(jobs.get()).min(256));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|error| InputError::new("--jobs", error))?;
+    let mut trace = args.trace.as_deref().map(WholeFile::create).transpose()?.map(TraceWriter::new);
+    let mut passed = 0;
+    for scenario in &scenarios {
+        passed += usize::from(pool.install(|| args.run_one(scenario, logging, trace.as_mut()))?);
+    }
+    if let (Some(trace), Some(path)) = (trace, &args.trace) {
+        trace.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
+    }
+    if !args.json {
+        output::print(format!("{passed} passed, {} failed\n", scenarios.len() - passed))?;
+    }
+    Ok(passed == scenarios.len())
+}

@@ -1,0 +1,40 @@
+//! One line of JSON for a run.
+
+use serde_json::{Map, Value, json};
+use sidetwin_scenarios::{Breach, Run};
+use sidetwin_sim_core::CheckKind;
+
+use crate::totals;
+
+/// The result of `run`.
+pub fn run(run: &Run<'_>) -> Value {
+    json!({
+        "name": run.scenario.name,
+        "origin": run.scenario.source.origin,
+        "seed": run.seed(),
+        "passed": run.passed(),
+        "digest": run.outcome.digest().to_string(),
+        "events": run.outcome.events,
+        "violated": run.violated(),
+        "unbroken": run.unbroken(),
+        "failures": run.breaches().iter().map(|breach| failure(run, breach)).collect::<Value>(),
+        "signals": totals::final_signals(run),
+    })
+}
+
+fn failure(run: &Run<'_>, breach: &Breach<'_>) -> Value {
+    let check = run.check(breach.failure);
+    let signals = check.reads.iter().map(|&id| run.scenario.watchlist.signal(id));
+    let values = signals.zip(&breach.failure.values);
+    let values: Map<String, Value> = values
+        .map(|(signal, &value)| (signal.name.clone(), totals::value(signal, value)))
+        .collect();
+    json!({
+        "kind": if check.kind == CheckKind::Expectation { "expectation" } else { "invariant" },
+        "check": check.name,
+        "time_us": breach.failure.at.as_micros(),
+        "subject": breach.subject,
+        "subjects": breach.subjects,
+        "values": values,
+    })
+}

@@ -1,0 +1,95 @@
+//! A run's verdict, for a terminal.
+
+use std::fmt::{self, Display};
+
+use sidetwin_scenarios::{Breach, Happening, Run};
+use sidetwin_sim_core::CheckKind;
+
+use crate::totals;
+
+/// Each history costs a second run, and the first breaches usually explain the rest.
+const EXPLAINED_BREACHES: usize = 3;
+
+/// Users' text with its control characters escaped, so that it cannot steer the terminal.
+pub fn plain(text: &str) -> impl Display {
+    fmt::from_fn(move |f| {
+        text.chars().try_for_each(|c| {
+            if c.is_control() { c.escape_default().fmt(f) } else { write!(f, "{c}") }
+        })
+    })
+}
+
+/// One line if the run passed. If not, what broke, when and after what, and `repeat`, the command
+/// that runs it again.
+pub fn verdict(run: &Run<'_>, repeat: &str) -> impl Display {
+    fmt::from_fn(move |f| {
+        let scenario = run.scenario;
+        let word = if run.passed() { "pass" } else { "FAIL" };
+        write!(f, "{word}  {}", plain(&scenario.source.origin))?;
+        if scenario.name != scenario.source.stem() {
+            write!(f, ": {}", plain(&scenario.name))?;
+        }
+        if run.passed() && !scenario.violates.is_empty() {
+            write!(f, " (breaks {}, as it says)", run.violated().join(", "))?;
+        }
+        writeln!(f)?;
+        for (index, breach) in run.breaches().iter().enumerate() {
+            write_breach(f, run, breach)?;
+            if index < EXPLAINED_BREACHES {
+                writeln!(f, "    the last events before it:")?;
+                run.events_before(breach)
+                    .iter()
+                    .try_for_each(|event| writeln!(f, "    {}", line(event)))?;
+            }
+        }
+        for name in run.unbroken() {
+            writeln!(f, "  invariant {name} held, but `violates` says that it breaks")?;
+        }
+        if run.passed() { Ok(()) } else { writeln!(f, "  repeat with: {}", plain(repeat)) }
+    })
+}
+
+fn write_breach(f: &mut fmt::Formatter<'_>, run: &Run<'_>, breach: &Breach<'_>) -> fmt::Result {
+    let (check, at) = (run.check(breach.failure), breach.failure.at);
+    match check.kind {
+        CheckKind::Expectation => write!(f, "  expectation {} failed at {at}", check.name)?,
+        CheckKind::Invariant { .. } => write!(f, "  invariant {} broke at {at}", check.name)?,
+    }
+    if let (noun, count @ 2..) = run.scenario.subjects() {
+        write!(f, " in {noun} {} (and {} more of {count})", breach.subject, breach.subjects - 1)?;
+    }
+    let signals = check.reads.iter().map(|&id| run.scenario.watchlist.signal(id));
+    let values = signals.zip(&breach.failure.values);
+    let values: Vec<String> = values
+        .map(|(signal, &value)| format!("{} = {}", signal.name, signal.show(value)))
+        .collect();
+    writeln!(f, "\n    values then: {}", values.join(", "))?;
+    match check.kind {
+        CheckKind::Expectation => Ok(()),
+        CheckKind::Invariant { rule } => writeln!(f, "    the rule: {rule}"),
+    }
+}
+
+/// Times are cut to the millisecond, which is all that a reader can use.
+pub(crate) fn line(event: &Happening) -> String {
+    let at = sidetwin_sim_core::Duration::from_millis(event.at.elapsed().as_millis());
+    format!("{at:>13}  {:<9} {}", event.source, plain(&event.text))
+}
+
+/// The final values of the signals that the scenario's expectations read.
+pub fn figures(run: &Run<'_>) -> impl Display {
+    fmt::from_fn(move |f| {
+        let watchlist = &run.scenario.watchlist;
+        let expectations =
+            watchlist.checks().iter().filter(|check| check.kind == CheckKind::Expectation);
+        let read = expectations
+            .flat_map(|check| &check.reads)
+            .map(|&id| watchlist.signal(id).name.as_str());
+        let names: Vec<&str> = read.collect();
+        let signals = totals::final_signals(run);
+        let mut shown = signals.iter().filter(|(name, _)| names.contains(&name.as_str()));
+        shown.try_for_each(|(name, value)| {
+            writeln!(f, "  {name} = {}", value.to_string().replace('"', ""))
+        })
+    })
+}

@@ -1,0 +1,72 @@
+//! The trace file: JSON Lines, written as the run goes.
+
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+use sidetwin_scenarios::{Run, Scenario};
+use sidetwin_sim_core::{Entry, Instant, Level, Sink};
+
+use crate::totals;
+
+/// Rises only when a reader of the old format would misread the new.
+const FORMAT: u32 = 1;
+
+/// Writes a `run` line, then an `event` or `signal` line for each entry, then an `end` line.
+pub struct TraceWriter<W> {
+    writer: W,
+    /// A sink cannot stop the run, so the first error waits here.
+    status: io::Result<()>,
+}
+
+impl<W: Write> TraceWriter<W> {
+    /// A trace that goes to `writer`.
+    pub fn new(writer: W) -> Self {
+        Self { writer, status: Ok(()) }
+    }
+
+    fn write(&mut self, line: &Value) {
+        if self.status.is_ok() {
+            self.status = writeln!(self.writer, "{line}");
+        }
+    }
+
+    /// Opens one scenario's part.
+    pub fn begin(&mut self, scenario: &Scenario, seed: u64) {
+        let (subject, subjects) = scenario.subjects();
+        let signals = scenario.watchlist.published();
+        let initial: Value =
+            signals.map(|(_, signal)| (signal.name.clone(), totals::value(signal, 0.0))).collect();
+        self.write(&json!({
+            "type": "run", "format": FORMAT, "name": scenario.name, "seed": seed,
+            "duration_us": scenario.duration.as_micros(),
+            "subject": subject, "subjects": subjects, "signals": initial,
+        }));
+    }
+
+    /// Closes it.
+    pub fn end(&mut self, run: &Run<'_>) {
+        let digest = run.outcome.digest().to_string();
+        self.write(&json!({ "type": "end", "passed": run.passed(), "digest": digest }));
+    }
+
+    /// Gives the writer back, or the first error.
+    pub fn finish(self) -> io::Result<W> {
+        self.status.map(|()| self.writer)
+    }
+}
+
+impl<W: Write> Sink for TraceWriter<W> {
+    fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
+        let time_us = at.as_micros();
+        self.write(&match entry {
+            Entry::Event { source, level, text } => json!({
+                "type": "event", "time_us": time_us, "subject": subject,
+                "source": source, "key": level == Level::Key, "text": text.to_string(),
+            }),
+            Entry::Change { signal, value, .. } => json!({
+                "type": "signal", "time_us": time_us, "subject": subject,
+                "name": signal.name, "value": totals::value(signal, value),
+            }),
+        });
+    }
+}

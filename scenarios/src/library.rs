@@ -1,0 +1,25 @@
+//! The scenarios that are built into the binary.
+
+use include_dir::{Dir, include_dir};
+
+use crate::Source;
+
+static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/library");
+
+/// Their names, sorted.
+pub fn names() -> Vec<&'static str> {
+    let mut names: Vec<&str> =
+        LIBRARY.files().filter_map(|file| file.path().to_str()?.strip_suffix(".ron")).collect();
+    names.sort_unstable();
+    names
+}
+
+/// The one with this name.
+pub fn get(name: &str) -> Option<Source> {
+    Some(Source::inline(name, LIBRARY.get_file(format!("{name}.ron"))?.contents_utf8()?))
+}
+
+/// All of them, sorted by name.
+pub fn all() -> Vec<Source> {
+    names().into_iter().filter_map(get).collect()
+}

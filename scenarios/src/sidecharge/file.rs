@@ -1,0 +1,220 @@
+//! The fields of a SideCharge scenario.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use jiff::tz::{TimeZone, TimeZoneDatabase};
+use serde::Deserialize;
+use sidetwin_cloud_model::CloudSettings;
+use sidetwin_device_model::board::{Apply, Design, HostLoader, Variant, image};
+use sidetwin_device_model::home::{Loads, Plan, Season, Wiring};
+use sidetwin_platform::image::HEADER_BYTES;
+use sidetwin_protocol::EPOCH_UNIX_S;
+use sidetwin_protocol::ota::MAX_IMAGE_BYTES;
+use sidetwin_radio_model::sidewalk::LinkSettings;
+use sidetwin_sim_core::setting::{Invalid, require};
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::images::{Images, Installed};
+use super::step::{Order, Step};
+use super::twin::SideCharge;
+use crate::Setup;
+use crate::expect::{Expect, require_within_run};
+use crate::system::{Common, SystemFile, Twin};
+
+const MAX_HOMES: u32 = 1_000_000;
+const MAX_STEPS: usize = 100_000;
+/// The start of 2100.
+const LAST_START_UNIX_S: i64 = 4_102_444_800;
+const PLATFORM_VERSION: u8 = 1;
+
+#[derive(Deserialize)]
+#[serde(rename = "SideCharge", deny_unknown_fields)]
+pub(crate) struct File {
+    name: Option<String>,
+    #[serde(default = "one")]
+    seed: u64,
+    duration: Duration,
+    start: Option<String>,
+    #[serde(default = "one")]
+    homes: u32,
+    #[serde(default)]
+    wiring: Wiring,
+    #[serde(default)]
+    board: Variant,
+    #[serde(default)]
+    hardware: Hardware,
+    #[serde(default)]
+    loads: Loads,
+    #[serde(default)]
+    link: LinkSettings,
+    #[serde(default)]
+    thermostat: Thermostat,
+    #[serde(default)]
+    driver: Driver,
+    #[serde(default)]
+    cloud: CloudSettings,
+    command_key: Option<String>,
+    public_key: Option<String>,
+    #[serde(default)]
+    require_signature: bool,
+    app_bytes: Option<usize>,
+    #[serde(default)]
+    apply: Apply,
+    #[serde(default)]
+    steps: Vec<(Instant, Step)>,
+    #[serde(default)]
+    expect: Vec<Expect>,
+    #[serde(default)]
+    violates: Vec<String>,
+}
+
+fn one<T: From<u8>>() -> T {
+    1.into()
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Hardware {
+    installed: Installed,
+    boot_time: Duration,
+    boot_spread: Duration,
+    uptime_at_boot: Duration,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+enum Thermostat {
+    #[default]
+    Scripted,
+    House {
+        season: Option<Season>,
+    },
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+enum Driver {
+    #[default]
+    Scripted,
+    Commuter {},
+}
+
+impl SystemFile for File {
+    fn common(&self) -> Common {
+        Common {
+            name: self.name.clone(),
+            seed: self.seed,
+            duration: self.duration,
+            expect: self.expect.clone(),
+            violates: self.violates.clone(),
+        }
+    }
+
+    fn build(self, folder: &Path, setup: &Setup) -> Result<Box<dyn Twin>, Invalid> {
+        require("homes", self.homes, 1..=MAX_HOMES)?;
+        self.loads.validate().map_err(|invalid| invalid.under("loads"))?;
+        self.link.validate().map_err(|invalid| invalid.under("link"))?;
+        self.cloud.validate().map_err(|invalid| invalid.under("cloud"))?;
+        let app_bytes = self.app_bytes.unwrap_or(4096);
+        require("app_bytes", app_bytes, HEADER_BYTES..=MAX_IMAGE_BYTES as usize)?;
+        let start = self.start()?;
+        let command_key = parse_key("command_key", self.command_key.as_deref())?;
+        let public_key = parse_key("public_key", self.public_key.as_deref())?;
+        let firmware = setup.firmware.as_ref();
+        let images = Images::new(firmware, app_bytes, self.cloud.ota_chunk_bytes.into());
+        let installed = images.installed(self.hardware.installed);
+        let loader = firmware.and_then(|firmware| firmware.loader.clone());
+        let design = Design {
+            variant: self.board,
+            apply: self.apply,
+            platform: sidetwin_platform::Settings {
+                version: PLATFORM_VERSION,
+                abi: images.abi,
+                public_key: public_key.or_else(|| self.signs().then(Images::public_key)),
+                require_signature: self.require_signature,
+            },
+            loader: loader.unwrap_or_else(|| Arc::new(HostLoader { key: command_key })),
+            flash: image::factory_flash(&installed.bytes),
+            boot_time: self.hardware.boot_time,
+            uptime_at_boot: self.hardware.uptime_at_boot,
+            every_tick: false,
+        };
+        Ok(Box::new(SideCharge {
+            orders: self.orders(folder, &images)?.into(),
+            plan: self.plan(start),
+            homes: self.homes,
+            start,
+            command_key,
+            boot_spread: self.hardware.boot_spread,
+            design,
+            installed,
+            images,
+            link: Arc::new(self.link),
+            cloud: self.cloud,
+        }))
+    }
+}
+
+impl File {
+    fn start(&self) -> Result<Timestamp, Invalid> {
+        let text = self.start.as_deref().unwrap_or("2026-07-14T10:00:00-06:00");
+        let start: Timestamp = text.trim().parse().map_err(|_| {
+            let form = "a date and time with an offset, like \"2026-07-14T10:00:00-06:00\"";
+            Invalid::new("start", format!("{text:?} is not {form}"))
+        })?;
+        if (EPOCH_UNIX_S..LAST_START_UNIX_S).contains(&start.as_second()) {
+            return Ok(start);
+        }
+        Err(Invalid::new(
+            "start",
+            "`start` must lie from 2026, when the device's clock begins, to 2099",
+        ))
+    }
+
+    /// Deriving the twin's public key is slow enough to matter in a sweep.
+    fn signs(&self) -> bool {
+        self.steps.iter().any(|(_, step)| step.is_signed_deploy())
+    }
+
+    fn plan(&self, start: Timestamp) -> Plan {
+        let local = start.to_zoned_datetime(
+            TimeZoneDatabase::bundled().get("America/Denver").unwrap_or(TimeZone::UTC),
+        );
+        let by_month =
+            if (5..=9).contains(&local.month()) { Season::Summer } else { Season::Winter };
+        let since_midnight = local.time().duration_since(jiff::civil::Time::midnight());
+        Plan {
+            wiring: self.wiring,
+            loads: self.loads,
+            house: match self.thermostat {
+                Thermostat::Scripted => None,
+                Thermostat::House { season } => Some(season.unwrap_or(by_month)),
+            },
+            commuter: matches!(self.driver, Driver::Commuter {}),
+            start_of_run: Duration::from_secs(since_midnight.as_secs() as u64),
+        }
+    }
+
+    fn orders(&self, folder: &Path, images: &Images) -> Result<Vec<Order>, Invalid> {
+        if self.steps.len() > MAX_STEPS {
+            return Err(Invalid::new("steps", format!("the limit is {MAX_STEPS} steps")));
+        }
+        let order = |(index, (at, step)): (usize, &(Instant, Step))| {
+            require_within_run(format!("steps.{index}.0"), *at, self.duration.into())?;
+            let order = step.order(*at, &self.link, folder, images);
+            order.map_err(|invalid| invalid.under(format!("steps.{index}.1")))
+        };
+        self.steps.iter().enumerate().map(order).collect()
+    }
+}
+
+/// The message leaves the text out, since it may be most of a secret.
+fn parse_key(field: &str, text: Option<&str>) -> Result<Option<[u8; 32]>, Invalid> {
+    let Some(text) = text else { return Ok(None) };
+    let mut key = [0; 32];
+    hex::decode_to_slice(text.trim(), &mut key)
+        .map_err(|_| Invalid::new(field, format!("`{field}` must be 64 hex digits")))?;
+    Ok(Some(key))
+}

@@ -1,0 +1,204 @@
+//! The images that boards start with and that `Deploy` sends.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use ed25519_dalek::{Signer, SigningKey};
+use serde::{Deserialize, Serialize};
+use sidetwin_cloud_model::Image;
+use sidetwin_device_model::board::{Loader, image};
+use sidetwin_device_model::flash::Contents;
+use sidetwin_platform::image::{HEADER_BYTES, Header};
+use sidetwin_platform::layout::APP;
+use sidetwin_protocol::ota::{MAX_DELTA_CHUNKS, MAX_IMAGE_BYTES, SIGNATURE_BYTES};
+use sidetwin_sim_core::setting::{Invalid, require};
+
+use crate::read_limited;
+
+const DEFAULT_ABI: u32 = 3;
+/// The twin's own signing key, and a stranger's. Neither is a secret.
+const TWIN_KEY: [u8; 32] = *b"sidetwin signs its stand-ins: 01";
+const FORGER_KEY: [u8; 32] = *b"somebody else signed this one :)";
+
+/// A real app image for the boards to start with.
+#[derive(Clone)]
+pub struct Firmware {
+    /// The bytes at the start of the app partition.
+    pub image: Arc<[u8]>,
+    /// The ABI that the platform speaks.
+    pub abi: u32,
+    /// What runs the image. Without one, the host build stands in for it.
+    pub loader: Option<Arc<dyn Loader>>,
+}
+
+/// What the app partition holds at the start.
+#[derive(Clone, Copy, Default, Deserialize)]
+pub(super) enum Installed {
+    #[default]
+    App,
+    Nothing,
+    WrongAbi,
+}
+
+/// How a deployed image is signed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Signature {
+    /// By the key that the twin's platform trusts.
+    Valid,
+    /// By another key.
+    Forged,
+    /// The file ends in its signature already.
+    Included,
+}
+
+/// The arguments of `Deploy`, checked.
+#[derive(Clone)]
+pub(super) struct Release {
+    pub version: u8,
+    pub changed_chunks: Option<usize>,
+    pub file: Option<Arc<[u8]>>,
+    pub signature: Option<Signature>,
+    pub abi: Option<u32>,
+}
+
+/// Makes the images of one scenario.
+#[derive(Clone)]
+pub(super) struct Images {
+    pub abi: u32,
+    first: Arc<[u8]>,
+    /// A real image's code must stay whole; a stand-in's is noise.
+    is_real: bool,
+    chunk_bytes: usize,
+}
+
+fn unsigned(bytes: impl Into<Arc<[u8]>>) -> Image {
+    let bytes = bytes.into();
+    Image {
+        version: Header::parse(&bytes).map_or(0, |header| header.version),
+        bytes,
+        signed: false,
+    }
+}
+
+fn set_abi(bytes: &mut [u8], abi: u32) {
+    if let Some(word) = bytes.get_mut(4..8) {
+        word.copy_from_slice(&abi.to_le_bytes());
+    }
+}
+
+impl Images {
+    pub fn new(firmware: Option<&Firmware>, app_bytes: usize, chunk_bytes: usize) -> Self {
+        let abi = firmware.map_or(DEFAULT_ABI, |firmware| firmware.abi);
+        let first = firmware
+            .map_or_else(|| image::stand_in(app_bytes, abi, 1).into(), |real| real.image.clone());
+        Self { abi, first, is_real: firmware.is_some(), chunk_bytes }
+    }
+
+    pub fn public_key() -> [u8; 32] {
+        SigningKey::from_bytes(&TWIN_KEY).verifying_key().to_bytes()
+    }
+
+    pub fn installed(&self, installed: Installed) -> Image {
+        match installed {
+            Installed::App => unsigned(self.first.clone()),
+            Installed::Nothing => unsigned([0xFF; HEADER_BYTES]),
+            Installed::WrongAbi => {
+                let mut bytes = self.first.to_vec();
+                set_abi(&mut bytes, self.abi - 1);
+                unsigned(bytes)
+            }
+        }
+    }
+
+    /// The app in `flash`, without the blank bytes after it.
+    pub fn read_back(flash: &Contents) -> Image {
+        let mut bytes = flash.to_vec(APP);
+        bytes.truncate(bytes.iter().rposition(|&byte| byte != 0xFF).map_or(0, |last| last + 1));
+        unsigned(bytes)
+    }
+
+    /// `baseline` with one byte that the device does not have, where no delta will change it.
+    pub fn mistaken(&self, baseline: &Image) -> Image {
+        let mut bytes = baseline.bytes.to_vec();
+        if let Some(spare) =
+            bytes.get_mut(HEADER_BYTES + self.chunk_bytes).filter(|_| !self.is_real)
+        {
+            *spare = !*spare;
+        } else {
+            bytes.push(0);
+        }
+        Image { bytes: bytes.into(), ..baseline.clone() }
+    }
+
+    pub fn read_file(folder: &Path, name: &str) -> Result<Arc<[u8]>, Invalid> {
+        let refuse = |message: String| Invalid::new("file", message);
+        let bytes = read_limited(&folder.join(name), MAX_IMAGE_BYTES.into())
+            .map_err(|error| refuse(error.message))?;
+        match bytes[..] {
+            [] => Err(refuse(format!("{name} is empty"))),
+            [0x7F, b'E', b'L', b'F', ..] | [b':', b'0' | b'1' | b'2', ..] => {
+                Err(refuse(format!("{name} is an ELF or hex file; an update sends the .bin")))
+            }
+            _ => Ok(bytes.into()),
+        }
+    }
+
+    /// Refuses a release that cannot be made.
+    pub fn check(&self, release: &Release) -> Result<(), Invalid> {
+        if release.file.is_some() {
+            return Ok(());
+        }
+        if image::restamp(&self.first, release.version).is_none() {
+            let message =
+                "sidetwin did not build this image, so it cannot restamp it; deploy a `file`";
+            return Err(Invalid::new("version", message));
+        }
+        let Some(changed_chunks) = release.changed_chunks else { return Ok(()) };
+        let chunks = self.first.len().div_ceil(self.chunk_bytes);
+        let signature_chunks =
+            release.signature.map_or(0, |_| (SIGNATURE_BYTES as usize).div_ceil(self.chunk_bytes));
+        let Some(room) = (MAX_DELTA_CHUNKS as usize).checked_sub(chunks + signature_chunks) else {
+            let message = format!(
+                "a delta's image has at most {MAX_DELTA_CHUNKS} chunks, and this one has more"
+            );
+            return Err(Invalid::new("changed_chunks", message));
+        };
+        require("changed_chunks", changed_chunks, 1..=if self.is_real { room + 1 } else { chunks })
+    }
+
+    /// The image of `release`, for a device whose deltas are made against `baseline`.
+    pub fn make(&self, release: &Release, baseline: &Image) -> Image {
+        let mut bytes = match (&release.file, release.changed_chunks) {
+            (Some(file), _) => file.to_vec(),
+            (None, None) => self.fresh(release.version),
+            (None, Some(chunks)) => self.delta(release.version, chunks, baseline),
+        };
+        if let Some(abi) = release.abi {
+            set_abi(&mut bytes, abi);
+        }
+        if let Some(signature @ (Signature::Valid | Signature::Forged)) = release.signature {
+            let key = if signature == Signature::Valid { TWIN_KEY } else { FORGER_KEY };
+            bytes.extend(SigningKey::from_bytes(&key).sign(&bytes).to_bytes());
+        }
+        Image { bytes: bytes.into(), version: release.version, signed: release.signature.is_some() }
+    }
+
+    fn fresh(&self, version: u8) -> Vec<u8> {
+        let restamped = image::restamp(&self.first, version).filter(|_| self.is_real);
+        restamped.unwrap_or_else(|| image::stand_in(self.first.len(), self.abi, version))
+    }
+
+    fn delta(&self, version: u8, chunks: usize, baseline: &Image) -> Vec<u8> {
+        let base = &baseline.bytes[..];
+        let signature_bytes = if baseline.signed { SIGNATURE_BYTES as usize } else { 0 };
+        let code = &base[..base.len().saturating_sub(signature_bytes)];
+        let mut bytes = image::restamp(code, version).unwrap_or_else(|| self.fresh(version));
+        set_abi(&mut bytes, self.abi);
+        if self.is_real {
+            image::extend(&mut bytes, base, chunks, self.chunk_bytes);
+        } else {
+            image::alter(&mut bytes, base, chunks, self.chunk_bytes);
+        }
+        bytes
+    }
+}

@@ -1,0 +1,72 @@
+//! The thermostat comes first, unless the user says otherwise.
+
+use std::ops::Range;
+
+use sidetwin_sim_core::{Check, Checker, Duration, Grace, Instant, Values};
+
+use super::Id;
+
+const SERVE_WITHIN: Duration = Duration::from_secs(5);
+/// The platform's first tick comes 10 s after a boot.
+const SERVE_AFTER_BOOT: Duration = Duration::from_secs(15);
+/// Thirty minutes, from when the device has told the press from a series and polled.
+const CHARGE_NOW: Duration = Duration::from_secs(30 * 60 + 2);
+const HOLD_TO_CANCEL: Duration = Duration::from_secs(3);
+/// The device may miss a plug that is out for less than its poll, and owes nothing then.
+const UNPLUGGED_FOR: Duration = Duration::from_millis(600);
+
+pub(super) fn check() -> Check {
+    let rule = "a call runs the compressor within 5 s (15 s after a boot), unless the user's \
+                Charge Now is in force or the breaker has tripped";
+    let reads =
+        [Id::Cool, Id::Heat, Id::Compressor, Id::Button, Id::Plugged, Id::Tripped, Id::Boots];
+    Check::invariant("ac-priority", rule, reads, AcPriority::default())
+}
+
+/// Works out Charge Now from the button and the plug, as the user would.
+#[derive(Clone, Default)]
+struct AcPriority {
+    unserved: Grace,
+    unplugged: Grace,
+    pressed_at: Option<Instant>,
+    charge_now_until: Instant,
+    boots: f64,
+    booted_at: Instant,
+}
+
+impl AcPriority {
+    fn follow_user(&mut self, held: &Range<Instant>, values: &Values) {
+        if values.is(Id::Button) {
+            let cancel_at = *self.pressed_at.get_or_insert(held.start) + HOLD_TO_CANCEL;
+            self.end_charge_now(cancel_at, held);
+        } else if let Some(pressed_at) = self.pressed_at.take()
+            && held.start <= pressed_at + HOLD_TO_CANCEL
+        {
+            self.charge_now_until = held.start + CHARGE_NOW;
+        }
+        let gone_at = self.unplugged.expiry(held, !values.is(Id::Plugged), UNPLUGGED_FOR);
+        self.end_charge_now(gone_at.max(held.start), held);
+    }
+
+    fn end_charge_now(&mut self, at: Instant, held: &Range<Instant>) {
+        if at < held.end {
+            self.charge_now_until = self.charge_now_until.min(at);
+        }
+    }
+}
+
+impl Checker for AcPriority {
+    fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant> {
+        if values[Id::Boots] != self.boots {
+            (self.boots, self.booted_at) = (values[Id::Boots], held.start);
+            self.end_charge_now(held.start, &held);
+        }
+        self.follow_user(&held, values);
+        let calling = values.is(Id::Cool) || values.is(Id::Heat);
+        let unserved = calling && !values.is(Id::Compressor) && !values.is(Id::Tripped);
+        let due = (self.unserved.expiry(&held, unserved, SERVE_WITHIN))
+            .max(self.booted_at + SERVE_AFTER_BOOT)
+            .max(self.charge_now_until + SERVE_WITHIN);
+        (due < held.end).then_some(due.max(held.start))
+    }
+}

@@ -1,0 +1,58 @@
+//! Traffic in plain words. The radio knows no payload, so the decoding happens here.
+
+use std::fmt;
+
+use sidetwin_cloud_model::decode::Message;
+use sidetwin_radio_model::sidewalk::LinkEvent;
+
+/// A payload, decoded if possible.
+#[derive(Hash)]
+struct Payload<'a>(&'a [u8]);
+
+impl fmt::Display for Payload<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match Message::decode(self.0) {
+            Ok(message) => message.fmt(f),
+            Err(_) => write!(f, "the bytes {}", hex::encode(self.0)),
+        }
+    }
+}
+
+/// An uplink, as the firmware hands it to the link.
+#[derive(Hash)]
+pub(super) struct Sends<'a>(pub &'a [u8]);
+
+impl fmt::Display for Sends<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "sends {} [{}]", Payload(self.0), hex::encode(self.0))
+    }
+}
+
+#[derive(Hash)]
+pub(super) struct OnAir<'a>(pub &'a LinkEvent);
+
+impl fmt::Display for OnAir<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            LinkEvent::Ready(true) => f.write_str("the link is ready"),
+            LinkEvent::Ready(false) => f.write_str("the device notices that the link is gone"),
+            LinkEvent::UplinkArrived { payload, .. } => {
+                write!(f, "the cloud gets {}", Payload(payload))
+            }
+            LinkEvent::UplinkConfirmed { .. } => f.write_str("the link confirms an uplink"),
+            LinkEvent::SendFailed { .. } => f.write_str("the link reports an uplink as failed"),
+            LinkEvent::DownlinkArrived { payload } => {
+                write!(f, "the device gets {}", Payload(payload))
+            }
+            LinkEvent::Lost { direction, payload, cause } => {
+                write!(f, "{direction} lost, {cause} ({})", Payload(payload))
+            }
+            LinkEvent::AckLost { direction, payload, cause } => {
+                write!(f, "link ack of the {direction} lost, {cause} ({})", Payload(payload))
+            }
+            LinkEvent::Tampered { direction, payload, action } => {
+                write!(f, "{direction} {action} ({})", Payload(payload))
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Finding scenario files and turning their bytes into text.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use sidetwin_sim_core::setting::suggest;
+
+use crate::{InputError, library};
+
+const MAX_SCENARIO_BYTES: u64 = 8 << 20;
+
+/// The text of a scenario, and where it came from.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// What to give `sidetwin run` to get it again: a path, or a name from the library.
+    pub origin: String,
+    /// Its RON text.
+    pub text: String,
+    /// The folder that paths in it are relative to.
+    pub folder: PathBuf,
+}
+
+impl Source {
+    /// A scenario that is in no file.
+    pub fn inline(origin: &str, text: &str) -> Self {
+        Self { origin: origin.to_owned(), text: text.to_owned(), folder: PathBuf::new() }
+    }
+
+    /// Reads a file.
+    pub fn read(path: &Path) -> Result<Self, InputError> {
+        let origin = path.display().to_string();
+        let text = decode(&origin, &read_limited(path, MAX_SCENARIO_BYTES)?)?;
+        Ok(Self { origin, text, folder: path.parent().unwrap_or(path).to_owned() })
+    }
+
+    /// What a command-line argument stands for: a file, the `.ron` files under a folder, or a
+    /// scenario of the library.
+    pub fn find(argument: &Path) -> Result<Vec<Self>, InputError> {
+        let name = argument.display().to_string();
+        if argument.is_dir() {
+            let mut paths = Vec::new();
+            collect_files(argument, &mut paths)?;
+            if paths.is_empty() {
+                return Err(InputError::new(name, "this folder holds no .ron file"));
+            }
+            paths.sort();
+            return paths.iter().map(|path| Self::read(path)).collect();
+        }
+        if argument.exists() {
+            return Ok(vec![Self::read(argument)?]);
+        }
+        if let Some(source) = library::get(&name) {
+            return Ok(vec![source]);
+        }
+        let advice = Some(suggest(&name, library::names())).filter(|advice| advice.ends_with('?'));
+        let help = advice.unwrap_or_else(|| "`sidetwin list` shows the library".to_owned());
+        Err(InputError::new(name, "there is no such file, folder or library scenario")
+            .with_help(help))
+    }
+
+    /// The file's name without its folder and extension.
+    pub fn stem(&self) -> String {
+        Path::new(&self.origin).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
+/// Skips hidden entries, such as editors' lock files, and links to folders, which can loop.
+fn collect_files(folder: &Path, paths: &mut Vec<PathBuf>) -> Result<(), InputError> {
+    let failed = |error: std::io::Error| InputError::new(folder.display(), error);
+    for entry in fs::read_dir(folder).map_err(failed)? {
+        let entry = entry.map_err(failed)?;
+        let path = entry.path();
+        if entry.file_name().as_encoded_bytes().starts_with(b".") {
+            continue;
+        }
+        if entry.file_type().map_err(failed)?.is_dir() {
+            collect_files(&path, paths)?;
+        } else if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ron")) {
+            paths.push(path);
+        }
+    }
+    Ok(())
+}
+
+/// Reads a whole file, unless it is longer than `limit_bytes`.
+pub fn read_limited(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, InputError> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limit_bytes + 1).read_to_end(&mut bytes))
+        .map_err(|error| InputError::new(path.display(), format!("cannot be read: {error}")))?;
+    if bytes.len() as u64 > limit_bytes {
+        return Err(InputError::new(
+            path.display(),
+            format!("is over the limit of {limit_bytes} bytes"),
+        ));
+    }
+    Ok(bytes)
+}
+
+/// Takes UTF-8, UTF-16 and Windows-1252, with any line ends.
+fn decode(name: &str, bytes: &[u8]) -> Result<String, InputError> {
+    let (encoding, mark_bytes) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        // A scenario begins with an ASCII character, so a zero beside it gives UTF-16 away.
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_bytes..]);
+    let text = text.filter(|text| !text.contains('\0'));
+    let text =
+        text.ok_or_else(|| InputError::new(name, format!("is not {} text", encoding.name())))?;
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}

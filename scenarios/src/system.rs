@@ -1,0 +1,51 @@
+//! What a system must provide. To add one, implement these and list it in `scenario::SYSTEMS`.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+use sidetwin_sim_core::setting::Invalid;
+use sidetwin_sim_core::{Check, Duration, Signal, Simulation, Watchlist};
+
+use crate::expect::Expect;
+use crate::{RunOptions, Setup};
+
+/// The fields that every system's file has, besides `link` and `steps`.
+pub(crate) struct Common {
+    pub name: Option<String>,
+    pub seed: u64,
+    pub duration: Duration,
+    pub expect: Vec<Expect>,
+    pub violates: Vec<String>,
+}
+
+/// A system's scenario file, as read.
+pub(crate) trait SystemFile: DeserializeOwned {
+    fn common(&self) -> Common;
+
+    /// Checks the settings and steps, and reads the files that they name from `folder`.
+    fn build(self, folder: &Path, setup: &Setup) -> Result<Box<dyn Twin>, Invalid>;
+}
+
+/// A system, configured and ready to run any number of times.
+pub(crate) trait Twin: Send + Sync {
+    fn signals(&self) -> Vec<Signal>;
+
+    fn invariants(&self) -> Vec<Check>;
+
+    /// What one subject is called, and how many there are.
+    fn subjects(&self) -> (&'static str, u32);
+
+    /// Whether subjects affect one another. If not, each fares the same in any company.
+    fn is_coupled(&self) -> bool;
+
+    /// A simulation of `members`, at time zero.
+    fn start(
+        &self,
+        members: Range<u32>,
+        seed: u64,
+        options: RunOptions,
+        watchlist: &Arc<Watchlist>,
+    ) -> Box<dyn Simulation>;
+}

@@ -1,0 +1,58 @@
+//! The scenario reference lists everything, and its examples run.
+
+use sidetwin_scenarios::RunOptions;
+
+use crate::{load, load_with};
+
+const REFERENCE: &str = include_str!("../../../docs/scenarios.md");
+const README: &str = include_str!("../../../README.md");
+
+/// The advice for a hopeless word lists every choice at that place.
+fn choices(fields: &str) -> Vec<String> {
+    let error = load_with(&format!(r#"SideCharge(duration: "1h", {fields})"#), &[]).err().unwrap();
+    error
+        .help
+        .unwrap()
+        .strip_prefix("choose from: ")
+        .unwrap()
+        .split(", ")
+        .map(str::to_owned)
+        .collect()
+}
+
+#[test]
+fn every_field_step_signal_and_invariant_is_listed() {
+    let (radio, cloud) =
+        (include_str!("../../../docs/radio.md"), include_str!("../../../docs/cloud.md"));
+    for (page, fields) in [
+        (REFERENCE, "qqqqq: 1"),
+        (REFERENCE, "hardware: (qqqqq: 1)"),
+        (REFERENCE, "loads: (qqqqq: 1)"),
+        (REFERENCE, r#"steps: [("1m", Qqqqq)]"#),
+        (REFERENCE, r#"steps: [("1m", Drop(message: Qqqqq))]"#),
+        (REFERENCE, "expect: [Qqqqq]"),
+        (REFERENCE, r#"expect: [Always("qqqqq")]"#),
+        (REFERENCE, r#"violates: ["qqqqq"]"#),
+        (radio, "link: (qqqqq: 1)"),
+        (radio, "link: (physical: (qqqqq: 1))"),
+        (cloud, "cloud: (qqqqq: 1)"),
+        (cloud, "cloud: (faults: (qqqqq: 1))"),
+    ] {
+        for name in choices(fields) {
+            assert!(
+                ["`", "(", "."].iter().any(|end| page.contains(&format!("`{name}{end}"))),
+                "{name} is missing"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_examples_pass() {
+    for page in [REFERENCE, README] {
+        let blocks = page.split("```ron\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+        let passed: Vec<bool> =
+            blocks.map(|text| load(text).run(RunOptions::default(), None).passed()).collect();
+        assert!(!passed.is_empty() && !passed.contains(&false), "{passed:?}");
+    }
+}

@@ -1,0 +1,17 @@
+//! Whole scenarios, from text to verdict.
+
+mod determinism;
+mod docs;
+mod input;
+mod invariants;
+
+use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
+
+fn load_with(text: &str, overrides: &[&str]) -> Result<Scenario, InputError> {
+    let overrides = overrides.iter().map(|change| change.parse().unwrap()).collect();
+    Scenario::load(&Source::inline("test.ron", text), &Setup { overrides, ..Setup::default() })
+}
+
+fn load(text: &str) -> Scenario {
+    load_with(text, &[]).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}

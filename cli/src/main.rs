@@ -1,6 +1,8 @@
 //! The `sidetwin` command.
 
 mod decode;
+mod firmware;
+mod hardware;
 mod list;
 mod new;
 mod output;
@@ -41,6 +43,9 @@ enum Command {
     New(new::Args),
     /// Decode a SideCharge uplink or downlink
     Decode(decode::Args),
+    /// Build, verify, sign and flash the app for the RAK4631
+    #[command(subcommand)]
+    Firmware(firmware::Command),
 }
 
 /// Whether everything held, or the bad input that stopped the command.
@@ -59,6 +64,7 @@ fn main() -> ExitCode {
         Command::List(args) => list::run(&args),
         Command::New(args) => new::run(&args),
         Command::Decode(args) => decode::run(&args),
+        Command::Firmware(command) => firmware::run(&command),
     };
     match verdict {
         Ok(true) => ExitCode::SUCCESS,

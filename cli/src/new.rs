@@ -1,13 +1,11 @@
 //! `sidetwin new`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use sidetwin_scenarios::InputError;
 use sidetwin_scenarios::sidecharge::STARTER;
 
 use crate::Verdict;
-use crate::output::{self, WholeFile};
+use crate::output::{self, Readers, WholeFile};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,12 +15,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Verdict {
     let Some(path) = &args.file else { return output::print(STARTER).map(|()| true) };
-    if path.exists() {
-        return Err(InputError::new(path.display(), "exists already, and is left as it is"));
-    }
-    let mut file = WholeFile::create(path)?;
-    file.write_all(STARTER.as_bytes()).map_err(|error| output::unwritable(path, error))?;
-    file.commit_new()?;
+    output::require_new(path)?;
+    WholeFile::with(path, STARTER.as_bytes(), Readers::Anyone)?.commit_new()?;
     let command = crate::run::command_line(["run", &path.to_string_lossy()]);
     output::note(format!("Wrote {}. Try: {command} -v", path.display()));
     Ok(true)

@@ -39,6 +39,34 @@ pub fn complain(error: &InputError) {
     }
 }
 
+/// Who may read a new file.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Readers {
+    /// Whoever the umask allows.
+    Anyone,
+    /// Its owner alone, from the first byte on: it holds a key.
+    Owner,
+}
+
+impl Readers {
+    fn options(self) -> fs::OpenOptions {
+        let mut options = File::options();
+        #[cfg(unix)]
+        if self == Self::Owner {
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        }
+        options
+    }
+}
+
+/// Refuses to go on if `path` exists.
+pub fn require_new(path: &Path) -> Result<(), InputError> {
+    if path.exists() {
+        return Err(InputError::new(path.display(), "exists already, and is left as it is"));
+    }
+    Ok(())
+}
+
 /// A file that appears under its name only once it is whole.
 pub struct WholeFile {
     path: PathBuf,
@@ -55,6 +83,17 @@ pub fn unwritable(path: &Path, cause: impl Display) -> InputError {
 impl WholeFile {
     /// Starts the file. Call this before long work, so that a bad path is found first.
     pub fn create(path: &Path) -> Result<Self, InputError> {
+        Self::create_for(path, Readers::Anyone)
+    }
+
+    /// Starts a file that holds `bytes`.
+    pub fn with(path: &Path, bytes: &[u8], readers: Readers) -> Result<Self, InputError> {
+        let mut file = Self::create_for(path, readers)?;
+        file.write_all(bytes).map_err(|error| unwritable(path, error))?;
+        Ok(file)
+    }
+
+    fn create_for(path: &Path, readers: Readers) -> Result<Self, InputError> {
         // Through a link, the file that it points at is replaced.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let open = || match fs::metadata(path) {
@@ -63,7 +102,8 @@ impl WholeFile {
             }
             _ => {
                 let folder = target.parent().unwrap_or(&target);
-                let create = |name: &Path| File::create_new(name);
+                let create =
+                    |name: &Path| readers.options().write(true).create_new(true).open(name);
                 let made = tempfile::Builder::new().prefix(".sidetwin-").make_in(folder, create);
                 made.map(NamedTempFile::into_parts).map(|(file, name)| (file, Some(name)))
             }

@@ -3,12 +3,13 @@
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
+use sidetwin_firmware_bridge::AppImage;
 use sidetwin_reports::{Timeline, TraceWriter, json, text};
 use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Source, library};
 use sidetwin_sim_core::{LogSink, Sink};
 
-use crate::Verdict;
 use crate::output::{self, WholeFile};
+use crate::{Verdict, hardware};
 
 const TIMELINE_LINES: usize = 40;
 
@@ -43,6 +44,12 @@ pub struct Args {
     /// How many threads a fleet may use [default: one for each core]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroU16>,
+    /// Run this app image (ELF, hex or bin) on an emulated Cortex-M4, in place of the host build
+    #[arg(long, value_name = "APP")]
+    image: Option<PathBuf>,
+    /// The ABI that the platform speaks [default: the image's]
+    #[arg(long, requires = "image", value_parser = clap::value_parser!(u32).range(3..=4))]
+    abi: Option<u32>,
 }
 
 /// A `sidetwin` command that a POSIX shell reads back as these arguments.
@@ -63,7 +70,9 @@ impl Args {
         for path in &self.paths {
             sources.extend(Source::find(path)?);
         }
-        let setup = Setup { overrides: self.overrides.clone(), firmware: None };
+        let emulated = |path: &PathBuf| hardware::emulated(&AppImage::read(path)?, self.abi);
+        let firmware = self.image.as_ref().map(emulated).transpose()?;
+        let setup = Setup { overrides: self.overrides.clone(), firmware, ..Setup::default() };
         sources.iter().map(|source| Scenario::load(source, &setup)).collect()
     }
 
@@ -75,6 +84,8 @@ impl Args {
             self.overrides.iter().flat_map(|change| ["--set".to_owned(), change.to_string()]),
         );
         words.extend(self.every_tick.then(|| "--every-tick".to_owned()));
+        words.extend(self.image.iter().map(|path| format!("--image={}", path.display())));
+        words.extend(self.abi.map(|abi| format!("--abi={abi}")));
         command_line(words.iter().map(String::as_str))
     }
 

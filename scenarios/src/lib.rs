@@ -26,4 +26,4 @@ pub use explain::{Breach, Happening};
 pub use overrides::Override;
 pub use run::{Run, RunOptions};
 pub use scenario::{Scenario, Setup};
-pub use source::{Source, read_limited};
+pub use source::{Source, read_limited, read_text};

@@ -27,6 +27,8 @@ pub struct Setup {
     pub overrides: Vec<Override>,
     /// The app that SideCharge boards start with, in place of the host build.
     pub firmware: Option<Firmware>,
+    /// Publishes the signals that cost time, such as LEDs, even if no condition reads them.
+    pub all_signals: bool,
 }
 
 /// A checked scenario, ready to run.
@@ -104,7 +106,8 @@ fn load<F: SystemFile>(original: &Source, setup: &Setup) -> Result<Scenario, Inp
         )));
     }
     let twin = file.build(&source.folder, setup).map_err(place)?;
-    let (signals, mut checks) = (twin.signals(), twin.invariants());
+    let (mut signals, mut checks) = (twin.signals(), twin.invariants());
+    signals.iter_mut().for_each(|signal| signal.on_demand &= !setup.all_signals);
     check_violates(&source, &common.violates, &checks)?;
     for (index, expect) in common.expect.iter().enumerate() {
         let path = format!("expect.{index}");

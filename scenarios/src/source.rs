@@ -30,8 +30,7 @@ impl Source {
 
     /// Reads a file.
     pub fn read(path: &Path) -> Result<Self, InputError> {
-        let origin = path.display().to_string();
-        let text = decode(&origin, &read_limited(path, MAX_SCENARIO_BYTES)?)?;
+        let (origin, text) = (path.display().to_string(), read_text(path, MAX_SCENARIO_BYTES)?);
         Ok(Self { origin, text, folder: path.parent().unwrap_or(path).to_owned() })
     }
 
@@ -99,10 +98,14 @@ pub fn read_limited(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, InputError
     Ok(bytes)
 }
 
-/// Takes UTF-8, UTF-16 and Windows-1252, with any line ends.
+/// Reads a text file in UTF-8, UTF-16 or Windows-1252, and gives it `\n` for line ends.
+pub fn read_text(path: &Path, limit_bytes: u64) -> Result<String, InputError> {
+    decode(&path.display().to_string(), &read_limited(path, limit_bytes)?)
+}
+
 fn decode(name: &str, bytes: &[u8]) -> Result<String, InputError> {
     let (encoding, mark_bytes) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        // A scenario begins with an ASCII character, so a zero beside it gives UTF-16 away.
+        // Our files begin with an ASCII character, so a zero beside it gives UTF-16 away.
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),

@@ -36,15 +36,16 @@ impl Watchlist {
         &self.signals[usize::from(id.0)]
     }
 
-    /// Whether any check reads this signal.
-    pub fn is_read(&self, id: impl Into<SignalId>) -> bool {
-        !self.readers[usize::from(id.into().0)].is_empty()
+    /// Whether a run of this scenario publishes the signal.
+    pub fn is_published(&self, id: impl Into<SignalId>) -> bool {
+        let index = usize::from(id.into().0);
+        !self.signals[index].on_demand || !self.readers[index].is_empty()
     }
 
     /// The signals that a run of this scenario publishes.
     pub fn published(&self) -> impl Iterator<Item = (SignalId, &Signal)> {
         let all = (0..).map(SignalId).zip(&self.signals);
-        all.filter(|(id, signal)| !signal.on_demand || self.is_read(*id))
+        all.filter(|(id, _)| self.is_published(*id))
     }
 }
 

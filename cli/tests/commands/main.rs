@@ -1,6 +1,7 @@
 //! The binary, as a user runs it.
 
 mod decode;
+mod firmware;
 mod run;
 
 use std::process::Command;

@@ -1,7 +1,10 @@
 //! App images for updates to move, and a board's flash as it leaves the factory.
 
-use sidetwin_platform::image::{HEADER_BYTES, Header, MAGIC, MARK, VERSION_OFFSET};
+use sidetwin_platform::image::{
+    HEADER_BYTES, Header, KEY_OFFSET, KEY_SLOT_BYTES, MAGIC, MARK, VERSION_OFFSET,
+};
 use sidetwin_platform::layout::{self, APP};
+use sidetwin_protocol::auth::Key;
 use sidetwin_sim_core::Stream;
 
 use crate::flash::Contents;
@@ -29,8 +32,27 @@ pub fn restamp(image: &[u8], version: u8) -> Option<Vec<u8>> {
     Some(image)
 }
 
+/// The command key of a real image that sidetwin built.
+pub fn command_key(image: &[u8]) -> Option<Key> {
+    Header::parse(image).filter(|header| header.marked)?;
+    let [1, 0, 0, 0, key @ ..] = image.get(KEY_OFFSET..KEY_OFFSET + KEY_SLOT_BYTES)? else {
+        return None;
+    };
+    key.try_into().ok()
+}
+
+/// A real `image` with another command key, or none, if sidetwin built it.
+pub fn rekey(image: &[u8], key: Option<&Key>) -> Option<Vec<u8>> {
+    Header::parse(image).filter(|header| header.marked)?;
+    let mut image = image.to_vec();
+    let slot = image.get_mut(KEY_OFFSET..KEY_OFFSET + KEY_SLOT_BYTES)?;
+    slot[..4].copy_from_slice(&u32::from(key.is_some()).to_le_bytes());
+    slot[4..].copy_from_slice(key.unwrap_or(&[0; 32]));
+    Some(image)
+}
+
 /// Whether each chunk of `image` differs from `base`, which is padded as flash is.
-fn differing<'a>(
+pub fn differing<'a>(
     base: &'a [u8],
     image: &'a [u8],
     chunk_bytes: usize,

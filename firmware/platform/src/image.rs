@@ -9,6 +9,12 @@ pub const VERSION_OFFSET: usize = 36;
 /// Follows the build number in images from sidetwin, whose code reads its number from there.
 pub const MARK: [u8; 3] = *b"STW";
 
+/// Images with the mark keep their command key here: a word that is 1 if there is a key and 0 if
+/// not, then the key's 32 bytes.
+pub const KEY_OFFSET: usize = HEADER_BYTES;
+/// The length of that slot.
+pub const KEY_SLOT_BYTES: usize = 36;
+
 /// What an image's head says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Header {

@@ -122,7 +122,10 @@ impl SystemFile for File {
         let start = self.start()?;
         let command_key = parse_key("command_key", self.command_key.as_deref())?;
         let public_key = parse_key("public_key", self.public_key.as_deref())?;
-        let firmware = setup.firmware.as_ref();
+        let firmware =
+            setup.firmware.as_ref().map(|firmware| firmware.with_key(command_key.as_ref()));
+        let firmware = firmware.as_ref();
+        let command_key = command_key.or_else(|| image::command_key(&firmware?.image));
         let images = Images::new(firmware, app_bytes, self.cloud.ota_chunk_bytes.into());
         let installed = images.installed(self.hardware.installed);
         let loader = firmware.and_then(|firmware| firmware.loader.clone());

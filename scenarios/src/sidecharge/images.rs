@@ -10,6 +10,7 @@ use sidetwin_device_model::board::{Loader, image};
 use sidetwin_device_model::flash::Contents;
 use sidetwin_platform::image::{HEADER_BYTES, Header};
 use sidetwin_platform::layout::APP;
+use sidetwin_protocol::auth::Key;
 use sidetwin_protocol::ota::{MAX_DELTA_CHUNKS, MAX_IMAGE_BYTES, SIGNATURE_BYTES};
 use sidetwin_sim_core::setting::{Invalid, require};
 
@@ -29,6 +30,14 @@ pub struct Firmware {
     pub abi: u32,
     /// What runs the image. Without one, the host build stands in for it.
     pub loader: Option<Arc<dyn Loader>>,
+}
+
+impl Firmware {
+    /// With `key` in place of its own, if there is one and sidetwin built the image.
+    pub(super) fn with_key(&self, key: Option<&Key>) -> Self {
+        let rekeyed = key.and_then(|key| image::rekey(&self.image, Some(key)));
+        Self { image: rekeyed.map_or_else(|| self.image.clone(), Into::into), ..self.clone() }
+    }
 }
 
 /// What the app partition holds at the start.

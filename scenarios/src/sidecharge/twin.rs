@@ -83,7 +83,8 @@ impl Twin for SideCharge {
         options: RunOptions,
         watchlist: &Arc<Watchlist>,
     ) -> Box<dyn Simulation> {
-        let leds_watched = watchlist.is_read(Id::LedGreen) || watchlist.is_read(Id::LedRed);
+        let leds_watched =
+            watchlist.is_published(Id::LedGreen) || watchlist.is_published(Id::LedRed);
         let design = Arc::new(Design {
             loader: self.design.loader.clone(),
             flash: self.design.flash.clone(),

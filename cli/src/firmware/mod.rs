@@ -1,0 +1,47 @@
+//! `sidetwin firmware`.
+
+mod board;
+mod build;
+mod update;
+mod verify;
+
+use crate::Verdict;
+
+#[derive(clap::Subcommand)]
+#[command(after_help = "\
+Example:
+  sidetwin firmware build --version 2 --out build
+  sidetwin firmware verify build/app.elf
+  sidetwin firmware flash build/app.elf")]
+pub enum Command {
+    /// Cross-build the app into app.elf, app.bin and app.hex
+    Build(build::Args),
+    /// Build a numbered release, commit its number and tag it app-vN
+    Release(build::Args),
+    /// Run the library on the host build and on an image, compare them, and write a manifest
+    Verify(verify::Args),
+    /// Write a verified image to a board's app partition
+    Flash(board::FlashArgs),
+    /// Read a board's app back, as the base for deltas
+    Baseline(board::BaselineArgs),
+    /// Make a key for signing updates
+    Keygen(update::KeygenArgs),
+    /// Append a signature to an image
+    Sign(update::SignArgs),
+    /// Show which chunks an update changes, and how long it takes
+    Diff(update::DiffArgs),
+}
+
+pub fn run(command: &Command) -> Verdict {
+    match command {
+        Command::Build(args) => build::build(args),
+        Command::Release(args) => build::release(args),
+        Command::Verify(args) => return verify::run(args),
+        Command::Flash(args) => board::flash(args),
+        Command::Baseline(args) => board::baseline(args),
+        Command::Keygen(args) => update::keygen(args),
+        Command::Sign(args) => update::sign(args),
+        Command::Diff(args) => return update::diff(args),
+    }
+    .map(|()| true)
+}

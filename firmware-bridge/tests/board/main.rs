@@ -1,0 +1,13 @@
+//! Image files, manifests and the flash procedure.
+
+mod flash;
+mod images;
+#[cfg(feature = "probe")]
+mod probe;
+
+use sidetwin_device_model::board::image::stand_in;
+use sidetwin_firmware_bridge::AppImage;
+
+fn image(size_bytes: usize, version: u8) -> AppImage {
+    AppImage::parse("app.bin", &stand_in(size_bytes, 3, version)).unwrap()
+}

@@ -14,11 +14,10 @@ use crate::outbox::{Message, Outbox, Snapshot};
 use crate::platform::{PIN_BLOCK, PIN_BUTTON, Platform};
 use crate::selftest::{self, Report};
 use crate::sensors::{Readings, Sensors};
+use crate::tuning::tuning;
 
 /// The period of the timer callback, which serves the button and the LEDs.
 pub const TICK_MS: u32 = 100;
-/// The period of everything else.
-const POLL_MS: u32 = 500;
 
 /// What differs from one build to the next.
 #[derive(Clone, Copy, Debug, Default)]
@@ -149,8 +148,9 @@ impl App {
         let (Some(polled_ms), false) = (self.polled_ms, changed.button) else { return 0 };
         // The heartbeat bounds this, so the sums below cannot overflow.
         let work_ms = if changed.sensors { 0 } else { self.work_due_ms(now_ms) };
+        let period_ms = tuning().poll_ms;
         let since_poll_ms = now_ms.wrapping_sub(polled_ms);
-        let poll_ms = (since_poll_ms + work_ms).next_multiple_of(POLL_MS).max(POLL_MS);
+        let poll_ms = (since_poll_ms + work_ms).next_multiple_of(period_ms).max(period_ms);
         (poll_ms - since_poll_ms).min(self.button.remaining_ms(now_ms))
     }
 
@@ -165,10 +165,11 @@ impl App {
     /// Whether this is the tick nearest to a point of the poll grid. Counting ticks instead would
     /// shift the grid whenever one is left out.
     fn enter_poll_slot(&mut self, now_ms: u32) -> bool {
-        let polled_ms = self.polled_ms.unwrap_or(now_ms.wrapping_sub(POLL_MS));
+        let period_ms = tuning().poll_ms;
+        let polled_ms = self.polled_ms.unwrap_or(now_ms.wrapping_sub(period_ms));
         let elapsed_ms = now_ms.wrapping_sub(polled_ms).wrapping_add(TICK_MS / 2);
-        self.polled_ms = Some(polled_ms.wrapping_add(elapsed_ms - elapsed_ms % POLL_MS));
-        elapsed_ms >= POLL_MS && elapsed_ms % POLL_MS < TICK_MS
+        self.polled_ms = Some(polled_ms.wrapping_add(elapsed_ms - elapsed_ms % period_ms));
+        elapsed_ms >= period_ms && elapsed_ms % period_ms < TICK_MS
     }
 
     fn on_gesture(&mut self, platform: &mut impl Platform, now_ms: u32, gesture: Gesture) {

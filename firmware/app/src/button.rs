@@ -1,12 +1,8 @@
 //! Turns presses of the one button into gestures.
 
 use crate::timer::Timer;
+use crate::tuning::tuning;
 
-/// A single press counts this long after it began, in case more follow.
-const SINGLE_MS: u32 = 1_500;
-const HOLD_MS: u32 = 3_000;
-/// Five presses must begin within 5 s, the last instant included.
-const SERIES_MS: u32 = 5_001;
 const SELFTEST_PRESSES: u8 = 5;
 
 pub enum Gesture {
@@ -34,11 +30,11 @@ impl Button {
         }
         if pressed {
             if self.presses == 0 {
-                self.single.start(now_ms, SINGLE_MS);
-                self.series.start(now_ms, SERIES_MS);
+                self.single.start(now_ms, tuning().single_press_ms);
+                self.series.start(now_ms, tuning().press_series_ms);
             }
             self.presses += 1;
-            self.hold.start(now_ms, HOLD_MS);
+            self.hold.start(now_ms, tuning().hold_ms);
         }
         let held = self.hold.expire(now_ms);
         if !down {

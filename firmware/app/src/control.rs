@@ -8,10 +8,7 @@ use sidetwin_protocol::telemetry::{Pilot, Reason};
 use crate::clock::Clock;
 use crate::sensors::Readings;
 use crate::timer::{FOREVER_MS, Timer};
-
-const CHARGE_NOW_MS: u32 = 30 * 60_000;
-/// A car that has not asked for current this long after Charge Now is taken to be full.
-const CAR_WAKE_MS: u32 = 30_000;
+use crate::tuning::tuning;
 
 #[derive(Clone, Copy)]
 struct Window {
@@ -80,8 +77,8 @@ impl Control {
     pub fn start_charge_now(&mut self, now_ms: u32) {
         self.resume(Reason::ChargeNow);
         self.clear_window(Reason::ChargeNow);
-        self.charge_now.start(now_ms, CHARGE_NOW_MS);
-        self.car_wake.start(now_ms, CAR_WAKE_MS);
+        self.charge_now.start(now_ms, tuning().charge_now_ms);
+        self.car_wake.start(now_ms, tuning().car_wake_ms);
         self.cause = Reason::ChargeNow;
     }
 

@@ -8,29 +8,14 @@ use crate::platform::{LED_GREEN, LED_RED, Platform};
 use crate::selftest::Report;
 use crate::sensors::Readings;
 use crate::timer::{Sustained, Timer};
-
-const COMMISSIONING_MS: u32 = 5 * 60_000;
-const OFFLINE_LIMIT_MS: u32 = 10 * 60_000;
-/// The third failed poll in a row comes a second after the first.
-const ADC_LIMIT_MS: u32 = 900;
-/// One blink of a self-test code, and the pause between its two colours.
-const BLINK_TICKS: u32 = 10;
-const ACKNOWLEDGE_TICKS: u32 = 6;
+use crate::tuning::tuning;
 
 /// A repeating pattern: bit `n` of `lit` is tick `n`.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Pattern {
-    lit: u16,
-    period_ticks: u8,
+pub struct Pattern {
+    pub lit: u16,
+    pub period_ticks: u8,
 }
-
-const ERROR: Pattern = Pattern { lit: 0b1, period_ticks: 2 };
-const COMMISSIONING: Pattern = Pattern { lit: 0b1_1111, period_ticks: 10 };
-const DISCONNECTED: Pattern = Pattern { lit: 0b1_0101, period_ticks: 20 };
-const CHARGE_NOW: Pattern = Pattern { lit: 0b11_1111_1111, period_ticks: 20 };
-const AC_PRIORITY: Pattern = Pattern { lit: 0b11, period_ticks: 20 };
-const CHARGING: Pattern = Pattern { lit: 0b1, period_ticks: 1 };
-const IDLE: Pattern = Pattern { lit: 0b1, period_ticks: 100 };
 
 /// Something shown once, in place of the pattern.
 #[derive(Clone, Copy)]
@@ -55,7 +40,7 @@ pub struct Leds {
 
 impl Leds {
     pub fn start_commissioning(&mut self, now_ms: u32) {
-        self.commissioning.start(now_ms, COMMISSIONING_MS);
+        self.commissioning.start(now_ms, tuning().commissioning_ms);
     }
 
     pub fn end_commissioning(&mut self) {
@@ -91,16 +76,17 @@ impl Leds {
     fn choose(&mut self, now_ms: u32, readings: &Readings, flags: u8, link_ready: bool) -> Pattern {
         self.commissioning.expire(now_ms);
         let error = (flags & flag::FAULTS != 0)
-            | self.adc.update(now_ms, readings.adc_failed, ADC_LIMIT_MS)
-            | self.offline.update(now_ms, !link_ready, OFFLINE_LIMIT_MS);
+            | self.adc.update(now_ms, readings.adc_failed, tuning().adc_limit_ms)
+            | self.offline.update(now_ms, !link_ready, tuning().offline_limit_ms);
+        let tuned = tuning();
         match () {
-            () if error => ERROR,
-            () if self.commissioning.is_running() => COMMISSIONING,
-            () if !link_ready => DISCONNECTED,
-            () if flags & flag::CHARGE_NOW != 0 => CHARGE_NOW,
-            () if flags & flag::CALLS != 0 => AC_PRIORITY,
-            () if readings.pilot == Pilot::C => CHARGING,
-            () => IDLE,
+            () if error => tuned.led_error,
+            () if self.commissioning.is_running() => tuned.led_commissioning,
+            () if !link_ready => tuned.led_disconnected,
+            () if flags & flag::CHARGE_NOW != 0 => tuned.led_charge_now,
+            () if flags & flag::CALLS != 0 => tuned.led_ac_priority,
+            () if readings.pilot == Pilot::C => tuned.led_charging,
+            () => tuned.led_idle,
         }
     }
 
@@ -111,12 +97,14 @@ impl Leds {
     fn overlay_levels(&mut self, now_ms: u32, pattern: Pattern) -> Option<(bool, bool)> {
         let tick = self.elapsed_ticks(now_ms);
         let levels = match self.overlay? {
-            Overlay::Acknowledge => (tick < ACKNOWLEDGE_TICKS && pattern != ERROR)
+            Overlay::Acknowledge => (tick < tuning().acknowledge_ticks
+                && pattern != tuning().led_error)
                 .then_some((tick.is_multiple_of(2), false)),
             Overlay::Code(report) => {
                 let (greens, reds) = (report.passed.count_ones(), report.failed.count_ones());
                 let first_red = greens + u32::from(greens > 0 && reds > 0);
-                let (blink, lit) = (tick / BLINK_TICKS, tick % BLINK_TICKS < BLINK_TICKS / 2);
+                let blink_ticks = tuning().blink_ticks;
+                let (blink, lit) = (tick / blink_ticks, tick % blink_ticks < blink_ticks / 2);
                 (blink < first_red + reds)
                     .then_some((lit && blink < greens, lit && blink >= first_red))
             }

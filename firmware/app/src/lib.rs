@@ -17,6 +17,7 @@ mod selftest;
 mod sensors;
 mod shell;
 mod timer;
+mod tuning;
 
 pub use app::{App, Changed, Config, TICK_MS};
 pub use platform::{Arg, Console, Platform};

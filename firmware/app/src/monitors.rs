@@ -5,11 +5,8 @@ use sidetwin_protocol::telemetry::{Pilot, flag};
 
 use crate::sensors::Readings;
 use crate::timer::{FOREVER_MS, Sustained};
+use crate::tuning::tuning;
 
-const SENSOR_LIMIT_MS: u32 = 5_000;
-const CLAMP_LIMIT_MS: u32 = 10_000;
-const INTERLOCK_LIMIT_MS: u32 = 30_000;
-const CHATTER_WINDOW_MS: u32 = 60_000;
 /// This many toggles within the window are chatter.
 const CHATTER_TOGGLES: usize = 11;
 
@@ -37,20 +34,22 @@ impl Monitors {
         }
         let unknown = readings.pilot == Pilot::Unknown;
         let unreadable = unknown || readings.adc_failed || readings.pin_failed;
-        let sensor = self.sensor.update(now_ms, unreadable, SENSOR_LIMIT_MS);
+        let sensor = self.sensor.update(now_ms, unreadable, tuning().sensor_limit_ms);
         let flows = readings.current_flows();
         // With one of the two readings missing, there is nothing to disagree with.
         let comparable = readings.current_ma.is_some() && !unknown;
         let mismatch = comparable && flows != (readings.pilot == Pilot::C);
-        let clamp = self.clamp.update(now_ms, mismatch, CLAMP_LIMIT_MS);
-        let interlock = self.interlock.update(now_ms, flows && !allowed, INTERLOCK_LIMIT_MS);
+        let clamp = self.clamp.update(now_ms, mismatch, tuning().clamp_limit_ms);
+        let interlock =
+            self.interlock.update(now_ms, flows && !allowed, tuning().interlock_limit_ms);
         (u8::from(sensor || self.toggles_ms.is_full()) * flag::FAULT_SENSOR)
             | (u8::from(clamp) * flag::FAULT_CLAMP)
             | (u8::from(interlock) * flag::FAULT_INTERLOCK)
     }
 
     fn oldest_toggle_remaining_ms(&self, now_ms: u32) -> u32 {
-        let remaining_ms = |&at_ms| CHATTER_WINDOW_MS.saturating_sub(now_ms.wrapping_sub(at_ms));
+        let remaining_ms =
+            |&at_ms| tuning().chatter_window_ms.saturating_sub(now_ms.wrapping_sub(at_ms));
         self.toggles_ms.front().map_or(FOREVER_MS, remaining_ms)
     }
 

@@ -7,15 +7,9 @@ use heapless::Deque;
 use sidetwin_protocol::telemetry::{Pilot, Reason};
 
 use crate::timer::{FOREVER_MS, Timer};
+use crate::tuning::tuning;
 
 pub const CAPACITY: usize = 50;
-const MIN_GAP_MS: u32 = 5_000;
-const HEARTBEAT_MS: u32 = 15 * 60_000;
-/// The link gives a message 60 s; after this long, no answer will come.
-const ANSWER_MS: u32 = 70_000;
-const FIRST_BACKOFF_MS: u32 = 15_000;
-/// A change this old is history to the cloud, so the present state must follow it.
-const STALE_S: u32 = 60;
 
 /// The device's state at one moment.
 #[derive(Clone, Copy, Default)]
@@ -76,7 +70,7 @@ impl Outbox {
         }
         self.changes.push_back(change).ok();
         self.heartbeat_due = false;
-        self.heartbeat.start(now_ms, HEARTBEAT_MS);
+        self.heartbeat.start(now_ms, tuning().heartbeat_ms);
         self.end_backoff();
     }
 
@@ -115,7 +109,8 @@ impl Outbox {
 
     pub fn on_failed(&mut self, now_ms: u32) {
         self.in_flight = InFlight::Nothing;
-        self.backoff_ms = (self.backoff_ms * 2).clamp(FIRST_BACKOFF_MS, HEARTBEAT_MS);
+        self.backoff_ms =
+            (self.backoff_ms * 2).max(tuning().first_backoff_ms).min(tuning().heartbeat_ms);
         self.wait.start(now_ms, self.backoff_ms);
     }
 
@@ -126,14 +121,14 @@ impl Outbox {
             self.in_flight = InFlight::Nothing;
         }
         if self.heartbeat.expire(now_ms) {
-            self.heartbeat.start(now_ms, HEARTBEAT_MS);
+            self.heartbeat.start(now_ms, tuning().heartbeat_ms);
             self.heartbeat_due = true;
         }
         if !self.wants_to_send() || self.gap.is_running() || self.wait.is_running() {
             return None;
         }
-        self.gap.start(now_ms, MIN_GAP_MS);
-        self.wait.start(now_ms, ANSWER_MS);
+        self.gap.start(now_ms, tuning().min_gap_ms);
+        self.wait.start(now_ms, tuning().answer_ms);
         self.in_flight = InFlight::Other;
         if core::mem::take(&mut self.diagnostics_due) {
             return Some(Message::Diagnostics);
@@ -144,7 +139,7 @@ impl Outbox {
         };
         self.in_flight = InFlight::OldestChange;
         let age_s = wall_s.saturating_sub(change.timestamp_s);
-        self.heartbeat_due |= change.timestamp_s != 0 && age_s > STALE_S;
+        self.heartbeat_due |= change.timestamp_s != 0 && age_s > tuning().stale_s;
         Some(Message::Change(change))
     }
 

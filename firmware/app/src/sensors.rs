@@ -4,11 +4,7 @@ use sidetwin_protocol::telemetry::{Pilot, flag};
 
 use crate::platform::{ABSENT, ADC_CLAMP, ADC_PILOT, PIN_COOL, PIN_HEAT, Platform};
 use crate::timer::Timer;
-
-const FULL_SCALE_MV: i32 = 3300;
-const CLAMP_FULL_SCALE_MA: u32 = 30_000;
-const CURRENT_ON_MA: u16 = 500;
-const SIMULATION_MS: u32 = 10_000;
+use crate::tuning::tuning;
 
 /// One look at the inputs.
 #[derive(Clone, Copy, Default)]
@@ -25,7 +21,7 @@ pub struct Readings {
 
 impl Readings {
     pub fn current_flows(&self) -> bool {
-        self.current_ma.is_some_and(|current_ma| current_ma > CURRENT_ON_MA)
+        self.current_ma.is_some_and(|current_ma| current_ma > tuning().current_on_ma)
     }
 }
 
@@ -39,7 +35,7 @@ impl Sensors {
     /// Pretends for ten seconds that the pilot is in this state.
     pub fn simulate(&mut self, now_ms: u32, pilot: Pilot) {
         self.simulated = pilot;
-        self.simulation.start(now_ms, SIMULATION_MS);
+        self.simulation.start(now_ms, tuning().simulation_ms);
     }
 
     pub fn read(&mut self, platform: &mut impl Platform, now_ms: u32) -> Readings {
@@ -65,17 +61,20 @@ impl Sensors {
 }
 
 fn classify(pilot_mv: i32) -> Pilot {
-    match pilot_mv {
-        0..=350 => Pilot::E,
-        351..=1100 => Pilot::D,
-        1101..=1850 => Pilot::C,
-        1851..=2600 => Pilot::B,
-        2601..=FULL_SCALE_MV => Pilot::A,
+    let tuned = tuning();
+    match u16::try_from(pilot_mv) {
+        Ok(mv) if mv <= tuned.state_d_above_mv => Pilot::E,
+        Ok(mv) if mv <= tuned.state_c_above_mv => Pilot::D,
+        Ok(mv) if mv <= tuned.state_b_above_mv => Pilot::C,
+        Ok(mv) if mv <= tuned.state_a_above_mv => Pilot::B,
+        Ok(mv) if mv <= tuned.full_scale_mv => Pilot::A,
         _ => Pilot::Unknown,
     }
 }
 
 fn current_ma(clamp_mv: u16) -> u16 {
-    let current_ma = u32::from(clamp_mv) * CLAMP_FULL_SCALE_MA / FULL_SCALE_MV as u32;
+    let tuned = tuning();
+    let current_ma =
+        u32::from(clamp_mv) * u32::from(tuned.clamp_full_scale_ma) / u32::from(tuned.full_scale_mv);
     u16::try_from(current_ma).unwrap_or(u16::MAX)
 }

@@ -1,0 +1,98 @@
+//! Why the processor stopped, in words.
+
+use std::fmt;
+
+use sidetwin_platform::layout::FLASH_BYTES;
+
+use super::map::{HEAP, NULL_BYTES, STACK};
+use super::table::Function;
+use crate::Symbol;
+
+/// What the app did wrong. A bare number is an address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// It read where nothing is mapped.
+    Read(u32),
+    /// It wrote to something that is not its own.
+    Write(u32),
+    /// It went below the stack.
+    StackOverflow(u32),
+    /// It jumped to something that is not code.
+    Jump(u32),
+    /// It jumped through a pointer without the Thumb bit.
+    NotThumb(u32),
+    /// The Cortex-M4 has no such instruction.
+    Undefined,
+    /// An instruction raised this exception.
+    Exception(&'static str),
+    /// One callback ran more than this many bytes of code.
+    EndlessLoop { limit_bytes: u32 },
+    /// One callback called the platform more often than this.
+    EndlessCalls { limit: u32 },
+    /// It gave this function a pointer that it cannot use.
+    BadPointer(Function, u32),
+}
+
+/// A cause, and the instruction that is to blame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fault {
+    /// What went wrong.
+    pub cause: Cause,
+    /// Where.
+    pub pc: u32,
+}
+
+impl Fault {
+    /// One line, which names the function and the `callback` that it ran in.
+    pub fn describe(&self, callback: &str, symbols: &[Symbol]) -> String {
+        let Self { cause, pc } = self;
+        let symbol = symbols.iter().find(|symbol| symbol.addresses.contains(pc));
+        let place = symbol.map_or_else(String::new, |Symbol { name, addresses }| {
+            format!(" in {name}+{:#x}", pc - addresses.start)
+        });
+        format!("{cause}, at pc {pc:#010x}{place}, during {callback}")
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Read(address) if address < NULL_BYTES => {
+                write!(f, "read of {address:#010x} through a null pointer")
+            }
+            Self::Read(address) => write!(f, "read of {address:#010x}, outside the app's memory"),
+            Self::Write(address) => write!(f, "write to {address:#010x}{}", forbidden(address)),
+            Self::StackOverflow(address) => {
+                write!(f, "stack overflow: {address:#010x} is below the {} B stack", STACK.len())
+            }
+            Self::Jump(0) => f.write_str("call of a null pointer"),
+            Self::Jump(address) => {
+                write!(f, "hard fault: jump to {address:#010x}, which is not code")
+            }
+            Self::NotThumb(address) => {
+                write!(f, "hard fault: jump to {address:#010x} without the Thumb bit")
+            }
+            Self::Undefined => f.write_str("hard fault: undefined instruction"),
+            Self::Exception(name) => write!(f, "hard fault: {name}"),
+            Self::EndlessLoop { limit_bytes } => {
+                write!(f, "endless loop: no return after {} MiB of instructions", limit_bytes >> 20)
+            }
+            Self::EndlessCalls { limit } => {
+                write!(f, "endless loop: no return after {limit} platform calls")
+            }
+            Self::BadPointer(function, address) => {
+                write!(f, "bad pointer {address:#010x} given to {}", function.name())
+            }
+        }
+    }
+}
+
+/// Why the app may not write to `address`.
+fn forbidden(address: u32) -> &'static str {
+    match address {
+        ..NULL_BYTES => " through a null pointer",
+        NULL_BYTES..FLASH_BYTES => ", which is flash",
+        _ if HEAP.contains(&address) => ", outside any allocated block",
+        _ => ", outside the app's RAM and stack",
+    }
+}

@@ -1,0 +1,48 @@
+//! What the platform's functions do.
+
+use sidetwin_app::Platform;
+use sidetwin_device_model::board::Io;
+use sidetwin_platform::layout::FLASH_BYTES;
+use unicorn_engine::RegisterARM::{R0, R1};
+
+use super::engine::Engine;
+use super::table::Function;
+use super::variadic;
+
+/// Stand-ins, since the twin's credentials page holds no real manufacturing record.
+const MFG_VERSION: u32 = 8;
+const DEVICE_ID: [u8; 5] = [0xBF, 0xFF, 0x00, 0x00, 0x01];
+
+/// Carries out the call that `engine` has stopped in. Gives its result (0 if it has none), or a
+/// pointer that it cannot use.
+pub fn serve(function: Function, engine: &mut Engine, io: &mut Io<'_>) -> Result<u32, u32> {
+    let (first, second) = (engine.register(R0), engine.register(R1));
+    match function {
+        Function::SendMsg => {
+            // No readable area is as large as the flash, so a wild length still fails.
+            let mut frame = vec![0; second.min(FLASH_BYTES) as usize];
+            let readable = engine.read(first, &mut frame);
+            return if readable { Ok(io.send_msg(&frame) as u32) } else { Err(first) };
+        }
+        Function::IsReady => return Ok(io.is_ready().into()),
+        Function::GetLinkMask => return Ok(io.link_mask()),
+        Function::AdcReadMv => return Ok(io.adc_read_mv(first as i32) as u32),
+        Function::GpioGet => return Ok(io.gpio_get(first as i32) as u32),
+        Function::GpioSet => return Ok(io.gpio_set(first as i32, second != 0) as u32),
+        Function::UptimeMs => return Ok(io.uptime_ms()),
+        Function::SetTimerInterval => return Ok(io.set_timer_interval(first) as u32),
+        Function::Malloc => return Ok(engine.heap().allocate(first).unwrap_or(0)),
+        Function::MfgGetVersion => return Ok(MFG_VERSION),
+        Function::MfgGetDevId => return engine.write(first, &DEVICE_ID).then_some(1).ok_or(first),
+        Function::Free if first != 0 && !engine.heap().free(first) => return Err(first),
+
+        Function::SetLinkMask => io.set_link_mask(first),
+        Function::FactoryReset => io.factory_reset(),
+        Function::Reboot => io.reboot(),
+        Function::LedSet => io.led_set(first as i32, second != 0),
+        Function::LogInf | Function::LogErr | Function::LogWrn => io.log(variadic::format(engine)?),
+        Function::Print | Function::Error => io.print(variadic::format(engine)?),
+        Function::Free | Function::ShellPrint | Function::ShellError => {}
+    }
+    Ok(0)
+}

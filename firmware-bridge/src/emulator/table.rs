@@ -1,0 +1,92 @@
+//! The platform's table of functions, and the flash page that holds it.
+
+use sidetwin_platform::layout::{PLATFORM_MAGIC, PLATFORM_TABLE, PLATFORM_TABLE_VERSION};
+
+use super::map::{ENTRIES, ENTRY_BYTES, FILLER, PLATFORM_PAGE, RETURN, THUMB};
+
+const TABLE_POINTERS: usize = 21;
+
+const BX_LR: u16 = 0x4770;
+const NOP: u16 = 0xBF00;
+const UDF: u16 = 0xDE00;
+/// Halts the engine, which is the cheapest way out of it.
+const WFI: u16 = 0xBF30;
+
+macro_rules! functions {
+    ($($variant:ident $name:literal,)*) => {
+        /// A function that the platform gives the app.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Function {
+            $($variant,)*
+        }
+
+        impl Function {
+            const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            /// Its name in C.
+            pub fn name(self) -> &'static str {
+                [$($name,)*][self as usize]
+            }
+        }
+    };
+}
+
+// In the table's order. The last two are not in it: the shell callback gets them as arguments.
+functions! {
+    SendMsg "send_msg",
+    IsReady "is_ready",
+    GetLinkMask "get_link_mask",
+    SetLinkMask "set_link_mask",
+    FactoryReset "factory_reset",
+    AdcReadMv "adc_read_mv",
+    GpioGet "gpio_get",
+    GpioSet "gpio_set",
+    LedSet "led_set",
+    UptimeMs "uptime_ms",
+    Reboot "reboot",
+    SetTimerInterval "set_timer_interval",
+    LogInf "log_inf",
+    LogErr "log_err",
+    LogWrn "log_wrn",
+    ShellPrint "shell_print",
+    ShellError "shell_error",
+    Malloc "malloc",
+    Free "free",
+    MfgGetVersion "mfg_get_version",
+    MfgGetDevId "mfg_get_dev_id",
+    Print "print",
+    Error "error",
+}
+
+impl Function {
+    /// Its entry point.
+    pub const fn address(self) -> u32 {
+        ENTRIES + self as u32 * ENTRY_BYTES
+    }
+
+    /// The function whose entry point is `address`.
+    pub fn at(address: u32) -> Option<Self> {
+        let offset = address.checked_sub(ENTRIES).filter(|at| at.is_multiple_of(ENTRY_BYTES))?;
+        Self::ALL.get((offset / ENTRY_BYTES) as usize).copied()
+    }
+}
+
+/// The contents of [`PLATFORM_PAGE`].
+pub fn platform_page() -> Vec<u8> {
+    let mut page = UDF.to_le_bytes().repeat(PLATFORM_PAGE.len() / 2);
+    let mut put = |address: u32, bytes: &[u8]| {
+        page[(address - PLATFORM_PAGE.start) as usize..][..bytes.len()].copy_from_slice(bytes);
+    };
+    put(RETURN, &WFI.to_le_bytes());
+    // Enough instructions to outlast any IT block.
+    put(FILLER, [NOP, NOP, NOP, NOP, BX_LR].map(u16::to_le_bytes).as_flattened());
+    for function in Function::ALL {
+        // The engine answers the commonest call itself, without halting.
+        let instruction = if *function == Function::UptimeMs { BX_LR } else { WFI };
+        put(function.address(), &instruction.to_le_bytes());
+    }
+    let pointers = Function::ALL[..TABLE_POINTERS].iter().map(|entry| entry.address() | THUMB);
+    let words = [PLATFORM_MAGIC, PLATFORM_TABLE_VERSION].into_iter().chain(pointers);
+    put(PLATFORM_TABLE, &words.flat_map(u32::to_le_bytes).collect::<Vec<u8>>());
+    page
+}

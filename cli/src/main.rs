@@ -6,6 +6,7 @@ mod hardware;
 mod list;
 mod new;
 mod output;
+mod progress;
 mod run;
 
 use std::process::ExitCode;
@@ -67,6 +68,7 @@ fn main() -> ExitCode {
         Command::Firmware(command) => firmware::run(&command),
     };
     match verdict {
+        Ok(false) if progress::is_interrupted() => ExitCode::from(progress::INTERRUPTED_STATUS),
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(error) => {

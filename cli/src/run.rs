@@ -4,11 +4,12 @@ use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use sidetwin_firmware_bridge::AppImage;
-use sidetwin_reports::{Timeline, TraceWriter, json, text};
+use sidetwin_reports::{Timeline, TraceWriter, fleet, json, text};
 use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Source, library};
 use sidetwin_sim_core::{LogSink, Sink};
 
 use crate::output::{self, WholeFile};
+use crate::progress::{self, Progress};
 use crate::{Verdict, hardware};
 
 const TIMELINE_LINES: usize = 40;
@@ -44,6 +45,9 @@ pub struct Args {
     /// How many threads a fleet may use [default: one for each core]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroU16>,
+    /// Of a fleet, report on this home alone, counted from 0; it fares exactly as in the fleet
+    #[arg(long, value_name = "N")]
+    home: Option<u32>,
     /// Run this app image (ELF, hex or bin) on an emulated Cortex-M4, in place of the host build
     #[arg(long, value_name = "APP")]
     image: Option<PathBuf>,
@@ -73,7 +77,17 @@ impl Args {
         let emulated = |path: &PathBuf| hardware::emulated(&AppImage::read(path)?, self.abi);
         let firmware = self.image.as_ref().map(emulated).transpose()?;
         let setup = Setup { overrides: self.overrides.clone(), firmware, ..Setup::default() };
-        sources.iter().map(|source| Scenario::load(source, &setup)).collect()
+        let load = |source: &Source| {
+            let scenario = Scenario::load(source, &setup)?;
+            match (self.home, scenario.subjects()) {
+                (Some(home), (noun, count)) if home >= count => Err(InputError::new(
+                    &source.origin,
+                    format!("has no {noun} {home}; the last is {}", count - 1),
+                )),
+                _ => Ok(scenario),
+            }
+        };
+        sources.iter().map(load).collect()
     }
 
     fn repeat_command(&self, run: &Run<'_>) -> String {
@@ -86,6 +100,7 @@ impl Args {
         words.extend(self.every_tick.then(|| "--every-tick".to_owned()));
         words.extend(self.image.iter().map(|path| format!("--image={}", path.display())));
         words.extend(self.abi.map(|abi| format!("--abi={abi}")));
+        words.extend(self.home.iter().flat_map(|home| ["--home".to_owned(), home.to_string()]));
         command_line(words.iter().map(String::as_str))
     }
 
@@ -98,7 +113,8 @@ impl Args {
     ) -> Verdict {
         let (noun, subjects) = scenario.subjects();
         let mut log = logging.then_some(LogSink { subject_noun: (subjects > 1).then_some(noun) });
-        let mut timeline = self.timeline.then(|| Timeline::new(0, TIMELINE_LINES));
+        let mut timeline =
+            self.timeline.then(|| Timeline::new(self.home.unwrap_or(0), TIMELINE_LINES));
         let mut sinks: Vec<&mut dyn Sink> = Vec::new();
         sinks.extend(log.as_mut().map(|sink| sink as &mut dyn Sink));
         sinks.extend(timeline.as_mut().map(|sink| sink as &mut dyn Sink));
@@ -106,15 +122,23 @@ impl Args {
             trace.begin(scenario, self.seed.unwrap_or(scenario.seed));
             sinks.push(*trace);
         }
-        let options = RunOptions { seed: self.seed, every_tick: self.every_tick };
-        let run = scenario.run(options, if sinks.is_empty() { None } else { Some(&mut sinks) });
+        let options = RunOptions { seed: self.seed, every_tick: self.every_tick, only: self.home };
+        let progress = Progress::new(&scenario.source.origin, !logging);
+        let sink = if sinks.is_empty() { None } else { Some(&mut sinks as &mut dyn Sink) };
+        let run = scenario.run_supervised(options, sink, Some(&progress));
+        drop(progress);
         if let Some(trace) = trace {
             trace.end(&run);
         }
         if self.json {
             output::print(format!("{}\n", json::run(&run)))?;
         } else {
-            output::print(text::verdict(&run, &self.repeat_command(&run)))?;
+            let repeat = self.repeat_command(&run);
+            output::print(text::verdict(&run, &repeat))?;
+            // The whole library is easier to read at a line for each scenario.
+            if run.is_fleet() && !self.paths.is_empty() {
+                output::print(fleet::text(&run, &repeat))?;
+            }
         }
         if let Some(timeline) = timeline {
             output::print(format!("{timeline}at the end:\n{}", text::figures(&run)))?;
@@ -123,21 +147,34 @@ impl Args {
     }
 }
 
+/// The threads for `--jobs`.
+pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputError> {
+    let threads = jobs.map_or(0, |jobs| usize::from(jobs.get()).min(256));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| InputError::new("--jobs", error))
+}
+
 pub fn run(args: &Args, logging: bool) -> Verdict {
     let scenarios = args.load()?;
-    let threads = args.jobs.map_or(0, |jobs| usize::from(jobs.get()).min(256));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| InputError::new("--jobs", error))?;
+    let pool = thread_pool(args.jobs)?;
     let mut trace = args.trace.as_deref().map(WholeFile::create).transpose()?.map(TraceWriter::new);
-    let mut passed = 0;
-    for scenario in &scenarios {
-        passed += usize::from(pool.install(|| args.run_one(scenario, logging, trace.as_mut()))?);
+    progress::catch_interrupt();
+    let (mut passed, mut failed) = (0, 0);
+    for scenario in scenarios.iter().take_while(|_| !progress::is_interrupted()) {
+        if pool.install(|| args.run_one(scenario, logging, trace.as_mut()))? {
+            passed += 1;
+        } else if !progress::is_interrupted() {
+            failed += 1;
+        }
     }
     if let (Some(trace), Some(path)) = (trace, &args.trace) {
         trace.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
     }
     if !args.json {
-        output::print(format!("{passed} passed, {} failed\n", scenarios.len() - passed))?;
+        let unfinished = scenarios.len() - passed - failed;
+        let rest =
+            if unfinished > 0 { format!(", {unfinished} not finished") } else { String::new() };
+        output::print(format!("{passed} passed, {failed} failed{rest}\n"))?;
     }
     Ok(passed == scenarios.len())
 }

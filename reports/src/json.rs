@@ -4,11 +4,11 @@ use serde_json::{Map, Value, json};
 use sidetwin_scenarios::{Breach, Run};
 use sidetwin_sim_core::CheckKind;
 
-use crate::totals;
+use crate::{fleet, totals};
 
 /// The result of `run`.
 pub fn run(run: &Run<'_>) -> Value {
-    json!({
+    let mut result = json!({
         "name": run.scenario.name,
         "origin": run.scenario.source.origin,
         "seed": run.seed(),
@@ -19,7 +19,15 @@ pub fn run(run: &Run<'_>) -> Value {
         "unbroken": run.unbroken(),
         "failures": run.breaches().iter().map(|breach| failure(run, breach)).collect::<Value>(),
         "signals": totals::final_signals(run),
-    })
+    });
+    if let Some(reached) = run.interrupted_at {
+        result["interrupted"] =
+            json!({ "subjects": run.outcome.subjects.len(), "time_us": reached.as_micros() });
+    }
+    if run.is_fleet() {
+        result["fleet"] = fleet::json(run);
+    }
+    result
 }
 
 fn failure(run: &Run<'_>, breach: &Breach<'_>) -> Value {

@@ -24,7 +24,13 @@ pub fn plain(text: &str) -> impl Display {
 pub fn verdict(run: &Run<'_>, repeat: &str) -> impl Display {
     fmt::from_fn(move |f| {
         let scenario = run.scenario;
-        let word = if run.passed() { "pass" } else { "FAIL" };
+        let word = if run.passed() {
+            "pass"
+        } else if run.interrupted_at.is_some() {
+            "STOP"
+        } else {
+            "FAIL"
+        };
         write!(f, "{word}  {}", plain(&scenario.source.origin))?;
         if scenario.name != scenario.source.stem() {
             write!(f, ": {}", plain(&scenario.name))?;
@@ -33,9 +39,17 @@ pub fn verdict(run: &Run<'_>, repeat: &str) -> impl Display {
             write!(f, " (breaks {}, as it says)", run.violated().join(", "))?;
         }
         writeln!(f)?;
+        if let Some(reached) = run.interrupted_at {
+            let (noun, count) = scenario.subjects();
+            writeln!(
+                f,
+                "  interrupted: {} of {count} {noun}s ran for {reached}",
+                run.outcome.subjects.len()
+            )?;
+        }
         for (index, breach) in run.breaches().iter().enumerate() {
             write_breach(f, run, breach)?;
-            if index < EXPLAINED_BREACHES {
+            if index < EXPLAINED_BREACHES && run.interrupted_at.is_none() {
                 writeln!(f, "    the last events before it:")?;
                 run.events_before(breach)
                     .iter()
@@ -55,7 +69,8 @@ fn write_breach(f: &mut fmt::Formatter<'_>, run: &Run<'_>, breach: &Breach<'_>) 
         CheckKind::Expectation => write!(f, "  expectation {} failed at {at}", check.name)?,
         CheckKind::Invariant { .. } => write!(f, "  invariant {} broke at {at}", check.name)?,
     }
-    if let (noun, count @ 2..) = run.scenario.subjects() {
+    if run.is_fleet() {
+        let (noun, count) = run.scenario.subjects();
         write!(f, " in {noun} {} (and {} more of {count})", breach.subject, breach.subjects - 1)?;
     }
     let signals = check.reads.iter().map(|&id| run.scenario.watchlist.signal(id));
@@ -79,17 +94,22 @@ pub(crate) fn line(event: &Happening) -> String {
 /// The final values of the signals that the scenario's expectations read.
 pub fn figures(run: &Run<'_>) -> impl Display {
     fmt::from_fn(move |f| {
-        let watchlist = &run.scenario.watchlist;
-        let expectations =
-            watchlist.checks().iter().filter(|check| check.kind == CheckKind::Expectation);
-        let read = expectations
-            .flat_map(|check| &check.reads)
-            .map(|&id| watchlist.signal(id).name.as_str());
-        let names: Vec<&str> = read.collect();
+        let names = expected_signals(run);
         let signals = totals::final_signals(run);
         let mut shown = signals.iter().filter(|(name, _)| names.contains(&name.as_str()));
         shown.try_for_each(|(name, value)| {
             writeln!(f, "  {name} = {}", value.to_string().replace('"', ""))
         })
     })
+}
+
+/// The names of the signals that the scenario's expectations read.
+pub(crate) fn expected_signals<'a>(run: &Run<'a>) -> Vec<&'a str> {
+    let watchlist = &run.scenario.watchlist;
+    let expectations =
+        watchlist.checks().iter().filter(|check| check.kind == CheckKind::Expectation);
+    expectations
+        .flat_map(|check| &check.reads)
+        .map(|&id| watchlist.signal(id).name.as_str())
+        .collect()
 }

@@ -23,7 +23,7 @@ pub(crate) fn final_signals(run: &Run<'_>) -> Map<String, Value> {
     let total = |(id, signal): (_, &Signal)| {
         let values = || subjects.iter().map(|subject| subject.values[id]);
         let total = match (&subjects[..], signal.kind) {
-            ([only], _) => value(signal, only.values[id]),
+            ([only], _) if !run.is_fleet() => value(signal, only.values[id]),
             (_, SignalKind::State(names)) => {
                 let count = |index: usize| values().filter(|&state| state == index as f64).count();
                 let counts = names.iter().enumerate().map(|(index, name)| (*name, count(index)));

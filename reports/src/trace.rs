@@ -46,7 +46,8 @@ impl<W: Write> TraceWriter<W> {
     /// Closes it.
     pub fn end(&mut self, run: &Run<'_>) {
         let digest = run.outcome.digest().to_string();
-        self.write(&json!({ "type": "end", "passed": run.passed(), "digest": digest }));
+        let interrupted = run.interrupted_at.is_some();
+        self.write(&json!({ "type": "end", "passed": run.passed(), "digest": digest, "interrupted": interrupted }));
     }
 
     /// Gives the writer back, or the first error.

@@ -73,13 +73,12 @@ impl Run<'_> {
     /// The last events of the subject, up to the moment of `breach`.
     pub fn events_before(&self, breach: &Breach<'_>) -> Vec<Happening> {
         let (scenario, subject) = (self.scenario, breach.subject);
-        let members = if scenario.twin.is_coupled() {
-            0..scenario.subjects().1
-        } else {
-            subject..subject + 1
-        };
         let mut recent = Recent { subject, seen: 0, levels: Default::default() };
-        scenario.run_group(members, self.options, breach.failure.at, Some(&mut recent));
+        for members in scenario.groups(Some(subject)) {
+            let mut simulation =
+                scenario.twin.start(members, self.seed(), self.options, &scenario.watchlist);
+            simulation.run_until(breach.failure.at, Some(&mut recent));
+        }
         let in_order: BTreeMap<u64, Happening> = recent.levels.into_iter().flatten().collect();
         in_order.into_values().collect()
     }

@@ -20,10 +20,12 @@ mod scenario;
 pub mod sidecharge;
 mod source;
 mod system;
+mod verdict;
 
 pub use error::InputError;
 pub use explain::{Breach, Happening};
 pub use overrides::Override;
-pub use run::{Run, RunOptions};
+pub use run::{RunOptions, SHARE_SAMPLES, Shares, Supervisor};
 pub use scenario::{Scenario, Setup};
 pub use source::{Source, read_limited, read_text};
+pub use verdict::Run;

@@ -1,118 +1,179 @@
-//! Running a scenario, and the verdict.
+//! Running a scenario.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use rayon::prelude::*;
-use sidetwin_sim_core::{Check, CheckKind, Failure, Instant, Outcome, Sink};
+use sidetwin_sim_core::{Instant, Outcome, SignalId, SignalKind, Sink};
 
-use crate::Scenario;
+use crate::{Run, Scenario};
 
 /// How many independent subjects share one kernel. Few enough to stay in the processor's cache;
 /// fixed, so that no result depends on the number of threads.
 const GROUP_SIZE: u32 = 16;
+/// At how many moments, evenly spaced up to the end, a fleet's flags are counted.
+pub const SHARE_SAMPLES: usize = 50;
+/// A lone kernel may run for long, so it reports this often between two samples.
+const REPORTS_PER_SAMPLE: u64 = 200;
 
-/// How to run, where that changes nothing but the seed and the effort.
+/// How to run, where that changes nothing but the seed, the effort and what is reported.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RunOptions {
     /// Replaces the scenario's seed.
     pub seed: Option<u64>,
     /// Delivers idle ticks too.
     pub every_tick: bool,
+    /// Reports on this subject alone. It fares exactly as it does in its fleet.
+    pub only: Option<u32>,
 }
 
-/// A finished run.
-pub struct Run<'a> {
-    /// What was run.
-    pub scenario: &'a Scenario,
-    /// How.
-    pub options: RunOptions,
-    /// What came of it.
-    pub outcome: Outcome,
+/// Follows a run from outside, and may cut it short.
+pub trait Supervisor: Sync {
+    /// This further share of the whole run is done. Returns whether to go on.
+    fn advanced(&self, share: f64) -> bool;
+}
+
+/// For each flag, how many subjects had it set at each of the [`SHARE_SAMPLES`] moments.
+pub type Shares = Vec<(SignalId, [u32; SHARE_SAMPLES])>;
+
+/// One run in progress.
+struct Runner<'a> {
+    scenario: &'a Scenario,
+    options: RunOptions,
+    supervisor: Option<&'a dyn Supervisor>,
+    groups: Vec<Range<u32>>,
+    /// The counts of the groups that have finished. Empty for a single subject.
+    shares: Mutex<Shares>,
+    flags: Vec<SignalId>,
+}
+
+/// Passes on one subject's entries.
+struct Only<'a>(u32, &'a mut dyn Sink);
+
+impl Sink for Only<'_> {
+    fn accept(&mut self, at: Instant, subject: u32, entry: sidetwin_sim_core::Entry<'_>) {
+        if subject == self.0 {
+            self.1.accept(at, subject, entry);
+        }
+    }
 }
 
 impl Scenario {
     /// Runs it to its end, on the current `rayon` pool unless a `sink` listens.
     pub fn run(&self, options: RunOptions, sink: Option<&mut dyn Sink>) -> Run<'_> {
-        let count = self.subjects().1;
-        let size = if self.twin.is_coupled() { count } else { GROUP_SIZE };
-        let groups: Vec<Range<u32>> =
-            (0..count).step_by(size as usize).map(|first| first..count.min(first + size)).collect();
-        let end = self.duration.into();
-        let parts: Vec<Outcome> = match sink {
-            Some(sink) => groups
-                .into_iter()
-                .map(|group| self.run_group(group, options, end, Some(sink)))
-                .collect(),
-            None => groups
-                .into_par_iter()
-                .map(|group| self.run_group(group, options, end, None))
-                .collect(),
-        };
-        let events = parts.iter().map(|part| part.events).sum();
-        let subjects = parts.into_iter().flat_map(|part| part.subjects).collect();
-        Run { scenario: self, options, outcome: Outcome { events, subjects } }
+        self.run_supervised(options, sink, None)
     }
 
-    pub(crate) fn run_group(
+    /// Runs it until it ends or `supervisor` stops it. What was finished by then is kept: whole
+    /// subjects if they are independent, and otherwise all of them up to the time reached.
+    pub fn run_supervised(
         &self,
-        members: Range<u32>,
         options: RunOptions,
-        until: Instant,
-        mut sink: Option<&mut dyn Sink>,
-    ) -> Outcome {
-        let seed = options.seed.unwrap_or(self.seed);
-        let mut simulation = self.twin.start(members, seed, options, &self.watchlist);
-        simulation.run_until(until, sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink));
-        simulation.finish(sink)
+        sink: Option<&mut dyn Sink>,
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Run<'_> {
+        let is_fleet = self.subjects().1 > 1 && options.only.is_none();
+        let flags = self
+            .watchlist
+            .published()
+            .filter(|(_, signal)| is_fleet && signal.kind == SignalKind::Flag);
+        let flags: Vec<SignalId> = flags.map(|(id, _)| id).collect();
+        let shares = Mutex::new(flags.iter().map(|&id| (id, [0; SHARE_SAMPLES])).collect());
+        let runner = Runner {
+            scenario: self,
+            options,
+            supervisor,
+            groups: self.groups(options.only),
+            shares,
+            flags,
+        };
+        let one_by_one = |sink: &mut dyn Sink| {
+            runner.groups.iter().filter_map(|group| runner.run_group(group, Some(sink))).collect()
+        };
+        let parts: Vec<(Outcome, Instant)> = match (sink, options.only) {
+            (Some(sink), Some(only)) => one_by_one(&mut Only(only, sink)),
+            (Some(sink), None) => one_by_one(sink),
+            (None, _) => {
+                runner.groups.par_iter().filter_map(|group| runner.run_group(group, None)).collect()
+            }
+        };
+        let reached = parts.first().map_or(Instant::ZERO, |(_, reached)| *reached);
+        let interrupted = parts.len() < runner.groups.len() || reached < self.duration.into();
+        let events = parts.iter().map(|(part, _)| part.events).sum();
+        let subjects = parts.into_iter().flat_map(|(part, _)| part.subjects);
+        let subjects = subjects
+            .filter(|subject| options.only.is_none_or(|only| only == subject.number))
+            .collect();
+        Run {
+            scenario: self,
+            options,
+            outcome: Outcome { events, subjects },
+            shares: runner.shares.into_inner().unwrap_or_default(),
+            interrupted_at: interrupted.then_some(reached),
+        }
     }
-}
 
-impl Run<'_> {
-    /// The seed that was used.
-    pub fn seed(&self) -> u64 {
-        self.options.seed.unwrap_or(self.scenario.seed)
-    }
-
-    /// Every failure of every subject, intended or not, with the subject's number.
-    pub fn failures(&self) -> impl Iterator<Item = (u32, &Failure)> {
-        let subjects = self.outcome.subjects.iter();
-        subjects
-            .flat_map(|subject| subject.failures.iter().map(|failure| (subject.number, failure)))
-    }
-
-    /// The check that `failure` broke.
-    pub fn check(&self, failure: &Failure) -> &Check {
-        &self.scenario.watchlist.checks()[failure.check]
-    }
-
-    /// Whether `violates` asks for this failure.
-    pub fn is_intended(&self, failure: &Failure) -> bool {
-        self.scenario.violates.contains(&self.check(failure).name)
-    }
-
-    /// The names of the invariants that broke, sorted.
-    pub fn violated(&self) -> Vec<&str> {
-        let checks = self.failures().map(|(_, failure)| self.check(failure));
-        let invariants = checks.filter(|check| check.kind != CheckKind::Expectation);
-        let mut names: Vec<&str> = invariants.map(|check| check.name.as_str()).collect();
-        names.sort_unstable();
-        names.dedup();
-        names
-    }
-
-    /// The invariants that `violates` names, but that held.
-    pub fn unbroken(&self) -> Vec<&str> {
-        let violated = self.violated();
-        self.scenario
-            .violates
-            .iter()
-            .map(String::as_str)
-            .filter(|name| !violated.contains(name))
+    /// The subjects of each kernel that is needed to learn the fate of all, or of `only` one.
+    pub(crate) fn groups(&self, only: Option<u32>) -> Vec<Range<u32>> {
+        let count = self.subjects().1;
+        let (needed, size) = match only {
+            _ if self.twin.is_coupled() => (0..count, count),
+            Some(only) => (only..count.min(only.saturating_add(1)), 1),
+            None => (0..count, GROUP_SIZE),
+        };
+        needed
+            .clone()
+            .step_by(size as usize)
+            .map(|first| first..needed.end.min(first + size))
             .collect()
     }
 
-    /// Whether every expectation held, and exactly the invariants of `violates` broke.
-    pub fn passed(&self) -> bool {
-        self.failures().all(|(_, failure)| self.is_intended(failure)) && self.unbroken().is_empty()
+    /// The moment of a sample of [`Run::shares`].
+    pub fn sample_time(&self, sample: usize) -> Instant {
+        self.fraction(sample as u64 + 1, SHARE_SAMPLES as u64)
+    }
+
+    fn fraction(&self, part: u64, whole: u64) -> Instant {
+        Instant::from_micros(
+            (u128::from(self.duration.as_micros()) * u128::from(part) / u128::from(whole)) as u64,
+        )
+    }
+}
+
+impl Runner<'_> {
+    /// The group's outcome and the time that it reached, or `None` if it is to be dropped.
+    fn run_group(
+        &self,
+        members: &Range<u32>,
+        mut sink: Option<&mut dyn Sink>,
+    ) -> Option<(Outcome, Instant)> {
+        let (scenario, is_alone) = (self.scenario, self.groups.len() == 1);
+        let proceed = |share| self.supervisor.is_none_or(|supervisor| supervisor.advanced(share));
+        if !is_alone && !proceed(0.0) {
+            return None;
+        }
+        let slices_per_sample =
+            if is_alone && self.supervisor.is_some() { REPORTS_PER_SAMPLE } else { 1 };
+        let is_watched = self.supervisor.is_some() || !self.flags.is_empty();
+        let slices = if is_watched { SHARE_SAMPLES as u64 * slices_per_sample } else { 1 };
+        let seed = self.options.seed.unwrap_or(scenario.seed);
+        let mut simulation =
+            scenario.twin.start(members.clone(), seed, self.options, &scenario.watchlist);
+        let (mut samples, mut reached) = (Vec::new(), Instant::ZERO);
+        for slice in 1..=slices {
+            reached = scenario.fraction(slice, slices);
+            simulation.run_until(reached, sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink));
+            if !self.flags.is_empty() && slice.is_multiple_of(slices_per_sample) {
+                samples.push(simulation.count_set(&self.flags));
+            }
+            if !proceed(1.0 / (slices as f64 * self.groups.len() as f64)) && slice < slices {
+                is_alone.then_some(())?;
+                break;
+            }
+        }
+        for (flag, (_, counts)) in self.shares.lock().ok()?.iter_mut().enumerate() {
+            counts.iter_mut().zip(&samples).for_each(|(count, sample)| *count += sample[flag]);
+        }
+        Some((simulation.finish(sink), reached))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use sidetwin_sim_core::setting::Invalid;
-use sidetwin_sim_core::{Check, Duration, Signal, Simulation, Watchlist};
+use sidetwin_sim_core::{Check, Duration, Signal, Simulation, Values, Watchlist};
 
 use crate::expect::Expect;
 use crate::{RunOptions, Setup};
@@ -28,6 +28,15 @@ pub(crate) trait SystemFile: DeserializeOwned {
     fn build(self, folder: &Path, setup: &Setup) -> Result<Box<dyn Twin>, Invalid>;
 }
 
+/// How badly a subject fared. The greater is the worse.
+#[derive(PartialEq, PartialOrd)]
+pub(crate) struct Trouble {
+    pub gravity: u8,
+    pub amount: f64,
+    /// With `{}` for the amount.
+    pub reason: &'static str,
+}
+
 /// A system, configured and ready to run any number of times.
 pub(crate) trait Twin: Send + Sync {
     fn signals(&self) -> Vec<Signal>;
@@ -39,6 +48,9 @@ pub(crate) trait Twin: Send + Sync {
 
     /// Whether subjects affect one another. If not, each fares the same in any company.
     fn is_coupled(&self) -> bool;
+
+    /// Ranks a subject by its final signals.
+    fn trouble(&self, values: &Values) -> Trouble;
 
     /// A simulation of `members`, at time zero.
     fn start(

@@ -2,10 +2,10 @@
 
 use std::hash::Hasher;
 
-use bevy_ecs::prelude::{Component, Entity, World};
+use bevy_ecs::prelude::{Component, Entity, QueryState, World};
 
 use crate::queue::Queue;
-use crate::{Digest, Instant, Monitor, Phase, Probe, Sink, SubjectOutcome};
+use crate::{Digest, Instant, Monitor, Phase, Probe, SignalId, Sink, SubjectOutcome};
 
 /// A system's behaviour. Its entities live in the kernel's world.
 pub trait Model {
@@ -25,6 +25,8 @@ pub trait Model {
 /// What a handler may do besides changing the world.
 pub struct Context<'a, E> {
     now: Instant,
+    until: Instant,
+    events: u64,
     queue: &'a mut Queue<E>,
     sink: Option<&'a mut dyn Sink>,
 }
@@ -42,6 +44,18 @@ impl<E> Context<'_, E> {
     pub fn schedule(&mut self, at: Instant, phase: Phase, entity: Entity, event: E) {
         assert!(at >= self.now, "an event for {at} was scheduled at {}", self.now);
         self.queue.push(at, phase, entity, event);
+    }
+
+    /// Moves on to `at`, if an event scheduled for then would be the very next. The handler then
+    /// does that event's work itself, and spares it the way through the queue and the world.
+    #[inline]
+    pub fn skip_to(&mut self, at: Instant) -> bool {
+        let is_next = self.now <= at && at <= self.until && at < self.queue.next_at();
+        if is_next {
+            self.now = at;
+            self.events += 1;
+        }
+        is_next
     }
 
     /// Opens a subject's monitor for signals and records of this instant.
@@ -102,6 +116,9 @@ pub trait Simulation {
     /// Handles every event up to and including `until`.
     fn run_until(&mut self, until: Instant, sink: Option<&mut dyn Sink>);
 
+    /// For each of `flags`, how many subjects have it set now.
+    fn count_set(&mut self, flags: &[SignalId]) -> Vec<u32>;
+
     /// Judges the checks up to the time reached, and gives the result.
     fn finish(self: Box<Self>, sink: Option<&mut dyn Sink>) -> Outcome;
 }
@@ -109,6 +126,7 @@ pub trait Simulation {
 /// A world, its model and its pending events.
 pub struct Kernel<M: Model> {
     world: World,
+    monitors: QueryState<&'static mut Monitor>,
     model: M,
     queue: Queue<M::Event>,
     reached: Instant,
@@ -117,8 +135,15 @@ pub struct Kernel<M: Model> {
 
 impl<M: Model> Kernel<M> {
     /// A kernel at time zero with nothing scheduled.
-    pub fn new(world: World, model: M) -> Self {
-        Self { world, model, queue: Queue::new(), reached: Instant::ZERO, events: 0 }
+    pub fn new(mut world: World, model: M) -> Self {
+        Self {
+            monitors: world.query(),
+            world,
+            model,
+            queue: Queue::new(),
+            reached: Instant::ZERO,
+            events: 0,
+        }
     }
 
     /// Schedules an event from outside. A time that has passed means now.
@@ -130,18 +155,31 @@ impl<M: Model> Kernel<M> {
 impl<M: Model> Simulation for Kernel<M> {
     fn run_until(&mut self, until: Instant, sink: Option<&mut dyn Sink>) {
         let sink = sink.map(|sink| sink as &mut dyn Sink);
-        let mut context = Context { now: self.reached, queue: &mut self.queue, sink };
+        let mut context =
+            Context { now: self.reached, until, events: self.events, queue: &mut self.queue, sink };
         while let Some(next) = context.queue.pop_due(until) {
             context.now = next.at;
-            self.events += 1;
+            context.events += 1;
             self.model.handle(&mut self.world, next.entity, next.event, &mut context);
         }
+        self.events = context.events;
         self.reached = self.reached.max(until);
+    }
+
+    fn count_set(&mut self, flags: &[SignalId]) -> Vec<u32> {
+        let mut counts = vec![0; flags.len()];
+        for monitor in self.monitors.iter(&self.world) {
+            counts
+                .iter_mut()
+                .zip(flags)
+                .for_each(|(count, &flag)| *count += u32::from(monitor.latest().is(flag)));
+        }
+        counts
     }
 
     fn finish(mut self: Box<Self>, mut sink: Option<&mut dyn Sink>) -> Outcome {
         let mut subjects = Vec::new();
-        for mut monitor in self.world.query::<&mut Monitor>().iter_mut(&mut self.world) {
+        for mut monitor in self.monitors.iter_mut(&mut self.world) {
             let sink = sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink);
             subjects.push(monitor.finish(self.reached, sink));
         }

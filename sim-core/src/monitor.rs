@@ -114,6 +114,10 @@ impl Monitor {
         }
     }
 
+    pub(crate) fn latest(&self) -> &Values {
+        &self.latest
+    }
+
     pub(crate) fn probe<'a>(
         &'a mut self,
         now: Instant,

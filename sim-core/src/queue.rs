@@ -1,7 +1,7 @@
 //! The totally ordered event queue.
 
 use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use bevy_ecs::entity::Entity;
 
@@ -30,10 +30,16 @@ pub(crate) struct Scheduled<E> {
     pub event: E,
 }
 
+impl<E> Scheduled<E> {
+    fn key(&self) -> (u128, u64) {
+        (u128::from(self.at.as_micros()) << 64 | u128::from(self.lane), self.sequence)
+    }
+}
+
 impl<E> Ord for Scheduled<E> {
     /// Reversed, since the heap yields its greatest item.
     fn cmp(&self, other: &Self) -> Ordering {
-        (other.at, other.lane, other.sequence).cmp(&(self.at, self.lane, self.sequence))
+        other.key().cmp(&self.key())
     }
 }
 
@@ -51,23 +57,44 @@ impl<E> PartialEq for Scheduled<E> {
 
 impl<E> Eq for Scheduled<E> {}
 
+/// Periodic timers and fixed latencies schedule their events in order. Those join a plain line at
+/// no cost, and only the others need the heap.
 pub(crate) struct Queue<E> {
+    line: VecDeque<Scheduled<E>>,
     heap: BinaryHeap<Scheduled<E>>,
     pushed: u64,
 }
 
 impl<E> Queue<E> {
     pub fn new() -> Self {
-        Self { heap: BinaryHeap::new(), pushed: 0 }
+        Self { line: VecDeque::new(), heap: BinaryHeap::new(), pushed: 0 }
     }
 
+    #[inline]
     pub fn push(&mut self, at: Instant, phase: Phase, entity: Entity, event: E) {
         let lane = (phase as u64) << 32 | u64::from(entity.index_u32());
-        self.heap.push(Scheduled { at, lane, sequence: self.pushed, entity, event });
+        let new = Scheduled { at, lane, sequence: self.pushed, entity, event };
         self.pushed += 1;
+        if self.line.back().is_none_or(|last| last.key() < new.key()) {
+            self.line.push_back(new);
+        } else {
+            self.heap.push(new);
+        }
     }
 
+    #[inline]
+    pub fn next_at(&self) -> Instant {
+        let at = |first: Option<&Scheduled<E>>| first.map_or(Instant::NEVER, |first| first.at);
+        at(self.line.front()).min(at(self.heap.peek()))
+    }
+
+    #[inline]
     pub fn pop_due(&mut self, until: Instant) -> Option<Scheduled<E>> {
-        if self.heap.peek()?.at <= until { self.heap.pop() } else { None }
+        match self.heap.peek() {
+            Some(top) if self.line.front().is_none_or(|first| top.key() < first.key()) => {
+                if top.at <= until { self.heap.pop() } else { None }
+            }
+            _ => self.line.pop_front_if(|first| first.at <= until),
+        }
     }
 }

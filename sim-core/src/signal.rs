@@ -26,12 +26,14 @@ pub struct Signal {
     pub kind: SignalKind,
     /// Whether it costs simulation time, and is therefore published only if a check reads it.
     pub on_demand: bool,
+    /// Whether a short summary shows it.
+    pub headline: bool,
 }
 
 impl Signal {
     /// A signal that is always published.
     pub fn new(name: impl Into<String>, kind: SignalKind) -> Self {
-        Self { name: name.into(), kind, on_demand: false }
+        Self { name: name.into(), kind, on_demand: false, headline: false }
     }
 
     /// `value` as a condition would spell it.

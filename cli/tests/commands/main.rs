@@ -2,6 +2,7 @@
 
 mod decode;
 mod firmware;
+mod fleet;
 mod run;
 
 use std::process::Command;

@@ -204,12 +204,16 @@ impl File {
         if self.steps.len() > MAX_STEPS {
             return Err(Invalid::new("steps", format!("the limit is {MAX_STEPS} steps")));
         }
-        let order = |(index, (at, step)): (usize, &(Instant, Step))| {
-            require_within_run(format!("steps.{index}.0"), *at, self.duration.into())?;
-            let order = step.order(*at, &self.link, folder, images);
-            order.map_err(|invalid| invalid.under(format!("steps.{index}.1")))
-        };
-        self.steps.iter().enumerate().map(order).collect()
+        let (mut all, end) = (Vec::new(), self.duration.into());
+        for (index, (at, step)) in self.steps.iter().enumerate() {
+            require_within_run(format!("steps.{index}.0"), *at, end)?;
+            let orders = step.orders(*at, self.homes, &self.link, folder, images);
+            for order in orders.map_err(|invalid| invalid.under(format!("steps.{index}.1")))? {
+                require_within_run(format!("steps.{index}.1.stages"), order.at, end)?;
+                all.push(order);
+            }
+        }
+        Ok(all)
     }
 }
 

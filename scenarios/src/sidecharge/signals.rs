@@ -7,7 +7,7 @@ use sidetwin_platform::Mode;
 use sidetwin_protocol::ota::Phase;
 use sidetwin_protocol::telemetry::{Pilot, Reason, flag};
 use sidetwin_sim_core::SignalKind::{Flag, Number, State};
-use sidetwin_sim_core::{Probe, Signal, SignalId};
+use sidetwin_sim_core::{Probe, Signal, SignalId, SignalKind};
 
 macro_rules! signals {
     ($($id:ident $name:literal $kind:expr,)*) => {
@@ -18,8 +18,7 @@ macro_rules! signals {
 
         /// In the order of [`Id`].
         pub(super) fn all() -> Vec<Signal> {
-            // An LED's edges need every tick.
-            vec![$(Signal { on_demand: $name.starts_with("led."), ..Signal::new($name, $kind) }),*]
+            vec![$(describe($name, $kind)),*]
         }
     };
 }
@@ -70,12 +69,30 @@ signals! {
     Health "cloud.health" State(&Verdict::NAMES),
     LambdaFailures "cloud.lambda_failures" Number,
     Ota "ota.state" State(&OtaState::NAMES),
+    Updated "ota.updated" Flag,
     ChunksSent "ota.chunks_sent" Number,
     ChunksAcked "ota.chunks_acked" Number,
     Retries "ota.retries" Number,
     Restarts "ota.restarts" Number,
     Seconds "ota.seconds" Number,
     BaselineVersion "ota.baseline_version" Number,
+}
+
+fn describe(name: &str, kind: SignalKind) -> Signal {
+    let headlines = [
+        "radio.uplinks",
+        "radio.lost",
+        "cloud.events",
+        "ota.updated",
+        "ota.retries",
+        "ota.seconds",
+    ];
+    // An LED's edges need every tick.
+    Signal {
+        on_demand: name.starts_with("led."),
+        headline: headlines.contains(&name),
+        ..Signal::new(name, kind)
+    }
 }
 
 impl From<Id> for SignalId {

@@ -18,6 +18,7 @@ use super::words::{OnAir, Sends};
 
 #[derive(Component)]
 pub(super) struct Site {
+    pub number: u32,
     pub home: Home,
     pub board: Board,
     pub link: Link,
@@ -58,6 +59,10 @@ pub(super) struct Visit<'a> {
 }
 
 impl Site {
+    fn holds(&self, image: &[u8]) -> bool {
+        self.board.flash.contents.to_vec(APP.start..APP.start + image.len() as u32) == image
+    }
+
     pub fn deadline(&self) -> Instant {
         self.home
             .deadline()
@@ -68,9 +73,9 @@ impl Site {
 }
 
 impl Visit<'_> {
-    /// Does all that is due. The board goes last, so that a tick sees everything else of its
-    /// instant, whether it was planned long ago or just now.
-    pub fn wake(&mut self) {
+    /// Does all that is due, and gives the next deadline. The board goes last, so that a tick sees
+    /// everything else of its instant, whether it was planned long ago or just now.
+    pub fn wake(&mut self) -> Instant {
         let now = self.now;
         loop {
             let (site, shared) = (&mut *self.site, &mut *self.shared);
@@ -86,7 +91,7 @@ impl Visit<'_> {
                 site.board.advance(now, &mut shared.outputs.board);
                 self.carry_from_board();
             } else {
-                return;
+                return site.deadline();
             }
         }
     }
@@ -170,6 +175,7 @@ impl Visit<'_> {
         self.shared.made.take_if(|(made_for, _)| made_for != baseline);
         let make = || (baseline.clone(), self.shared.images.make(release, baseline));
         let image = self.shared.made.get_or_insert_with(make).1.clone();
+        self.probe.set(Id::Updated, self.site.holds(&image.bytes));
         self.site.whole_images.push(image.bytes.clone());
         let full = release.file.is_none() && release.changed_chunks.is_none();
         self.operate(Operation::Deploy { image, full });
@@ -206,15 +212,13 @@ impl Visit<'_> {
                 }
                 BoardEvent::Mode(Mode::Installing) => {}
                 BoardEvent::Mode(mode) => {
-                    let flash = &site.board.flash.contents;
-                    let is_there = |image: &Arc<[u8]>| {
-                        flash.to_vec(APP.start..APP.start + image.len() as u32) == **image
-                    };
+                    let is_there = |image: &Arc<[u8]>| site.holds(image);
                     probe.set(Id::AppDamaged, !site.whole_images.iter().any(is_there));
                     probe.set(
                         Id::AppVersion,
                         if let Mode::App(header) = mode { header.version } else { 0 },
                     );
+                    probe.set(Id::Updated, site.whole_images[1..].last().is_some_and(is_there));
                     probe.count(Id::Boots);
                 }
                 BoardEvent::Crashed(_) => probe.count(Id::Crashes),

@@ -1,5 +1,6 @@
 //! The steps of a SideCharge scenario, and what each asks of the models.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ use super::images::{Images, Release, Signature};
 use crate::scenario::ron_options;
 
 const PRESS_TIME: Duration = Duration::from_millis(600);
+const MAX_STAGES: usize = 100;
 const MAX_REPEATS: u32 = 1_000_000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -80,6 +82,8 @@ pub(super) enum Step {
         signature: Option<Signature>,
         #[serde(skip_serializing_if = "Option::is_none")]
         abi: Option<u32>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        stages: Option<Vec<(Duration, f64)>>,
     },
     OtaStatus,
     Abort,
@@ -166,9 +170,12 @@ pub(super) struct Order {
     /// The step as RON, for the trace.
     pub text: String,
     pub effect: Effect,
+    /// The homes that it applies to.
+    pub homes: Range<u32>,
 }
 
 /// What a step does, by the model that it goes to.
+#[derive(Clone)]
 pub(super) enum Effect {
     Home(Action),
     Power(bool),
@@ -193,16 +200,28 @@ impl Step {
         matches!(self, Self::Deploy { signature: Some(_), .. })
     }
 
-    pub fn order(
+    /// One order, or one for each stage of a rollout.
+    pub fn orders(
         &self,
         at: Instant,
+        homes: u32,
         link: &LinkSettings,
         folder: &Path,
         images: &Images,
-    ) -> Result<Order, Invalid> {
-        let one_line = ron::ser::PrettyConfig::new().compact_structs(true);
+    ) -> Result<Vec<Order>, Invalid> {
+        let one_line = ron::ser::PrettyConfig::new().compact_structs(true).compact_arrays(true);
         let text = ron_options().to_string_pretty(self, one_line).unwrap_or_default();
-        Ok(Order { at, text, effect: self.effect(link, folder, images)? })
+        let effect = self.effect(link, folder, images)?;
+        let Self::Deploy { stages: Some(stages), .. } = self else {
+            return Ok(vec![Order { at, text, effect, homes: 0..homes }]);
+        };
+        let order = |(after, homes)| Order {
+            at: at + after,
+            text: text.clone(),
+            effect: effect.clone(),
+            homes,
+        };
+        Ok(staged(stages, homes)?.into_iter().map(order).collect())
     }
 
     fn effect(
@@ -258,7 +277,7 @@ impl Step {
             }
 
             Self::Downlink(ref text) => Effect::Operate(Operation::Downlink(parse_hex(text)?)),
-            Self::Deploy { version, changed_chunks, ref file, signature, abi } => {
+            Self::Deploy { version, changed_chunks, ref file, signature, abi, .. } => {
                 let file = file.as_ref().map(|name| Images::read_file(folder, name)).transpose()?;
                 let version =
                     deployed_version(version, file.as_deref(), changed_chunks, signature)?;
@@ -301,6 +320,27 @@ impl Step {
             Self::Repair => Effect::Repair,
         })
     }
+}
+
+/// When each stage of a rollout begins, and the homes that it adds. A share is rounded up, so
+/// that no first stage is empty.
+fn staged(stages: &[(Duration, f64)], homes: u32) -> Result<Vec<(Duration, Range<u32>)>, Invalid> {
+    let rises = stages.is_sorted_by(|earlier, later| earlier.0 < later.0 && earlier.1 < later.1);
+    let in_range = stages.iter().all(|&(_, percent)| percent > 0.0 && percent <= 100.0);
+    if !(1..=MAX_STAGES).contains(&stages.len()) || !rises || !in_range {
+        let rule = "with rising times, and percentages that rise from above 0 to at most 100";
+        return Err(Invalid::new(
+            "stages",
+            format!("`stages` takes 1 to {MAX_STAGES} (time, percent) pairs, {rule}"),
+        ));
+    }
+    let mut reached = 0;
+    let stage = |&(after, percent): &(Duration, f64)| {
+        // In millionths, since 7 % of 100 is a hair over 7 in floating point.
+        let end = (u64::from(homes) * (percent * 1e4).round() as u64).div_ceil(1_000_000) as u32;
+        (after, std::mem::replace(&mut reached, end)..end)
+    };
+    Ok(stages.iter().map(stage).collect())
 }
 
 /// The version of a `Deploy`, if its arguments fit together.

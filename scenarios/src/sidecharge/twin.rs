@@ -1,18 +1,19 @@
 //! A SideCharge fleet on the kernel: an entity for each home, and one for the AWS account.
 
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::{Entity, QueryState, World};
 use jiff::Timestamp;
-use sidetwin_cloud_model::{Cloud, CloudSettings, Device, Image};
+use sidetwin_cloud_model::{Cloud, CloudSettings, Device, Image, OtaState};
 use sidetwin_device_model::board::{Board, Design};
 use sidetwin_device_model::home::{Home, Plan};
 use sidetwin_protocol::auth::Key;
 use sidetwin_radio_model::sidewalk::{Air, Link, LinkSettings};
 use sidetwin_sim_core::{
     Alarm, Check, Context, Duration, Instant, Kernel, Model, Monitor, Phase, Signal, Simulation,
-    Stream, Watchlist,
+    Stream, Values, Watchlist,
 };
 
 use super::images::Images;
@@ -21,7 +22,7 @@ use super::signals::{self, Id};
 use super::site::{Outputs, Shared, Site, Visit};
 use super::step::{Effect, Order};
 use crate::RunOptions;
-use crate::system::Twin;
+use crate::system::{Trouble, Twin};
 
 /// A checked SideCharge scenario.
 pub(super) struct SideCharge {
@@ -39,6 +40,8 @@ pub(super) struct SideCharge {
 }
 
 enum Event {
+    /// To a home whose board comes later: its house and its driver begin.
+    Start,
     /// To a home: it gets power for the first time.
     Install,
     /// To a home: one of its deadlines has come.
@@ -52,7 +55,7 @@ enum Event {
 struct Fleet {
     shared: Shared,
     orders: Arc<[Order]>,
-    homes: Vec<Entity>,
+    homes: Rc<[Entity]>,
     sites: QueryState<(&'static mut Site, &'static mut Monitor, &'static mut Alarm)>,
 }
 
@@ -74,6 +77,15 @@ impl Twin for SideCharge {
         self.link.couples_homes()
             || self.cloud.couples_devices()
             || self.orders.iter().any(sets_quota)
+    }
+
+    fn trouble(&self, values: &Values) -> Trouble {
+        let (gravity, id, reason) = match values[Id::Ota] == f64::from(OtaState::Idle as u8) {
+            true => (0, Id::Lost, "it lost the most transmissions, {}"),
+            false if values.is(Id::Updated) => (1, Id::Seconds, "its update took longest, {} s"),
+            false => (2, Id::Retries, "it did not get its update, after {} retries"),
+        };
+        Trouble { gravity, amount: values[id], reason }
     }
 
     fn start(
@@ -102,6 +114,7 @@ impl Twin for SideCharge {
                 whole_images: vec![self.installed.bytes.clone()],
                 was_blocking: false,
                 switched: false,
+                number,
             };
             (site, Monitor::new(number, watchlist.clone()), Alarm::default())
         };
@@ -118,7 +131,7 @@ impl Twin for SideCharge {
         let fleet = Fleet {
             shared,
             orders: self.orders.clone(),
-            homes: homes.clone(),
+            homes: homes[..].into(),
             sites: world.query(),
         };
         let mut kernel = Kernel::new(world, fleet);
@@ -131,8 +144,7 @@ impl Twin for SideCharge {
                 Stream::new(seed, number, "first boot").duration(Duration::ZERO, self.boot_spread);
             kernel.schedule(at.into(), Phase::Message, home, Event::Install);
             if at > Duration::ZERO {
-                // A stale wake-up, which only sets the alarm for the house and the driver.
-                kernel.schedule(Instant::ZERO, Phase::Message, home, Event::Wake);
+                kernel.schedule(Instant::ZERO, Phase::Message, home, Event::Start);
             }
         }
         Box::new(kernel)
@@ -140,38 +152,41 @@ impl Twin for SideCharge {
 }
 
 impl Fleet {
-    /// Lets `work` act on one home, then sets the home's alarm.
+    /// Lets `work` act on each of `homes`, then sets their alarms.
     fn visit(
         &mut self,
         world: &mut World,
-        home: Entity,
+        homes: &[Entity],
         context: &mut Context<'_, Event>,
-        work: impl FnOnce(&mut Visit<'_>, &mut Alarm),
+        work: impl Fn(&mut Visit<'_>),
     ) {
-        let Ok((mut site, mut monitor, mut alarm)) = self.sites.get_mut(world, home) else {
-            return;
-        };
-        let now = context.now();
-        work(
-            &mut Visit {
+        let (now, mut sites) = (context.now(), self.sites.query_mut(world));
+        for &home in homes {
+            let Ok((mut site, mut monitor, mut alarm)) = sites.get_mut(home) else { continue };
+            work(&mut Visit {
                 site: &mut site,
                 shared: &mut self.shared,
                 probe: context.probe(&mut monitor),
                 now,
-            },
-            &mut alarm,
-        );
-        alarm.set(site.deadline(), home, Event::Wake, context);
+            });
+            alarm.set(site.deadline(), home, Event::Wake, context);
+        }
     }
 
-    fn visit_all(
-        &mut self,
-        world: &mut World,
-        context: &mut Context<'_, Event>,
-        work: impl Fn(&mut Visit<'_>),
-    ) {
-        for index in 0..self.homes.len() {
-            self.visit(world, self.homes[index], context, |visit, _| work(visit));
+    /// A home's deadlines come in bursts, so it keeps the turn for as long as it is next.
+    fn wake(&mut self, world: &mut World, home: Entity, context: &mut Context<'_, Event>) {
+        let Ok((site, monitor, mut alarm)) = self.sites.get_mut(world, home) else { return };
+        if !alarm.ring(context.now()) {
+            return;
+        }
+        let (site, monitor) = (site.into_inner(), monitor.into_inner());
+        loop {
+            let now = context.now();
+            let deadline =
+                Visit { site, shared: &mut self.shared, probe: context.probe(monitor), now }.wake();
+            if !context.skip_to(deadline) {
+                return alarm.set(deadline, home, Event::Wake, context);
+            }
         }
     }
 }
@@ -187,20 +202,22 @@ impl Model for Fleet {
         context: &mut Context<'_, Event>,
     ) {
         match event {
-            Event::Install => self.visit(world, entity, context, |visit, _| visit.install()),
-            Event::Wake => self.visit(world, entity, context, |visit, alarm| {
-                if alarm.ring(visit.now) {
-                    visit.wake();
-                }
-            }),
+            Event::Start => self.visit(world, &[entity], context, |_| {}),
+            Event::Install => self.visit(world, &[entity], context, |visit| visit.install()),
+            Event::Wake => self.wake(world, entity, context),
             Event::Step(index) => {
                 let orders = self.orders.clone();
-                self.visit_all(world, context, |visit| visit.obey(&orders[index as usize]));
+                let order = &orders[index as usize];
+                self.visit(world, &self.homes.clone(), context, |visit| {
+                    if order.homes.contains(&visit.site.number) {
+                        visit.obey(order);
+                    }
+                });
                 self.shared.made = None;
             }
             Event::Rule => {
                 while let Some(sweep) = self.shared.cloud.pop_sweep(context.now()) {
-                    self.visit_all(world, context, |visit| visit.sweep(&sweep));
+                    self.visit(world, &self.homes.clone(), context, |visit| visit.sweep(&sweep));
                 }
                 context.schedule(self.shared.cloud.deadline(), Phase::Message, entity, Event::Rule);
             }

@@ -1,7 +1,9 @@
 //! A run is a pure function of scenario and seed, however it is carried out.
 
+use std::sync::Mutex;
+
 use proptest::prelude::*;
-use sidetwin_scenarios::{RunOptions, library};
+use sidetwin_scenarios::{RunOptions, Supervisor, library};
 use sidetwin_sim_core::Duration;
 
 use crate::load;
@@ -96,7 +98,7 @@ fn scenario_text() -> impl Strategy<Value = String> {
     })
 }
 
-const EVERY_TICK: RunOptions = RunOptions { seed: None, every_tick: true };
+const EVERY_TICK: RunOptions = RunOptions { seed: None, every_tick: true, only: None };
 
 proptest! {
     #[test]
@@ -125,6 +127,56 @@ fn an_idle_day_costs_a_small_share_of_its_ticks() {
     let scenario = load(r#"SideCharge(duration: "1d")"#);
     assert!(scenario.run(RunOptions::default(), None).outcome.events < 3_000);
     assert!(scenario.run(EVERY_TICK, None).outcome.events > 863_000);
+}
+
+#[test]
+fn one_home_and_any_thread_count_agree_with_the_fleet() {
+    for coupling in ["", "cloud: (faults: (send_quota: 1)),", "link: (physical: ()),"] {
+        let scenario = load(&format!(
+            r#"SideCharge(duration: "9h", homes: 40, thermostat: House(), driver: Commuter(), {coupling})"#
+        ));
+        let on = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| scenario.run(RunOptions::default(), None))
+        };
+        let fleet = on(1);
+        assert_eq!((&fleet.outcome, &fleet.shares), (&on(3).outcome, &on(3).shares));
+        let alone = scenario.run(RunOptions { only: Some(37), ..RunOptions::default() }, None);
+        assert_eq!(alone.outcome.subjects, fleet.outcome.subjects[37..38]);
+    }
+}
+
+/// Stops a run once this share of it is done.
+struct StopAt(f64, Mutex<f64>);
+
+impl Supervisor for StopAt {
+    fn advanced(&self, share: f64) -> bool {
+        let mut done = self.1.lock().unwrap();
+        *done += share;
+        *done < self.0
+    }
+}
+
+#[test]
+fn a_stopped_run_keeps_whole_homes_or_the_time_reached() {
+    let stop = StopAt(0.49995, Mutex::new(0.0));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let fleet = load(r#"SideCharge(duration: "10h", homes: 80, thermostat: House())"#);
+    let part = pool.install(|| fleet.run_supervised(RunOptions::default(), None, Some(&stop)));
+    assert!(!part.passed());
+    assert_eq!(
+        part.outcome.subjects,
+        fleet.run(RunOptions::default(), None).outcome.subjects[..32]
+    );
+
+    *stop.1.lock().unwrap() = 0.0;
+    let one = load(r#"SideCharge(duration: "10h")"#);
+    let half = one.run_supervised(RunOptions::default(), None, Some(&stop));
+    assert_eq!(half.interrupted_at, Some(Duration::from_hours(5).into()));
+    assert_eq!(
+        half.outcome,
+        load(r#"SideCharge(duration: "5h")"#).run(RunOptions::default(), None).outcome
+    );
 }
 
 #[test]

@@ -30,6 +30,13 @@ fn a_mistake_is_shown_at_its_line_with_advice() {
         (r#"steps: [("1m", Deploy(verison: 2))]"#, 23, "no field `verison`", "`version`?"),
         (r#"steps: [("1m", Deploy(version: 2, changed_chunks: 275))]"#, 51, "from 1 to 274", ""),
         (r#"steps: [("1m", Deploy(file: "missing.bin"))]"#, 29, "missing.bin: cannot be read", ""),
+        (
+            r#"steps: [("1m", Deploy(version: 2, stages: [("0s", 50), ("1m", 20)]))]"#,
+            43,
+            "rise",
+            "",
+        ),
+        (r#"steps: [("1m", Deploy(version: 2, stages: [("1h", 50)]))]"#, 43, "after the end", ""),
         (r#"expect: [Always("!ev.chargin")]"#, 19, "no signal `ev.chargin`", "`ev.charging`?"),
         (r#"expect: [AtEnd("ota.state == completed")]"#, 30, "no state", "`complete`?"),
         (r#"expect: [Allways("true")]"#, 10, "no expectation", "`Always`?"),

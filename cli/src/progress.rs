@@ -1,0 +1,59 @@
+//! The progress bar, and Ctrl-C.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use sidetwin_reports::text::plain;
+use sidetwin_scenarios::Supervisor;
+
+/// The status that shells give a command ended by Ctrl-C.
+pub const INTERRUPTED_STATUS: u8 = 130;
+/// Fine enough for the smallest share that a run reports.
+const WHOLE: u64 = 1 << 40;
+/// Quick work shows no bar.
+const QUIET_FOR: Duration = Duration::from_millis(300);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Makes Ctrl-C ask the work to stop. A second one ends the process at once.
+pub fn catch_interrupt() {
+    // Without a handler, Ctrl-C still ends the process; only what was finished is lost.
+    ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Relaxed) {
+            std::process::exit(INTERRUPTED_STATUS.into());
+        }
+    })
+    .ok();
+}
+
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(Relaxed)
+}
+
+/// A bar on standard error, if that is a terminal. It is cleared when dropped.
+pub struct Progress {
+    bar: ProgressBar,
+    done: AtomicU64,
+}
+
+impl Progress {
+    pub fn new(label: &str, wanted: bool) -> Self {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3} %  {eta} left");
+        let bar = if wanted { ProgressBar::new(WHOLE) } else { ProgressBar::hidden() };
+        let bar =
+            bar.with_style(style.expect("a valid template")).with_finish(ProgressFinish::AndClear);
+        Self { bar: bar.with_message(plain(label).to_string()), done: AtomicU64::new(0) }
+    }
+}
+
+impl Supervisor for Progress {
+    fn advanced(&self, share: f64) -> bool {
+        let step = (share * WHOLE as f64) as u64;
+        let done = self.done.fetch_add(step, Relaxed) + step;
+        if !self.bar.is_hidden() && self.bar.elapsed() > QUIET_FOR {
+            self.bar.set_position(done);
+        }
+        !is_interrupted()
+    }
+}

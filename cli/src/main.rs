@@ -1,5 +1,6 @@
 //! The `sidetwin` command.
 
+mod campaign;
 mod decode;
 mod firmware;
 mod hardware;
@@ -38,6 +39,12 @@ Exit status: 0 all held; 1 an expectation or invariant failed; 2 bad input or se
 enum Command {
     /// Run scenarios
     Run(run::Args),
+    /// Run a scenario under many seeds, over a grid of field values
+    Sweep(campaign::SweepArgs),
+    /// Add random faults to a scenario, and shrink what breaks to small scenarios
+    Explore(campaign::ExploreArgs),
+    /// Join the shards of a sweep or an exploration
+    Merge(campaign::MergeArgs),
     /// List the built-in scenarios, or print one
     List(list::Args),
     /// Write a commented scenario to start from
@@ -62,6 +69,9 @@ fn main() -> ExitCode {
     }
     let verdict = match cli.command {
         Command::Run(args) => run::run(&args, cli.verbose > 0),
+        Command::Sweep(args) => campaign::sweep(&args),
+        Command::Explore(args) => campaign::explore(&args),
+        Command::Merge(args) => campaign::merge(&args),
         Command::List(args) => list::run(&args),
         Command::New(args) => new::run(&args),
         Command::Decode(args) => decode::run(&args),

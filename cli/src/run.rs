@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use sidetwin_firmware_bridge::AppImage;
 use sidetwin_reports::{Timeline, TraceWriter, fleet, json, text};
+use sidetwin_scenarios::sidecharge::Firmware;
 use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Source, library};
 use sidetwin_sim_core::{LogSink, Sink};
 
@@ -48,12 +49,45 @@ pub struct Args {
     /// Of a fleet, report on this home alone, counted from 0; it fares exactly as in the fleet
     #[arg(long, value_name = "N")]
     home: Option<u32>,
+    #[command(flatten)]
+    image: ImageArgs,
+}
+
+#[derive(clap::Args)]
+pub struct ImageArgs {
     /// Run this app image (ELF, hex or bin) on an emulated Cortex-M4, in place of the host build
     #[arg(long, value_name = "APP")]
-    image: Option<PathBuf>,
+    pub image: Option<PathBuf>,
     /// The ABI that the platform speaks [default: the image's]
     #[arg(long, requires = "image", value_parser = clap::value_parser!(u32).range(3..=4))]
-    abi: Option<u32>,
+    pub abi: Option<u32>,
+}
+
+impl ImageArgs {
+    pub fn firmware(&self) -> Result<Option<Firmware>, InputError> {
+        self.image
+            .as_ref()
+            .map(|path| hardware::emulated(&AppImage::read(path)?, self.abi))
+            .transpose()
+    }
+}
+
+/// The command that runs the scenario `origin` in this way.
+pub fn repeat_command(
+    origin: &str,
+    seed: Option<u64>,
+    overrides: &[Override],
+    image: &ImageArgs,
+) -> String {
+    let mut words = vec![
+        "run".to_owned(),
+        format!("{}{origin}", if origin.starts_with('-') { "./" } else { "" }),
+    ];
+    words.extend(seed.iter().flat_map(|seed| ["--seed".to_owned(), seed.to_string()]));
+    words.extend(overrides.iter().flat_map(|change| ["--set".to_owned(), change.to_string()]));
+    words.extend(image.image.iter().map(|path| format!("--image={}", path.display())));
+    words.extend(image.abi.map(|abi| format!("--abi={abi}")));
+    command_line(words.iter().map(String::as_str))
 }
 
 /// A `sidetwin` command that a POSIX shell reads back as these arguments.
@@ -74,8 +108,7 @@ impl Args {
         for path in &self.paths {
             sources.extend(Source::find(path)?);
         }
-        let emulated = |path: &PathBuf| hardware::emulated(&AppImage::read(path)?, self.abi);
-        let firmware = self.image.as_ref().map(emulated).transpose()?;
+        let firmware = self.image.firmware()?;
         let setup = Setup { overrides: self.overrides.clone(), firmware, ..Setup::default() };
         let load = |source: &Source| {
             let scenario = Scenario::load(source, &setup)?;
@@ -91,17 +124,14 @@ impl Args {
     }
 
     fn repeat_command(&self, run: &Run<'_>) -> String {
-        let origin = &run.scenario.source.origin;
-        let path = if origin.starts_with('-') { format!("./{origin}") } else { origin.clone() };
-        let mut words = vec!["run".to_owned(), path, "--seed".to_owned(), run.seed().to_string()];
-        words.extend(
-            self.overrides.iter().flat_map(|change| ["--set".to_owned(), change.to_string()]),
+        let command = repeat_command(
+            &run.scenario.source.origin,
+            Some(run.seed()),
+            &self.overrides,
+            &self.image,
         );
-        words.extend(self.every_tick.then(|| "--every-tick".to_owned()));
-        words.extend(self.image.iter().map(|path| format!("--image={}", path.display())));
-        words.extend(self.abi.map(|abi| format!("--abi={abi}")));
-        words.extend(self.home.iter().flat_map(|home| ["--home".to_owned(), home.to_string()]));
-        command_line(words.iter().map(String::as_str))
+        let home = self.home.map(|home| format!(" --home {home}")).unwrap_or_default();
+        format!("{command}{}{home}", if self.every_tick { " --every-tick" } else { "" })
     }
 
     /// Runs one scenario and prints its result. Returns whether it passed.

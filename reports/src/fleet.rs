@@ -7,7 +7,7 @@ use sidetwin_scenarios::{Run, SHARE_SAMPLES};
 use sidetwin_sim_core::{Duration, Instant, Signal, SignalKind};
 
 use crate::Spread;
-use crate::text::{expected_signals, plain};
+use crate::text::plain;
 
 /// Text shows every fifth sample of a share.
 const SHOWN_EVERY: usize = 5;
@@ -43,9 +43,9 @@ pub(crate) fn json(run: &Run<'_>) -> Value {
 pub fn text(run: &Run<'_>, repeat: &str) -> impl Display {
     fmt::from_fn(move |f| {
         let Some((worst, reason)) = run.worst() else { return Ok(()) };
-        let (noun, expected) = (run.scenario.subjects().0, expected_signals(run));
+        let noun = run.scenario.subjects().0;
         let is_shown =
-            |signal: &Signal| signal.headline || expected.contains(&signal.name.as_str());
+            |signal: &Signal| run.scenario.notable_signals().any(|notable| notable == signal);
         row(f, &format!("each {noun}"), Spread::NAMES)?;
         for (signal, spread) in
             spreads(run).filter(|(signal, spread)| is_shown(signal) && spread.ranks != [0.0; 6])

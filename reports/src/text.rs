@@ -94,7 +94,8 @@ pub(crate) fn line(event: &Happening) -> String {
 /// The final values of the signals that the scenario's expectations read.
 pub fn figures(run: &Run<'_>) -> impl Display {
     fmt::from_fn(move |f| {
-        let names = expected_signals(run);
+        let names: Vec<&str> =
+            run.scenario.expected_signals().map(|signal| signal.name.as_str()).collect();
         let signals = totals::final_signals(run);
         let mut shown = signals.iter().filter(|(name, _)| names.contains(&name.as_str()));
         shown.try_for_each(|(name, value)| {
@@ -103,13 +104,18 @@ pub fn figures(run: &Run<'_>) -> impl Display {
     })
 }
 
-/// The names of the signals that the scenario's expectations read.
-pub(crate) fn expected_signals<'a>(run: &Run<'a>) -> Vec<&'a str> {
-    let watchlist = &run.scenario.watchlist;
-    let expectations =
-        watchlist.checks().iter().filter(|check| check.kind == CheckKind::Expectation);
-    expectations
-        .flat_map(|check| &check.reads)
-        .map(|&id| watchlist.signal(id).name.as_str())
-        .collect()
+/// Rows of cells in aligned columns.
+pub(crate) fn table(rows: &[Vec<String>]) -> impl Display {
+    let width =
+        |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    fmt::from_fn(move |f| {
+        rows.iter().try_for_each(|row| {
+            let padded = row
+                .iter()
+                .zip(&widths)
+                .map(|(cell, width)| cell.clone() + &" ".repeat(width + 2 - cell.chars().count()));
+            writeln!(f, "{}", padded.collect::<String>().trim_end())
+        })
+    })
 }

@@ -9,9 +9,11 @@
 //! # Ok::<(), sidetwin_scenarios::InputError>(())
 //! ```
 
+pub mod campaign;
 mod error;
 mod expect;
 mod explain;
+mod explore;
 pub mod library;
 mod outline;
 mod overrides;
@@ -24,6 +26,7 @@ mod verdict;
 
 pub use error::InputError;
 pub use explain::{Breach, Happening};
+pub use explore::{Exploration, Finding};
 pub use overrides::Override;
 pub use run::{RunOptions, SHARE_SAMPLES, Shares, Supervisor};
 pub use scenario::{Scenario, Setup};

@@ -116,6 +116,23 @@ pub(crate) fn group(text: &str, range: Range<usize>) -> Option<Group<'_>> {
     None
 }
 
+/// The values of a list that is written without its brackets, if `text` is that and no more.
+pub(crate) fn split(text: &str) -> Option<Vec<&str>> {
+    let (mut values, mut from, mut depth) = (Vec::new(), 0, 0usize);
+    for token in tokens(text, 0..text.len()) {
+        match &text[token.clone()] {
+            "(" | "[" => depth += 1,
+            ")" | "]" => depth = depth.checked_sub(1)?,
+            "," if depth == 0 => {
+                values.push(text[std::mem::replace(&mut from, token.end)..token.start].trim())
+            }
+            _ => {}
+        }
+    }
+    values.push(text[from..].trim());
+    (depth == 0 && !values.contains(&"")).then_some(values)
+}
+
 /// The value at a dotted `path`, or as far along the path as the text goes.
 pub(crate) fn locate(text: &str, path: &str) -> Range<usize> {
     let mut found = head(text).map_or(0, |head| head.start)..text.len();

@@ -3,10 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::outline;
 
 /// A new value for one field.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Override {
     /// Field names and list positions, joined by dots.
     pub path: String,
@@ -38,9 +40,7 @@ impl fmt::Display for Override {
 impl Override {
     /// The value as it stands, if that is one RON value and nothing more.
     pub(crate) fn bare(&self) -> Option<&str> {
-        let wrapped = format!("({})", self.value);
-        let items = outline::group(&wrapped, 0..wrapped.len())?.items;
-        matches!(&items[..], [item] if item.value == (1..wrapped.len() - 1)).then_some(&self.value)
+        (outline::split(&self.value)? == [&self.value]).then_some(&self.value)
     }
 
     /// The value as a RON string.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ron::error::{Position, SpannedError};
 use ron::extensions::Extensions;
 use sidetwin_sim_core::setting::{Invalid, require, suggest};
-use sidetwin_sim_core::{Check, Condition, Duration, Signal, Watchlist};
+use sidetwin_sim_core::{Check, CheckKind, Condition, Duration, Signal, Watchlist};
 
 use crate::expect::Expect;
 use crate::sidecharge::{self, Firmware};
@@ -63,6 +63,23 @@ impl Scenario {
                 .to_owned()
         };
         Err(mistake(source, head, cause).with_help(suggest(word, SYSTEMS.map(|(name, _)| name))))
+    }
+
+    /// The signals that its expectations read, in the system's order.
+    pub fn expected_signals(&self) -> impl Iterator<Item = &Signal> {
+        let expectations =
+            || self.watchlist.checks().iter().filter(|check| check.kind == CheckKind::Expectation);
+        let is_read =
+            move |(id, _): &(_, &Signal)| expectations().any(|check| check.reads.contains(id));
+        self.watchlist.published().filter(is_read).map(|(_, signal)| signal)
+    }
+
+    /// Those, and the system's headline signals.
+    pub fn notable_signals(&self) -> impl Iterator<Item = &Signal> {
+        let all = self.watchlist.published().map(|(_, signal)| signal);
+        all.filter(|&signal| {
+            signal.headline || self.expected_signals().any(|expected| expected == signal)
+        })
     }
 
     /// What one of its subjects is called, such as "home", and how many there are.

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::{Deserialize, Serialize};
 use sidetwin_sim_core::setting::suggest;
 
 use crate::{InputError, library};
@@ -12,7 +13,7 @@ use crate::{InputError, library};
 const MAX_SCENARIO_BYTES: u64 = 8 << 20;
 
 /// The text of a scenario, and where it came from.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Source {
     /// What to give `sidetwin run` to get it again: a path, or a name from the library.
     pub origin: String,

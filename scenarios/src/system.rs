@@ -9,6 +9,7 @@ use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{Check, Duration, Signal, Simulation, Values, Watchlist};
 
 use crate::expect::Expect;
+use crate::explore::Faults;
 use crate::{RunOptions, Setup};
 
 /// The fields that every system's file has, besides `link` and `steps`.
@@ -48,6 +49,9 @@ pub(crate) trait Twin: Send + Sync {
 
     /// Whether subjects affect one another. If not, each fares the same in any company.
     fn is_coupled(&self) -> bool;
+
+    /// What `explore` may do to it.
+    fn faults(&self) -> &dyn Faults;
 
     /// Ranks a subject by its final signals.
     fn trouble(&self, values: &Values) -> Trouble;

@@ -13,6 +13,7 @@ use crate::decode::Uplink;
 
 /// A timestamp further from now marks a change from the device's buffer.
 const LIVE_WITHIN_S: u32 = 120;
+const DOUBTFUL_SYNC_INTERVAL: Duration = Duration::from_mins(10);
 const SYNC_INTERVAL: Duration = Duration::from_hours(24);
 const OPT_OUT_OFF_PEAK: Duration = Duration::from_hours(4);
 /// A command has this long to reach the device.
@@ -66,7 +67,7 @@ pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
                 let rebooted = telemetry.timestamp_s == Some(0);
                 advance_baseline(context, telemetry.app_version, rebooted, receipt);
             }
-            sync_time(context, telemetry, now_s);
+            sync_time(context, telemetry, now_s, live);
         }
         Some(Uplink::Diagnostics(diagnostics)) => {
             advance_baseline(context, Some(diagnostics.app_version), false, receipt);
@@ -83,11 +84,11 @@ fn earlier(at: Instant, by: Duration) -> Instant {
     Instant::from_micros(at.as_micros().saturating_sub(by.as_micros()))
 }
 
-fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, now_s: u32) {
+fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, now_s: u32, live: bool) {
+    // An uplink that is not live is history, or comes from a wrong clock; there is no telling.
+    let interval = if live { SYNC_INTERVAL } else { DOUBTFUL_SYNC_INTERVAL };
     let synced_at = context.read(&context.store.synced_at).value;
-    if telemetry.timestamp_s == Some(0)
-        || synced_at.is_none_or(|at| context.now - at > SYNC_INTERVAL)
-    {
+    if telemetry.timestamp_s == Some(0) || synced_at.is_none_or(|at| context.now - at > interval) {
         // The send comes first: a second sync does no harm, and a missing one lasts a day.
         context.then(Effect::SendCommand(Command::TimeSync { epoch_s: now_s, watermark_s: now_s }));
         context.then(Effect::PutSyncTime);

@@ -121,6 +121,11 @@ impl Board {
         self.peripherals.registers.block == Some(true)
     }
 
+    /// Whether its flash has the keys that Sidewalk needs.
+    pub fn has_keys(&self) -> bool {
+        image::has_keys(&self.flash.contents)
+    }
+
     /// Which LEDs are lit. Exact only if every tick is delivered.
     pub fn leds(&self) -> [bool; 4] {
         self.peripherals.registers.leds
@@ -310,7 +315,7 @@ impl Board {
         out.push(BoardEvent::Mode(mode));
         self.plan_platform(now);
         if matches!(mode, Mode::App(_) | Mode::PlatformOnly(_)) {
-            let has_keys = image::has_keys(&self.flash.contents);
+            let has_keys = self.has_keys();
             out.push(if has_keys { BoardEvent::RadioStarted } else { BoardEvent::KeysMissing });
         }
         let Mode::App(header) = mode else { return };

@@ -104,6 +104,9 @@ impl App {
         let now_ms = platform.uptime_ms();
         match command {
             Command::TimeSync { epoch_s, watermark_s } => {
+                if let Some(old_s) = self.wall_s(now_ms) {
+                    self.outbox.on_clock_moved(old_s.abs_diff(epoch_s));
+                }
                 self.sync = Some(Sync {
                     clock: Clock::new(epoch_s, now_ms),
                     synced_s: epoch_s,

@@ -13,7 +13,9 @@ pub enum Gesture {
 
 #[derive(Default)]
 pub struct Button {
-    down: bool,
+    /// False at first: a press that began before the first tick has an unknown length, and a hold
+    /// to cancel must not pass for a press.
+    was_up: bool,
     presses: u8,
     single: Timer,
     hold: Timer,
@@ -22,8 +24,8 @@ pub struct Button {
 
 impl Button {
     pub fn update(&mut self, now_ms: u32, down: bool) -> Option<Gesture> {
-        let pressed = down && !self.down;
-        self.down = down;
+        let pressed = down && self.was_up;
+        self.was_up = !down;
         self.single.expire(now_ms);
         if self.series.expire(now_ms) && self.presses > 1 {
             self.presses = 0;
@@ -46,7 +48,7 @@ impl Button {
             1 if !down && !self.single.is_running() => Gesture::Press,
             _ => return None,
         };
-        *self = Self { down, ..Self::default() };
+        *self = Self { was_up: !down, ..Self::default() };
         Some(gesture)
     }
 

@@ -89,6 +89,11 @@ impl Outbox {
         self.end_backoff();
     }
 
+    /// Reports under a clock that was far off looked like history, so the present must follow.
+    pub fn on_clock_moved(&mut self, by_s: u32) {
+        self.heartbeat_due |= by_s > tuning().stale_s;
+    }
+
     pub fn request_diagnostics(&mut self) {
         self.diagnostics_due = true;
         self.end_backoff();

@@ -146,6 +146,11 @@ impl Link {
         self.tampers.push(tamper);
     }
 
+    /// Removes the tampers that have not struck yet.
+    pub fn forget_tampers(&mut self) {
+        self.tampers.clear();
+    }
+
     /// Takes `loss`, `up_loss`, `down_loss` and `burst` from `settings`. The other fields stay as
     /// they were, since messages under way were timed by them.
     pub fn reconfigure(&mut self, settings: Arc<LinkSettings>) {

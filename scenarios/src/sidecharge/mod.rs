@@ -1,8 +1,10 @@
 //! SideCharge: joins board, home, Sidewalk link and cloud.
 
+mod faults;
 mod file;
 mod images;
 mod invariants;
+mod ledger;
 mod signals;
 mod site;
 mod step;

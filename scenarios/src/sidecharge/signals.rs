@@ -76,6 +76,10 @@ signals! {
     Restarts "ota.restarts" Number,
     Seconds "ota.seconds" Number,
     BaselineVersion "ota.baseline_version" Number,
+    Healed "recovery.healed" Flag,
+    Reports "recovery.reports" Number,
+    Missing "recovery.missing_reports" Number,
+    HoldUntil "recovery.hold_until_s" Number,
 }
 
 fn describe(name: &str, kind: SignalKind) -> Signal {
@@ -87,9 +91,9 @@ fn describe(name: &str, kind: SignalKind) -> Signal {
         "ota.retries",
         "ota.seconds",
     ];
-    // An LED's edges need every tick.
+    // An LED's edges need every tick, and the signals of recovery need a ledger.
     Signal {
-        on_demand: name.starts_with("led."),
+        on_demand: name.starts_with("led.") || name.starts_with("recovery."),
         headline: headlines.contains(&name),
         ..Signal::new(name, kind)
     }

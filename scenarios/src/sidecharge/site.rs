@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use bevy_ecs::prelude::Component;
-use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Image, Operation, Sweep};
+use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Faults, Image, Operation, Sweep};
 use sidetwin_device_model::board::{Board, BoardEvent, Fault};
 use sidetwin_device_model::home::{Action, Home, HomeEvent};
 use sidetwin_platform::Mode;
 use sidetwin_platform::layout::APP;
-use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent};
+use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent, LinkSettings};
 use sidetwin_sim_core::{Instant, Level, Probe};
 
 use super::images::{Images, Release};
+use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::step::{Effect, Order};
 use super::words::{OnAir, Sends};
@@ -28,6 +29,8 @@ pub(super) struct Site {
     pub was_blocking: bool,
     /// Whether the supply has been switched yet, on or off.
     pub switched: bool,
+    /// Only in a scenario that asks for recovery.
+    pub ledger: Option<Box<Ledger>>,
 }
 
 /// What the sites of one kernel share.
@@ -124,11 +127,36 @@ impl Visit<'_> {
 
     pub fn obey(&mut self, order: &Order) {
         self.probe.record("step", Level::Key, &order.text);
+        self.probe.set(Id::Healed, matches!(order.effect, Effect::Heal(_)));
+        self.apply(&order.effect);
+    }
+
+    fn heal(&mut self, link: &Arc<LinkSettings>) {
+        self.site.link.forget_tampers();
+        let provision = (!self.site.board.has_keys()).then_some(Effect::Board(Fault::Provision));
+        let effects = [
+            Effect::Repair,
+            Effect::Power(true),
+            Effect::Home(Action::ResetBreaker),
+            Effect::Outage(false),
+            Effect::Link(link.clone()),
+            Effect::RegionDown(false),
+            Effect::WattTimeDown(false),
+            Effect::AwsFaults(Faults::default()),
+        ];
+        effects.into_iter().chain(provision).for_each(|effect| self.apply(&effect));
+    }
+
+    fn apply(&mut self, effect: &Effect) {
         let (now, site, shared) = (self.now, &mut *self.site, &mut *self.shared);
-        match &order.effect {
+        match effect {
+            Effect::Heal(link) => self.heal(link),
             Effect::Home(action) => self.act(*action),
             Effect::Power(on) => self.set_power(*on),
-            Effect::Shell(line) => site.board.shell(now, line, &mut shared.outputs.board),
+            Effect::Shell(line) => {
+                site.board.shell(now, line, &mut shared.outputs.board);
+                site.ledger.iter_mut().for_each(|ledger| ledger.on_shell(line, &mut self.probe));
+            }
             Effect::Board(fault) => site.board.inject(now, *fault, &mut shared.outputs.board),
             Effect::Repair => {
                 site.board.inject(now, Fault::Repair, &mut shared.outputs.board);
@@ -199,6 +227,7 @@ impl Visit<'_> {
                 BoardEvent::Uplink { frame, id } => {
                     site.link.send_uplink(now, frame, *id);
                     probe.count(Id::Uplinks);
+                    site.ledger.iter_mut().for_each(|ledger| ledger.on_uplink(*id, frame, probe));
                     probe.record("device", Level::Detail, &Sends(frame));
                     continue;
                 }
@@ -220,6 +249,7 @@ impl Visit<'_> {
                     );
                     probe.set(Id::Updated, site.whole_images[1..].last().is_some_and(is_there));
                     probe.count(Id::Boots);
+                    site.ledger.iter_mut().for_each(|ledger| ledger.on_boot(probe));
                 }
                 BoardEvent::Crashed(_) => probe.count(Id::Crashes),
                 BoardEvent::ShellRefused => probe.count(Id::ShellErrors),
@@ -249,7 +279,7 @@ impl Visit<'_> {
                 if key { Level::Key } else { Level::Detail },
                 &OnAir(&event),
             );
-            let (Site { board, device, .. }, Shared { cloud, outputs, .. }) =
+            let (Site { board, device, ledger, .. }, Shared { cloud, outputs, .. }) =
                 (&mut *self.site, &mut *self.shared);
             match event {
                 LinkEvent::Ready(ready) => {
@@ -257,13 +287,17 @@ impl Visit<'_> {
                     board.on_ready(now, ready, &mut outputs.board);
                 }
                 LinkEvent::UplinkConfirmed { tag } => {
-                    board.on_uplink_ended(now, tag, true, &mut outputs.board)
+                    ledger.iter_mut().for_each(|ledger| ledger.on_confirmed(tag, &mut self.probe));
+                    board.on_uplink_ended(now, tag, true, &mut outputs.board);
                 }
                 LinkEvent::SendFailed { tag } => {
                     board.on_uplink_ended(now, tag, false, &mut outputs.board)
                 }
                 LinkEvent::DownlinkArrived { payload } => {
                     self.probe.count(Id::Downlinks);
+                    ledger
+                        .iter_mut()
+                        .for_each(|ledger| ledger.on_downlink(now, &payload, &mut self.probe));
                     board.on_downlink(now, &payload, &mut outputs.board);
                 }
                 LinkEvent::UplinkArrived { payload, seq, rssi_dbm } => {
@@ -287,6 +321,7 @@ impl Visit<'_> {
     fn carry_from_cloud(&mut self) {
         for event in self.shared.outputs.cloud.drain(..) {
             self.probe.record(event.source(), event.level(), &event);
+            self.site.ledger.iter_mut().for_each(|ledger| ledger.on_cloud(&event, &mut self.probe));
             if let Some(bytes) = event.downlink() {
                 self.site.link.send_downlink(self.now, bytes);
             }

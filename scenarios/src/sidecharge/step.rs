@@ -116,6 +116,7 @@ pub(super) enum Step {
     ReflashPlatform,
     Provision,
     Repair,
+    Heal,
 }
 
 /// A kind of message that a step can aim at.
@@ -182,6 +183,8 @@ pub(super) enum Effect {
     Shell(String),
     Board(Fault),
     Repair,
+    /// With the link as it is once healed.
+    Heal(Arc<LinkSettings>),
     Outage(bool),
     Link(Arc<LinkSettings>),
     Tamper(Tamper),
@@ -230,6 +233,15 @@ impl Step {
         folder: &Path,
         images: &Images,
     ) -> Result<Effect, Invalid> {
+        let with_loss = |loss| {
+            Arc::new(LinkSettings {
+                loss,
+                up_loss: None,
+                down_loss: None,
+                burst: None,
+                ..link.clone()
+            })
+        };
         let moments = Duration::from_millis(1)..=Duration::LIMIT;
         Ok(match *self {
             Self::PlugIn => Effect::Home(Action::PlugIn),
@@ -247,16 +259,7 @@ impl Step {
 
             Self::LinkDown => Effect::Outage(true),
             Self::LinkUp => Effect::Outage(false),
-            Self::Loss(loss) => {
-                let plain = LinkSettings {
-                    loss,
-                    up_loss: None,
-                    down_loss: None,
-                    burst: None,
-                    ..link.clone()
-                };
-                Effect::Link(Arc::new(plain))
-            }
+            Self::Loss(loss) => Effect::Link(with_loss(loss)),
             Self::Drop { message, nth } => message.tamper(nth, sidewalk::Action::Drop)?,
             Self::Delay { message, nth, by } => message.tamper(nth, sidewalk::Action::Delay(by))?,
             Self::Duplicate { message, nth } => message.tamper(nth, sidewalk::Action::Duplicate)?,
@@ -318,6 +321,7 @@ impl Step {
             Self::ReflashPlatform => Effect::Board(Fault::ReflashPlatform),
             Self::Provision => Effect::Board(Fault::Provision),
             Self::Repair => Effect::Repair,
+            Self::Heal => Effect::Heal(with_loss(Chance::NEVER)),
         })
     }
 }

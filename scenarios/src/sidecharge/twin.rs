@@ -9,6 +9,8 @@ use jiff::Timestamp;
 use sidetwin_cloud_model::{Cloud, CloudSettings, Device, Image, OtaState};
 use sidetwin_device_model::board::{Board, Design};
 use sidetwin_device_model::home::{Home, Plan};
+use sidetwin_platform::image::Header;
+use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_protocol::auth::Key;
 use sidetwin_radio_model::sidewalk::{Air, Link, LinkSettings};
 use sidetwin_sim_core::{
@@ -16,12 +18,14 @@ use sidetwin_sim_core::{
     Stream, Values, Watchlist,
 };
 
-use super::images::Images;
+use super::images::{Images, Release};
 use super::invariants;
+use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::site::{Outputs, Shared, Site, Visit};
 use super::step::{Effect, Order};
 use crate::RunOptions;
+use crate::explore::Faults;
 use crate::system::{Trouble, Twin};
 
 /// A checked SideCharge scenario.
@@ -59,13 +63,51 @@ struct Fleet {
     sites: QueryState<(&'static mut Site, &'static mut Monitor, &'static mut Alarm)>,
 }
 
+impl SideCharge {
+    /// Whether it asks for recovery.
+    fn heals(&self) -> bool {
+        self.orders.iter().any(|order| matches!(order.effect, Effect::Heal(_)))
+    }
+
+    pub fn epoch_s(&self, at: Instant) -> u32 {
+        (self.start.as_second() - EPOCH_UNIX_S) as u32 + at.elapsed().as_secs() as u32
+    }
+
+    /// The time for its largest delta and then its largest image on a clean link, after half an
+    /// hour for whatever was under way to run out.
+    pub fn longest_update(&self) -> Duration {
+        let chunk_bytes = usize::from(self.cloud.ota_chunk_bytes);
+        let chunks = |order: &Order| match &order.effect {
+            Effect::Deploy(Release { file: Some(file), .. }) => {
+                2 * file.len().div_ceil(chunk_bytes)
+            }
+            Effect::Deploy(release) => 2 * release.changed_chunks.unwrap_or(0),
+            _ => 0,
+        };
+        let chunks = self.installed.bytes.len().div_ceil(chunk_bytes)
+            + self.orders.iter().map(chunks).max().unwrap_or(0);
+        let link = &self.link;
+        let round_trip = link.uplink_latency + link.downlink_latency + link.window_interval * 2;
+        Duration::from_mins(30) + round_trip * chunks as u64
+    }
+}
+
 impl Twin for SideCharge {
     fn signals(&self) -> Vec<Signal> {
         signals::all()
     }
 
     fn invariants(&self) -> Vec<Check> {
-        invariants::all()
+        let mut checks = invariants::always();
+        if self.heals() {
+            let has_app = Header::accept(&self.installed.bytes, self.images.abi).is_ok();
+            checks.extend(invariants::of_recovery(self.longest_update(), has_app));
+        }
+        checks
+    }
+
+    fn faults(&self) -> &dyn Faults {
+        self
     }
 
     fn subjects(&self) -> (&'static str, u32) {
@@ -103,6 +145,7 @@ impl Twin for SideCharge {
             every_tick: options.every_tick || leds_watched,
             ..self.design
         });
+        let heals = self.heals();
         let mut world = World::new();
         let account = world.spawn_empty().id();
         let spawn = |number: u32| {
@@ -114,6 +157,8 @@ impl Twin for SideCharge {
                 whole_images: vec![self.installed.bytes.clone()],
                 was_blocking: false,
                 switched: false,
+                ledger: heals
+                    .then(|| Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into()),
                 number,
             };
             (site, Monitor::new(number, watchlist.clone()), Alarm::default())

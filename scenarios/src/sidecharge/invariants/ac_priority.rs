@@ -9,8 +9,9 @@ use super::Id;
 const SERVE_WITHIN: Duration = Duration::from_secs(5);
 /// The platform's first tick comes 10 s after a boot.
 const SERVE_AFTER_BOOT: Duration = Duration::from_secs(15);
-/// Thirty minutes, from when the device has told the press from a series and polled.
-const CHARGE_NOW: Duration = Duration::from_secs(30 * 60 + 2);
+/// By then the device has told a press from a series. A car may be plugged in meanwhile.
+const DECIDED_AFTER: Duration = Duration::from_secs(2);
+const CHARGE_NOW: Duration = Duration::from_mins(30);
 const HOLD_TO_CANCEL: Duration = Duration::from_secs(3);
 /// The device may miss a plug that is out for less than its poll, and owes nothing then.
 const UNPLUGGED_FOR: Duration = Duration::from_millis(600);
@@ -30,6 +31,7 @@ struct AcPriority {
     unplugged: Grace,
     pressed_at: Option<Instant>,
     charge_now_until: Instant,
+    decided_at: Instant,
     boots: f64,
     booted_at: Instant,
 }
@@ -42,10 +44,11 @@ impl AcPriority {
         } else if let Some(pressed_at) = self.pressed_at.take()
             && held.start <= pressed_at + HOLD_TO_CANCEL
         {
-            self.charge_now_until = held.start + CHARGE_NOW;
+            self.decided_at = held.start + DECIDED_AFTER;
+            self.charge_now_until = self.decided_at + CHARGE_NOW;
         }
         let gone_at = self.unplugged.expiry(held, !values.is(Id::Plugged), UNPLUGGED_FOR);
-        self.end_charge_now(gone_at.max(held.start), held);
+        self.end_charge_now(gone_at.max(held.start).max(self.decided_at), held);
     }
 
     fn end_charge_now(&mut self, at: Instant, held: &Range<Instant>) {

@@ -2,14 +2,30 @@
 
 mod ac_priority;
 mod no_overlap;
+mod recovery;
+mod uplink_budget;
 
 use std::ops::Range;
 
-use sidetwin_sim_core::{Check, Checker, Instant, Values};
+use sidetwin_sim_core::{Check, Checker, Duration, Instant, Values};
 
 use super::signals::Id;
 
-pub(super) fn all() -> Vec<Check> {
+/// How long anything may stay wrong once the faults have ended: a heartbeat, and some room.
+pub(super) const SETTLE: Duration = Duration::from_mins(20);
+
+/// For a scenario with a `Heal` step. `has_app` is whether its boards begin with a usable app.
+pub(super) fn of_recovery(longest_update: Duration, has_app: bool) -> [Check; 5] {
+    [
+        recovery::ota_ends(longest_update),
+        recovery::cloud_converges(has_app),
+        recovery::history_kept(),
+        recovery::charging_resumes(),
+        uplink_budget::check(),
+    ]
+}
+
+pub(super) fn always() -> Vec<Check> {
     let never = |name, rule, id| Check::invariant(name, rule, [id], Never(id));
     vec![
         no_overlap::check(),

@@ -1,0 +1,217 @@
+//! `sidetwin sweep`, `explore` and `merge`.
+
+mod journal;
+mod present;
+
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+use sidetwin_scenarios::campaign::{
+    Axis, Campaign, Header, Record, Request, Results, Shard, SweepPlan, Work,
+};
+use sidetwin_scenarios::{InputError, Override, Source, Supervisor};
+
+use crate::progress::{self, Progress};
+use crate::run::{ImageArgs, thread_pool};
+use crate::{Verdict, output};
+use journal::Journal;
+use present::{ExploreOutput, Output, SweepOutput};
+
+#[derive(clap::Args)]
+struct Common {
+    /// A scenario file, or a name from the built-in library
+    file: PathBuf,
+    /// Replace a field of the scenario; may be repeated
+    #[arg(long = "set", value_name = "FIELD=VALUE")]
+    overrides: Vec<Override>,
+    /// The first seed [default: the scenario's]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroU16>,
+    /// Do only part i of n, and print its records for `sidetwin merge`
+    #[arg(long, value_name = "i/n")]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    image: ImageArgs,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  sidetwin sweep ota-loss --seeds 200 --vary link.loss=0.2,0.5,0.7 --vary link.retries=0,3"
+)]
+pub struct SweepArgs {
+    #[command(flatten)]
+    common: Common,
+    /// How many seeds each point of the grid gets
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    seeds: u64,
+    /// One axis of the grid; may be repeated
+    #[arg(long = "vary", value_name = "FIELD=VALUE,VALUE")]
+    axes: Vec<Axis>,
+    /// Take percentiles of this signal; may be repeated [default: the main ones]
+    #[arg(long = "signal", value_name = "NAME")]
+    signals: Vec<String>,
+    /// Leave failed runs out of the percentiles
+    #[arg(long)]
+    passed_only: bool,
+    #[command(flatten)]
+    own: SweepOutput,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  sidetwin explore interlock-cool-call --runs 10000
+  sidetwin explore ota-delta --power-cuts --set apply=AsDeployed")]
+pub struct ExploreArgs {
+    #[command(flatten)]
+    common: Common,
+    /// How many runs with random steps and faults
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    runs: u64,
+    /// Instead, cut the power at every flash operation of the scenario's update
+    #[arg(long, conflicts_with = "runs")]
+    power_cuts: bool,
+    #[command(flatten)]
+    own: ExploreOutput,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  sidetwin sweep ota-loss --shard 1/2 > 1.jsonl
+  sidetwin sweep ota-loss --shard 2/2 > 2.jsonl
+  sidetwin merge 1.jsonl 2.jsonl")]
+pub struct MergeArgs {
+    /// What each shard printed
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Where the shards' app image is on this machine, if not where it was on theirs
+    #[arg(long, value_name = "APP")]
+    image: Option<PathBuf>,
+    #[command(flatten)]
+    sweep: SweepOutput,
+    #[command(flatten)]
+    explore: ExploreOutput,
+    #[command(flatten)]
+    output: Output,
+}
+
+fn prepare(request: Request) -> Result<Campaign, InputError> {
+    let firmware = ImageArgs { image: request.image.clone(), abi: request.abi }.firmware()?;
+    Campaign::new(request, firmware)
+}
+
+impl Common {
+    fn request(&self, work: Work) -> Result<Request, InputError> {
+        let [source] = <[Source; 1]>::try_from(Source::find(&self.file)?).map_err(|_| {
+            InputError::new(
+                self.file.display(),
+                "this command takes one scenario, not a folder of them",
+            )
+        })?;
+        let seed =
+            self.seed.map(|seed| Override { path: "seed".to_owned(), value: seed.to_string() });
+        let overrides = self.overrides.iter().cloned().chain(seed).collect();
+        Ok(Request {
+            source,
+            overrides,
+            image: self.image.image.clone(),
+            abi: self.image.abi,
+            work,
+        })
+    }
+
+    /// Does the jobs that an earlier attempt has not, and hands all records to `finish`.
+    fn carry_out(
+        &self,
+        work: Work,
+        finish: impl FnOnce(&Campaign, &[Record]) -> Verdict + Send,
+    ) -> Verdict {
+        thread_pool(self.jobs)?.install(|| {
+            let campaign = prepare(self.request(work)?)?;
+            let header = Header::new(&campaign, self.shard.unwrap_or(Shard::WHOLE));
+            let (journal, mut records) = Journal::open(&header);
+            let is_done =
+                |job: &u64| records.binary_search_by_key(job, |record| record.job).is_ok();
+            let waiting: Vec<u64> =
+                header.shard.jobs(header.jobs).filter(|job| !is_done(job)).collect();
+            let total = records.len() + waiting.len();
+            if !records.is_empty() {
+                output::note(format!("Resuming: {} of {total} jobs are done", records.len()));
+            }
+            progress::catch_interrupt();
+            let progress = Progress::new(&campaign.request.source.origin, true);
+            let done =
+                waiting.par_iter().with_max_len(8).filter(|_| !progress::is_interrupted()).map(
+                    |&job| {
+                        let record = campaign.run(job)?;
+                        journal.add(&record);
+                        progress.advanced(1.0 / waiting.len() as f64);
+                        Ok(record)
+                    },
+                );
+            records.extend(done.collect::<Result<Vec<Record>, InputError>>()?);
+            drop(progress);
+            if records.len() < total {
+                let advice = if journal.is_kept() { "; the same command resumes" } else { "" };
+                output::note(format!(
+                    "Interrupted after {} of {total} jobs{advice}",
+                    records.len()
+                ));
+                return Ok(false);
+            }
+            records.sort_by_key(|record| record.job);
+            let verdict = match self.shard {
+                Some(_) => output::print(
+                    records.iter().fold(header.line(), |text, record| text + &record.line()),
+                )
+                .map(|()| true),
+                None => finish(&campaign, &records),
+            };
+            verdict.inspect(|_| journal.remove())
+        })
+    }
+}
+
+pub fn sweep(args: &SweepArgs) -> Verdict {
+    let plan = SweepPlan {
+        seeds: args.seeds,
+        axes: args.axes.clone(),
+        signals: args.signals.clone(),
+        passed_only: args.passed_only,
+    };
+    args.common.carry_out(Work::Sweep(plan), |campaign, records| {
+        args.output.present(campaign, records, &args.own, &ExploreOutput::default())
+    })
+}
+
+pub fn explore(args: &ExploreArgs) -> Verdict {
+    let work = if args.power_cuts { Work::PowerCuts } else { Work::Explore(args.runs) };
+    args.common.carry_out(work, |campaign, records| {
+        args.output.present(campaign, records, &SweepOutput::default(), &args.own)
+    })
+}
+
+pub fn merge(args: &MergeArgs) -> Verdict {
+    let Results { header, records } = Results::merge(&args.files[0], &args.files[1..])?;
+    let campaign =
+        prepare(Request { image: args.image.clone().or(header.request.image), ..header.request })?;
+    // A sweep's records say everything, so a later sidetwin can still sum them up. Findings must
+    // be run again to be shrunk.
+    let is_sweep = matches!(campaign.request.work, Work::Sweep(_));
+    if campaign.jobs() != header.jobs || (campaign.id != header.campaign && !is_sweep) {
+        return Err(InputError::new(
+            args.files[0].display(),
+            "was made with another sidetwin, image or deployed file than is here",
+        ));
+    }
+    args.output.present(&campaign, &records, &args.sweep, &args.explore)
+}

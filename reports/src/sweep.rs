@@ -1,0 +1,177 @@
+//! A sweep's result: as a table, JSON and CSV.
+
+use std::fmt::{self, Display};
+
+use serde_json::{Value, json};
+use sidetwin_scenarios::campaign::{Point, Sweep};
+
+use crate::Spread;
+use crate::text::{plain, table};
+
+/// The normal quantile of a 95 % interval.
+const Z: f64 = 1.959_963_984_540_054;
+const LISTED_SEEDS: usize = 5;
+
+fn passed(point: &Point) -> u64 {
+    point.runs - point.failing_seeds.len() as u64
+}
+
+/// The pass rate, and its 95 % Wilson interval, which stays honest at 0 and 100 %.
+pub fn pass_rate(point: &Point) -> [f64; 3] {
+    let (runs, rate) = (point.runs as f64, passed(point) as f64 / point.runs as f64);
+    let weight = Z * Z / runs;
+    let centre = (rate + weight / 2.0) / (1.0 + weight);
+    let half = Z * (rate * (1.0 - rate) / runs + weight / (4.0 * runs)).sqrt() / (1.0 + weight);
+    let rounded = |value: f64| (value.clamp(0.0, 1.0) * 1e6).round() / 1e6;
+    [rate, rounded(centre - half), rounded(centre + half)]
+}
+
+pub(crate) fn spreads<'a>(
+    sweep: &'a Sweep,
+    point: &'a Point,
+) -> impl Iterator<Item = (&'a str, Option<Spread>)> {
+    sweep
+        .signals
+        .iter()
+        .zip(&point.values)
+        .map(|(name, values)| (name.as_str(), Spread::of(values.iter().copied())))
+}
+
+/// The line of one point.
+pub fn json(sweep: &Sweep, point: &Point) -> Value {
+    let value = |text: &str| serde_json::from_str(text).unwrap_or_else(|_| json!(text));
+    let [rate, low, high] = pass_rate(point);
+    json!({
+        "point": point.settings.iter().map(|change| (change.path.as_str(), value(&change.value))).collect::<Value>(),
+        "runs": point.runs,
+        "passed": passed(point),
+        "pass_rate": rate,
+        "pass_rate_low": low,
+        "pass_rate_high": high,
+        "failing_seeds": point.failing_seeds,
+        "violated": point.violated,
+        "rechecked": point.rechecked,
+        "unrepeatable_seeds": point.unrepeatable_seeds,
+        "signals": spreads(sweep, point).map(|(name, spread)| (name, json!(spread.map(|spread| spread.json())))).collect::<Value>(),
+    })
+}
+
+fn joined(seeds: &[u64]) -> String {
+    seeds.iter().map(u64::to_string).collect::<Vec<_>>().join(" ")
+}
+
+/// The signals that are not zero throughout.
+pub(crate) fn lively_signals(sweep: &Sweep, points: &[Point]) -> Vec<usize> {
+    let is_lively = |&index: &usize| {
+        points.iter().any(|point| point.values[index].iter().any(|&value| value != 0.0))
+    };
+    (0..sweep.signals.len())
+        .filter(|index| !sweep.plan.signals.is_empty() || is_lively(index))
+        .collect()
+}
+
+/// Pass rates, then percentiles. `repeat` gives the command that runs one seed of a point.
+pub fn text(
+    sweep: &Sweep,
+    points: &[Point],
+    repeat: impl Fn(&Point, u64) -> String,
+) -> impl Display {
+    fmt::from_fn(move |f| {
+        let header = |more: &[&str]| {
+            sweep
+                .plan
+                .axes
+                .iter()
+                .map(|axis| axis.path.as_str())
+                .chain(more.iter().copied())
+                .map(str::to_owned)
+                .collect::<Vec<_>>()
+        };
+        let row = |point: &Point, more: Vec<String>| {
+            point
+                .settings
+                .iter()
+                .map(|change| plain(&change.value).to_string())
+                .chain(more)
+                .collect::<Vec<_>>()
+        };
+        let mut rates = vec![header(&["passed", "rate", "95 % interval", "failing seeds"])];
+        rates.extend(points.iter().map(|point| {
+            let [rate, low, high] = pass_rate(point).map(|share| format!("{:.1}", 100.0 * share));
+            let (seeds, count) = (&point.failing_seeds, point.failing_seeds.len());
+            let listed = joined(&seeds[..count.min(LISTED_SEEDS)])
+                + if count > LISTED_SEEDS { " ..." } else { "" };
+            row(
+                point,
+                vec![
+                    format!("{}/{}", passed(point), point.runs),
+                    format!("{rate} %"),
+                    format!("{low} to {high} %"),
+                    listed,
+                ],
+            )
+        }));
+        write!(f, "{}", table(&rates))?;
+        let mut percentiles = vec![header(&[&["signal"], &Spread::NAMES[..]].concat())];
+        for index in lively_signals(sweep, points) {
+            percentiles.extend(points.iter().map(|point| {
+                let ranks =
+                    Spread::of(point.values[index].iter().copied()).map(|spread| spread.ranks);
+                let cells = ranks
+                    .into_iter()
+                    .flatten()
+                    .map(|value| ((value * 10.0).round() / 10.0).to_string());
+                row(point, [sweep.signals[index].clone()].into_iter().chain(cells).collect())
+            }));
+        }
+        if percentiles.len() > 1 {
+            write!(f, "\n{}", table(&percentiles))?;
+        }
+        let rechecked: u64 = points.iter().map(|point| point.rechecked).sum();
+        match points.iter().find_map(|point| Some((point, *point.unrepeatable_seeds.first()?))) {
+            None => writeln!(f, "\nruns made twice: {rechecked}, all the same")?,
+            Some((point, seed)) => writeln!(
+                f,
+                "\nDETERMINISM LOST: two runs differ of {}",
+                plain(&repeat(point, seed))
+            )?,
+        }
+        let failure =
+            points.iter().find_map(|point| Some(repeat(point, *point.failing_seeds.first()?)));
+        failure.map_or(Ok(()), |command| writeln!(f, "repeat a failure with: {}", plain(&command)))
+    })
+}
+
+/// A spreadsheet would run text that begins like a formula; an apostrophe keeps it text.
+fn inert(text: &str) -> String {
+    let is_formula =
+        text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    format!("{}{text}", if is_formula { "'" } else { "" })
+}
+
+/// A row for each point.
+pub fn csv(sweep: &Sweep, points: &[Point]) -> Result<Vec<u8>, csv::Error> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let mut header: Vec<String> = sweep.plan.axes.iter().map(|axis| axis.path.clone()).collect();
+    header.extend(
+        ["runs", "passed", "pass_rate", "pass_rate_low", "pass_rate_high"].map(str::to_owned),
+    );
+    for name in &sweep.signals {
+        header.extend(Spread::NAMES.iter().chain(&["mean"]).map(|rank| format!("{name}.{rank}")));
+    }
+    writer.write_record(header.iter().map(String::as_str).chain(["failing_seeds"]))?;
+    for point in points {
+        let mut row: Vec<String> =
+            point.settings.iter().map(|change| inert(&change.value)).collect();
+        row.extend([point.runs, passed(point)].map(|count| count.to_string()));
+        row.extend(pass_rate(point).map(|share| share.to_string()));
+        for (_, spread) in spreads(sweep, point) {
+            let cell = |index: usize| {
+                spread.map(|spread| spread.ranks.get(index).unwrap_or(&spread.mean).to_string())
+            };
+            row.extend((0..=Spread::NAMES.len()).map(|index| cell(index).unwrap_or_default()));
+        }
+        writer.write_record(row.into_iter().chain([joined(&point.failing_seeds)]))?;
+    }
+    writer.into_inner().map_err(|error| error.into_error().into())
+}

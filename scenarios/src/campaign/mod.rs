@@ -1,0 +1,164 @@
+//! Many runs of one scenario: a sweep or an exploration.
+//!
+//! A campaign is a list of numbered jobs. Each gives a [`Record`] that depends on its number
+//! alone, so jobs may run in any order, on any machine, and before or after an interruption.
+
+mod results;
+mod sweep;
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+pub use results::{Header, Results, Shard};
+pub use sweep::{Axis, Point, Sweep, SweepPlan};
+
+use crate::explore::{Exploration, Explorer};
+use crate::sidecharge::Firmware;
+use crate::{InputError, Override, Setup, Source};
+
+/// Records are kept in memory until the end.
+const MAX_JOBS: u64 = 10_000_000;
+/// One job in this many is done twice, to catch lost determinism.
+const RECHECK_EVERY: u64 = 50;
+
+/// What to do with the scenario.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Work {
+    /// Seeds times a grid.
+    Sweep(SweepPlan),
+    /// This many runs with random steps and faults.
+    Explore(u64),
+    /// Every power cut of an update.
+    PowerCuts,
+}
+
+/// Everything that defines a campaign.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Request {
+    /// The scenario.
+    pub source: Source,
+    /// Changes to it.
+    pub overrides: Vec<Override>,
+    /// The app image that was named, if any.
+    pub image: Option<PathBuf>,
+    /// The ABI that was named, if any.
+    pub abi: Option<u32>,
+    /// The work.
+    pub work: Work,
+}
+
+/// What one job found.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    /// The job's number.
+    pub job: u64,
+    /// How many runs it made.
+    pub runs: u32,
+    /// How many of them failed.
+    pub failed: u32,
+    /// Of all its runs.
+    pub digest: String,
+    /// Whether doing it again gave the same, if that was tried.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repeats: Option<bool>,
+    /// Each invariant that broke, with the first of the job's runs that broke it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub broken: Vec<(String, u32)>,
+    /// In a sweep, the final values of the chosen signals.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub values: Vec<f64>,
+    /// In an exploration, a bit for each state and fault kind that was reached.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reached: Vec<u32>,
+}
+
+enum Plan {
+    Sweep(Sweep),
+    Explore(Box<Explorer>),
+}
+
+/// A checked request, ready to run.
+pub struct Campaign {
+    /// What was asked.
+    pub request: Request,
+    /// The same wherever the same scenario, work, image and models meet.
+    pub id: String,
+    plan: Plan,
+}
+
+/// What all jobs come to.
+pub enum Summary<'a> {
+    /// The sweep, and each point of its grid.
+    Sweep(&'a Sweep, Vec<Point>),
+    /// What an exploration found.
+    Explore(Exploration),
+}
+
+impl Campaign {
+    /// Checks `request`. `firmware` is its image, loaded.
+    pub fn new(request: Request, firmware: Option<Firmware>) -> Result<Self, InputError> {
+        let mut id = Sha256::new();
+        id.update(firmware.as_ref().map_or(&[][..], |firmware| &firmware.image));
+        let setup = Setup { overrides: request.overrides.clone(), firmware, ..Setup::default() };
+        let source = &request.source;
+        let plan = match request.work {
+            Work::Sweep(ref plan) => Plan::Sweep(Sweep::new(source, &setup, plan)?),
+            Work::Explore(runs) => Plan::Explore(Explorer::random(source, setup, runs)?.into()),
+            Work::PowerCuts => Plan::Explore(Explorer::power_cuts(source, setup)?.into()),
+        };
+        let mut campaign = Self { request, id: String::new(), plan };
+        if !(1..=MAX_JOBS).contains(&campaign.jobs()) {
+            let cause = format!("there must be from 1 to {MAX_JOBS} runs, not {}", campaign.jobs());
+            return Err(InputError::new(&campaign.request.source.origin, cause));
+        }
+        // The first job's digest stands for the models, and for files that the scenario names.
+        let Request { source, overrides, abi, work, .. } = &campaign.request;
+        let described = (
+            env!("CARGO_PKG_VERSION"),
+            &source.text,
+            overrides,
+            abi,
+            work,
+            campaign.run_once(0)?.digest,
+        );
+        id.update(
+            serde_json::to_vec(&described)
+                .map_err(|error| InputError::new(&source.origin, error))?,
+        );
+        campaign.id = hex::encode(&id.finalize()[..12]);
+        Ok(campaign)
+    }
+
+    /// How many jobs there are.
+    pub fn jobs(&self) -> u64 {
+        match &self.plan {
+            Plan::Sweep(sweep) => sweep.jobs(),
+            Plan::Explore(explorer) => explorer.jobs(),
+        }
+    }
+
+    fn run_once(&self, job: u64) -> Result<Record, InputError> {
+        match &self.plan {
+            Plan::Sweep(sweep) => Ok(sweep.run(job)),
+            Plan::Explore(explorer) => explorer.run(job),
+        }
+    }
+
+    /// Does one job.
+    pub fn run(&self, job: u64) -> Result<Record, InputError> {
+        let record = self.run_once(job)?;
+        let again = job.is_multiple_of(RECHECK_EVERY).then(|| self.run_once(job)).transpose()?;
+        Ok(Record { repeats: again.map(|again| again == record), ..record })
+    }
+
+    /// Sums up the `records` of all jobs, in order. For an exploration, this shrinks the findings.
+    pub fn summarise(&self, records: &[Record]) -> Result<Summary<'_>, InputError> {
+        Ok(match &self.plan {
+            Plan::Sweep(sweep) => Summary::Sweep(sweep, sweep.points(records)),
+            Plan::Explore(explorer) => Summary::Explore(explorer.summarise(records)?),
+        })
+    }
+}

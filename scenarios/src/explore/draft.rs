@@ -1,0 +1,102 @@
+//! A scenario taken apart as text, so that steps can be added and removed for any system.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use sidetwin_sim_core::{Duration, Instant};
+
+use crate::scenario::ron_options;
+use crate::{Scenario, outline};
+
+/// These are written afresh, or dropped.
+const OWN_FIELDS: [&str; 6] = ["name", "seed", "duration", "steps", "expect", "violates"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Draft {
+    pub system: String,
+    pub seed: u64,
+    pub duration: Duration,
+    /// The other fields, each with its value as written.
+    pub fields: Vec<(String, String)>,
+    /// In time order.
+    pub steps: Vec<(Instant, String)>,
+    pub violates: Vec<String>,
+}
+
+impl Draft {
+    pub fn of(scenario: &Scenario) -> Self {
+        let text = &scenario.source.text;
+        let items = |range| outline::group(text, range).map_or_else(Vec::new, |group| group.items);
+        let top = items(0..text.len());
+        let step = |item: outline::Item<'_>| {
+            let [at, step] = &items(item.value)[..] else { return None };
+            Some((
+                ron_options().from_str(&text[at.value.clone()]).ok()?,
+                text[step.value.clone()].to_owned(),
+            ))
+        };
+        let steps = top
+            .iter()
+            .filter(|item| item.key == Some("steps"))
+            .flat_map(|list| items(list.value.clone()));
+        let fields = top
+            .iter()
+            .filter_map(|item| Some((item.key?.to_owned(), text[item.value.clone()].to_owned())));
+        let mut draft = Self {
+            system: text[outline::head(text).unwrap_or_default()].to_owned(),
+            seed: scenario.seed,
+            duration: scenario.duration,
+            fields: fields.filter(|(key, _)| !OWN_FIELDS.contains(&key.as_str())).collect(),
+            steps: Vec::new(),
+            violates: Vec::new(),
+        };
+        steps.filter_map(step).for_each(|(at, step)| draft.add(at, step));
+        draft
+    }
+
+    /// Adds a step after the others of its time.
+    pub fn add(&mut self, at: Instant, step: String) {
+        self.steps.insert(self.steps.partition_point(|(other, _)| *other <= at), (at, step));
+    }
+
+    /// Makes the files that steps name independent of the scenario's `folder`.
+    pub fn anchor_files(&mut self, folder: &Path) {
+        for (_, step) in &mut self.steps {
+            let Some(literal) =
+                outline::group(step, 0..step.len()).and_then(|group| group.get("file"))
+            else {
+                continue;
+            };
+            let name =
+                ron_options().from_str::<Option<String>>(&step[literal.clone()]).ok().flatten();
+            if let Some(path) = name.and_then(|name| std::path::absolute(folder.join(name)).ok()) {
+                step.replace_range(
+                    literal,
+                    &ron::to_string(&path.to_string_lossy()).unwrap_or_default(),
+                );
+            }
+        }
+    }
+
+    /// As a scenario file.
+    pub fn text(&self, name: &str) -> String {
+        let Self { system, seed, duration, .. } = self;
+        let mut text = format!("{system}(\n    name: {name:?},\n    duration: \"{duration}\",\n");
+        let mut line = |line: std::fmt::Arguments<'_>| writeln!(text, "    {line}").ok();
+        if *seed != 1 {
+            line(format_args!("seed: {seed},"));
+        }
+        for (key, value) in &self.fields {
+            line(format_args!("{key}: {value},"));
+        }
+        line(format_args!("steps: ["));
+        for (at, step) in &self.steps {
+            line(format_args!("    (\"{at}\", {step}),"));
+        }
+        line(format_args!("],"));
+        if !self.violates.is_empty() {
+            line(format_args!("violates: {:?},", self.violates));
+        }
+        text + ")\n"
+    }
+}

@@ -1,0 +1,44 @@
+//! What a system registers in order to be explored.
+
+use sidetwin_sim_core::{Duration, Instant, Stream};
+
+/// One kind of thing that can happen.
+#[derive(Clone, Copy)]
+pub(crate) struct FaultKind {
+    pub name: &'static str,
+    /// Ordinary use, as opposed to a fault. It is drawn more often.
+    pub everyday: bool,
+    /// The invariants that no firmware could keep under it. They are not judged in its runs.
+    pub defeats: &'static [&'static str],
+    /// For a fault that lies in wait, words of the key event which shows that it struck.
+    pub evidence: Option<&'static str>,
+}
+
+/// Steps as RON, each with its time after the first. None comes later than [`INCIDENT_SPAN`].
+pub(crate) type Incident = Vec<(Duration, String)>;
+
+pub(crate) const INCIDENT_SPAN: Duration = Duration::from_mins(30);
+
+/// How a system is tried with power cuts.
+pub(crate) struct PowerCuts {
+    /// The signal that counts flash operations.
+    pub operations: &'static str,
+    /// The signal that counts finished boots.
+    pub boots: &'static str,
+    /// The step for a cut `Before`, `Inside` or `After` the nth operation since the last cut.
+    pub step: fn(nth: u32, moment: &str) -> String,
+}
+
+pub(crate) trait Faults {
+    fn kinds(&self) -> Vec<FaultKind>;
+
+    /// A random incident of kind number `kind` that begins at `at`.
+    fn draw(&self, kind: usize, at: Instant, stream: &mut Stream) -> Incident;
+
+    /// The step that ends every fault, and how long the system may then take to recover.
+    fn healing(&self) -> (&'static str, Duration);
+
+    fn power_cuts(&self) -> Option<PowerCuts> {
+        None
+    }
+}

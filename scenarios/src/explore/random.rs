@@ -1,0 +1,59 @@
+//! Runs with random steps and faults.
+//!
+//! Each run draws from its own subset of the kinds. With all of them at once, the common faults
+//! would mask the rare: no update gets far on a link that keeps failing.
+
+use sidetwin_sim_core::{Chance, Duration, Instant, Stream};
+
+use super::draft::Draft;
+use super::{FaultKind, Faults, INCIDENT_SPAN};
+
+const MAX_INCIDENTS: u64 = 16;
+const MIN_STORM: Duration = Duration::from_hours(1);
+const EVERYDAY_SHARE: Chance = Chance::new(0.6);
+const FAULT_SHARES: [Chance; 3] = [Chance::new(0.04), Chance::new(0.1), Chance::new(0.3)];
+/// Most bugs need two things close together, so most incidents follow the one before.
+const FOLLOWS: Chance = Chance::new(0.75);
+
+/// `base` with random incidents of the `usable` kinds, the kinds drawn, and when all are over.
+pub(super) fn storm(
+    base: &Draft,
+    faults: &dyn Faults,
+    usable: &[(usize, FaultKind)],
+    job: u64,
+) -> (Draft, Vec<usize>, Instant) {
+    let mut stream = Stream::new(base.seed, job as u32, "explore");
+    let fault_share = FAULT_SHARES[stream.below(3) as usize];
+    let share = |kind: &FaultKind| if kind.everyday { EVERYDAY_SHARE } else { fault_share };
+    let chosen: Vec<usize> = usable
+        .iter()
+        .filter(|(_, kind)| stream.happens(share(kind)))
+        .map(|(index, _)| *index)
+        .collect();
+
+    let storm = base.duration.max(MIN_STORM);
+    let (mut draft, mut drawn) = (base.clone(), Vec::new());
+    draft.seed = base.seed.wrapping_add(job);
+    let (mut at, mut end) = (Instant::ZERO, Instant::from(base.duration));
+    for _ in 0..=stream.below(MAX_INCIDENTS) {
+        let Some(&kind) = chosen.get(stream.below(chosen.len() as u64) as usize) else { break };
+        at = if stream.happens(FOLLOWS) {
+            // From 0.1 s to 10 minutes, each order of magnitude as likely as the next.
+            at + Duration::from_millis(100 * libm::pow(6_000.0, stream.unit()) as u64)
+        } else if let Some((step_at, _)) =
+            draft.steps.get(stream.below(2 * draft.steps.len() as u64) as usize)
+        {
+            *step_at
+        } else {
+            Duration::from_secs(stream.below(storm.as_secs())).into()
+        };
+        for (after, step) in faults.draw(kind, at, &mut stream) {
+            debug_assert!(after <= INCIDENT_SPAN);
+            end = end.max(at + after);
+            draft.add(at + after, step);
+        }
+        drawn.push(kind);
+    }
+    let calm = Duration::from_secs(1 + stream.below(600));
+    (draft, drawn, end + calm)
+}

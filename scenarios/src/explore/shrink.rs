@@ -1,0 +1,111 @@
+//! Makes a failing scenario small and plain, while it fails in the same way.
+
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::draft::Draft;
+
+/// The gaps between steps that read well, in the order tried.
+const ROUND_GAPS_S: [u64; 9] = [60, 10, 1, 30, 5, 120, 300, 600, 1200];
+
+/// `breaks` says when a draft breaks the invariant in question, if it does.
+pub(super) fn shrink(draft: Draft, breaks: impl Fn(&Draft) -> Option<Instant>) -> Draft {
+    let mut shrinker = Shrinker { draft, breaks };
+    // A step may matter only for the timing that it causes, so each pass helps the others.
+    loop {
+        let size = |draft: &Draft| draft.steps.len() + draft.fields.len();
+        let before = size(&shrinker.draft);
+        shrinker.drop_steps();
+        shrinker.drop_fields();
+        shrinker.attempt(|draft| draft.seed = 1);
+        shrinker.round_times();
+        shrinker.drop_steps();
+        if size(&shrinker.draft) == before {
+            break;
+        }
+    }
+    shrinker.end_early();
+    shrinker.draft
+}
+
+struct Shrinker<F> {
+    draft: Draft,
+    breaks: F,
+}
+
+impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
+    /// Keeps `change` if the draft still fails with it.
+    fn attempt(&mut self, change: impl FnOnce(&mut Draft)) -> bool {
+        let mut changed = self.draft.clone();
+        change(&mut changed);
+        let kept = changed == self.draft || (self.breaks)(&changed).is_some();
+        if kept {
+            self.draft = changed;
+        }
+        kept
+    }
+
+    /// Removes ever smaller stretches of steps, and at last any two, since a fault and its end
+    /// often can go only together.
+    fn drop_steps(&mut self) {
+        let mut length = self.draft.steps.len().next_power_of_two();
+        while length > 0 {
+            let mut from = 0;
+            while from < self.draft.steps.len() {
+                let to = self.draft.steps.len().min(from + length);
+                if !self.attempt(|draft| drop(draft.steps.drain(from..to))) {
+                    from = to;
+                }
+            }
+            length /= 2;
+        }
+        let count = self.draft.steps.len().min(16);
+        let mut pairs =
+            (0..count).flat_map(|second| (0..=second).map(move |first| (first, second)));
+        let without = |(first, second): (usize, usize)| {
+            move |draft: &mut Draft| {
+                draft.steps.remove(second);
+                if first < second {
+                    draft.steps.remove(first);
+                }
+            }
+        };
+        if pairs.any(|pair| self.attempt(without(pair))) {
+            self.drop_steps();
+        }
+    }
+
+    fn drop_fields(&mut self) {
+        for index in (0..self.draft.fields.len()).rev() {
+            self.attempt(|draft| drop(draft.fields.remove(index)));
+        }
+    }
+
+    /// Gives each step a round distance from the one before. Later steps move with it.
+    fn round_times(&mut self) {
+        for index in 0..self.draft.steps.len() {
+            let previous =
+                index.checked_sub(1).map_or(Instant::ZERO, |before| self.draft.steps[before].0);
+            let at = self.draft.steps[index].0;
+            let gap = at - previous;
+            let rounded = [60_000, 1_000, 100]
+                .map(|unit_ms| Duration::from_millis(gap.as_millis() / unit_ms * unit_ms));
+            let mut gaps = ROUND_GAPS_S.map(Duration::from_secs).into_iter().chain(rounded);
+            gaps.any(|gap| {
+                self.attempt(|draft| {
+                    draft.duration = (previous + gap + (Instant::from(draft.duration) - at)).into();
+                    draft.steps[index..]
+                        .iter_mut()
+                        .for_each(|(later, _)| *later = previous + gap + (*later - at));
+                })
+            });
+        }
+    }
+
+    fn end_early(&mut self) {
+        let last_step = self.draft.steps.last().map_or(Instant::ZERO, |(at, _)| *at);
+        if let Some(broke_at) = (self.breaks)(&self.draft) {
+            let minutes = broke_at.max(last_step).elapsed().as_secs() / 60 + 1;
+            self.attempt(|draft| draft.duration = Duration::from_mins(minutes));
+        }
+    }
+}

@@ -1,0 +1,1 @@
+"""Spreads a sidetwin sweep or exploration over a Dask cluster."""

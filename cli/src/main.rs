@@ -5,6 +5,7 @@ mod decode;
 mod firmware;
 mod hardware;
 mod list;
+mod live;
 mod new;
 mod output;
 mod progress;
@@ -45,6 +46,10 @@ enum Command {
     Explore(campaign::ExploreArgs),
     /// Join the shards of a sweep or an exploration
     Merge(campaign::MergeArgs),
+    /// Play with a scenario in the browser
+    Serve(live::ServeArgs),
+    /// Use the device's console, and act on its home
+    Shell(live::ShellArgs),
     /// List the built-in scenarios, or print one
     List(list::Args),
     /// Write a commented scenario to start from
@@ -72,6 +77,8 @@ fn main() -> ExitCode {
         Command::Sweep(args) => campaign::sweep(&args),
         Command::Explore(args) => campaign::explore(&args),
         Command::Merge(args) => campaign::merge(&args),
+        Command::Serve(args) => live::serve(&args),
+        Command::Shell(args) => live::shell(&args),
         Command::List(args) => list::run(&args),
         Command::New(args) => new::run(&args),
         Command::Decode(args) => decode::run(&args),

@@ -15,6 +15,7 @@ mod expect;
 mod explain;
 mod explore;
 pub mod library;
+pub mod live;
 mod outline;
 mod overrides;
 mod run;

@@ -10,6 +10,7 @@ use sidetwin_sim_core::{Check, Duration, Signal, Simulation, Values, Watchlist};
 
 use crate::expect::Expect;
 use crate::explore::Faults;
+use crate::live::{Live, Plain};
 use crate::{RunOptions, Setup};
 
 /// The fields that every system's file has, besides `link` and `steps`.

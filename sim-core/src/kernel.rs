@@ -119,8 +119,16 @@ pub trait Simulation {
     /// For each of `flags`, how many subjects have it set now.
     fn count_set(&mut self, flags: &[SignalId]) -> Vec<u32>;
 
-    /// Judges the checks up to the time reached, and gives the result.
-    fn finish(self: Box<Self>, sink: Option<&mut dyn Sink>) -> Outcome;
+    /// Its entities, for an observer to query.
+    fn world(&mut self) -> &mut World;
+
+    /// Judges the checks up to the time reached, and gives the result so far. It may run on.
+    fn outcome(&mut self, sink: Option<&mut dyn Sink>) -> Outcome;
+
+    /// Ends it, and gives the result.
+    fn finish(mut self: Box<Self>, sink: Option<&mut dyn Sink>) -> Outcome {
+        self.outcome(sink)
+    }
 }
 
 /// A world, its model and its pending events.
@@ -177,7 +185,11 @@ impl<M: Model> Simulation for Kernel<M> {
         counts
     }
 
-    fn finish(mut self: Box<Self>, mut sink: Option<&mut dyn Sink>) -> Outcome {
+    fn world(&mut self) -> &mut World {
+        &mut self.world
+    }
+
+    fn outcome(&mut self, mut sink: Option<&mut dyn Sink>) -> Outcome {
         let mut subjects = Vec::new();
         for mut monitor in self.monitors.iter_mut(&mut self.world) {
             let sink = sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink);

@@ -14,6 +14,7 @@ pub struct Watchlist {
     checks: Vec<Check>,
     /// For each signal, the checks that read it.
     readers: Vec<Vec<usize>>,
+    publishes_all: bool,
 }
 
 impl Watchlist {
@@ -23,7 +24,12 @@ impl Watchlist {
         for (index, check) in checks.iter().enumerate() {
             check.reads.iter().for_each(|id| readers[usize::from(id.0)].push(index));
         }
-        Self { signals, checks, readers }
+        Self { signals, checks, readers, publishes_all: false }
+    }
+
+    /// Publishes the on-demand signals too, for someone to look at. The digest stays the same.
+    pub fn publish_all(&mut self) {
+        self.publishes_all = true;
     }
 
     /// Every check. [`Failure::check`] indexes this list.
@@ -39,7 +45,7 @@ impl Watchlist {
     /// Whether a run of this scenario publishes the signal.
     pub fn is_published(&self, id: impl Into<SignalId>) -> bool {
         let index = usize::from(id.into().0);
-        !self.signals[index].on_demand || !self.readers[index].is_empty()
+        self.publishes_all || !self.signals[index].on_demand || !self.readers[index].is_empty()
     }
 
     /// The signals that a run of this scenario publishes.
@@ -137,7 +143,7 @@ impl Monitor {
     ) -> SubjectOutcome {
         self.settle(&mut sink);
         (0..self.watches.len()).for_each(|check| self.judge(check, end.successor()));
-        let mut failures = std::mem::take(&mut self.failures);
+        let mut failures = self.failures.clone();
         failures.sort_by_key(|failure| (failure.at, failure.check));
         let values = self.settled.clone();
         SubjectOutcome { number: self.number, digest: self.digest, values, failures }
@@ -157,9 +163,11 @@ impl Monitor {
             let value = self.latest[id];
             if self.settled[id] != value {
                 self.settled.set(id, value);
-                (self.instant, id.0, value.to_bits()).hash(&mut self.digest);
+                let signal = self.watchlist.signal(id);
+                if !signal.on_demand {
+                    (self.instant, id.0, value.to_bits()).hash(&mut self.digest);
+                }
                 if let Some(sink) = sink {
-                    let signal = self.watchlist.signal(id);
                     sink.accept(self.instant, self.number, Entry::Change { id, signal, value });
                 }
             }

@@ -25,6 +25,7 @@ pub struct Signal {
     /// Its type.
     pub kind: SignalKind,
     /// Whether it costs simulation time, and is therefore published only if a check reads it.
+    /// It stays out of the digest, so that watching a run does not change that.
     pub on_demand: bool,
     /// Whether a short summary shows it.
     pub headline: bool,

@@ -4,6 +4,8 @@ mod decode;
 mod firmware;
 mod fleet;
 mod run;
+mod serve;
+mod shell;
 
 use std::process::Command;
 

@@ -12,6 +12,7 @@ mod event;
 mod event_table;
 mod health_digest;
 mod invocation;
+mod items;
 mod operator;
 mod ota_event;
 mod ota_sender;

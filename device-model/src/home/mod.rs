@@ -276,17 +276,22 @@ impl Home {
         self.stuck[relay as usize].map_or(driven, |contacts| contacts == Contacts::Blocking)
     }
 
+    /// Whether a relay interrupts its wire.
+    pub fn is_open(&self, relay: Relay) -> bool {
+        match (relay, self.wiring) {
+            (Relay::Pilot, _) | (_, Wiring::SharedPin) => self.blocks(relay, self.pin_high),
+            (_, Wiring::Interlocked) => {
+                self.blocks(relay, self.board_powered && self.car.is_active())
+            }
+            (_, Wiring::PilotOnly) => false,
+        }
+    }
+
     fn advance_loads(&mut self, now: Instant, out: &mut Vec<HomeEvent>) {
         let before = (self.car.is_drawing(), self.car.is_full(), self.compressor.is_running());
         let supplied = !self.breaker.tripped;
-        self.car.update(now, supplied, !self.blocks(Relay::Pilot, self.pin_high));
-        let call_blocked = match self.wiring {
-            Wiring::Interlocked => {
-                self.blocks(Relay::Compressor, self.board_powered && self.car.is_active())
-            }
-            Wiring::SharedPin => self.blocks(Relay::Compressor, self.pin_high),
-            Wiring::PilotOnly => false,
-        };
+        self.car.update(now, supplied, !self.is_open(Relay::Pilot));
+        let call_blocked = self.is_open(Relay::Compressor);
         self.compressor.update(now, supplied && (self.cool || self.heat) && !call_blocked);
         self.breaker.carry(now, self.amps());
 

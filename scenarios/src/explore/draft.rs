@@ -12,7 +12,7 @@ use crate::{Scenario, outline};
 const OWN_FIELDS: [&str; 6] = ["name", "seed", "duration", "steps", "expect", "violates"];
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Draft {
+pub(crate) struct Draft {
     pub system: String,
     pub seed: u64,
     pub duration: Duration,

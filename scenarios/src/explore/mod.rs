@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use sidetwin_sim_core::{CheckKind, Digest, Duration, Instant, Sink, Stream};
 
 use coverage::{Goals, Reached};
-use draft::Draft;
+pub(crate) use draft::Draft;
 pub(crate) use faults::{FaultKind, Faults, INCIDENT_SPAN, Incident, PowerCuts};
 use power_cuts::{FIRST_MOMENTS, Operations, SECOND_MOMENTS};
 

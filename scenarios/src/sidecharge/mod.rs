@@ -5,6 +5,7 @@ mod file;
 mod images;
 mod invariants;
 mod ledger;
+mod live;
 mod signals;
 mod site;
 mod step;

@@ -26,6 +26,7 @@ use super::site::{Outputs, Shared, Site, Visit};
 use super::step::{Effect, Order};
 use crate::RunOptions;
 use crate::explore::Faults;
+use crate::live::Live;
 use crate::system::{Trouble, Twin};
 
 /// A checked SideCharge scenario.
@@ -107,6 +108,10 @@ impl Twin for SideCharge {
     }
 
     fn faults(&self) -> &dyn Faults {
+        self
+    }
+
+    fn live(&self) -> &dyn Live {
         self
     }
 

@@ -4,6 +4,7 @@ mod determinism;
 mod docs;
 mod input;
 mod invariants;
+mod live;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
 

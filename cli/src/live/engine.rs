@@ -1,0 +1,137 @@
+//! Paces a session by the wall clock, and obeys the page. It never waits for a browser.
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time;
+
+use axum::extract::ws::Utf8Bytes;
+use serde_json::{Map, Value, json};
+use sidetwin_scenarios::live::{Files, Session};
+use sidetwin_sim_core::{Duration, SignalKind};
+use tokio::sync::{oneshot, watch};
+
+use crate::progress;
+
+/// Half a tick of the LEDs.
+const FRAME: time::Duration = time::Duration::from_millis(50);
+/// After a stall, the time missed is not made up. With `MAX_SPEED`, this bounds a frame's work.
+const LONGEST_FRAME: time::Duration = time::Duration::from_millis(250);
+const MAX_SPEED: u64 = 3600;
+const MAX_WAIT: Duration = Duration::from_days(1);
+
+/// A message from a page, and where its answer goes.
+pub struct Request {
+    pub text: Utf8Bytes,
+    pub answer: oneshot::Sender<Value>,
+}
+
+pub struct Engine {
+    session: Session,
+    running: bool,
+    speed: u64,
+}
+
+#[expect(clippy::disallowed_methods, reason = "it decides how far to run, never what happens")]
+fn wall_clock() -> time::Instant {
+    time::Instant::now()
+}
+
+impl Engine {
+    pub fn new(session: Session, running: bool) -> Self {
+        Self { session, running, speed: 1 }
+    }
+
+    /// Runs until Ctrl-C, or until the server has gone.
+    pub fn run(mut self, requests: Receiver<Request>, states: watch::Sender<Utf8Bytes>) {
+        let mut paced_until = wall_clock();
+        while !progress::is_interrupted() {
+            let changed = match requests.recv_timeout(FRAME) {
+                Ok(Request { text, answer }) => {
+                    let outcome = self.obey(&text).unwrap_or_else(|cause| json!({"error": cause}));
+                    answer.send(outcome).ok();
+                    true
+                }
+                Err(RecvTimeoutError::Timeout) => self.running,
+                Err(RecvTimeoutError::Disconnected) => return,
+            };
+            let now = wall_clock();
+            let elapsed = (now - std::mem::replace(&mut paced_until, now)).min(LONGEST_FRAME);
+            if self.running {
+                let time = Duration::from_millis(elapsed.as_micros() as u64 * self.speed / 1000);
+                self.running = self.session.wait(time).is_ok();
+            }
+            if changed {
+                states.send_replace(self.state());
+            }
+        }
+    }
+
+    fn obey(&mut self, text: &str) -> Result<Value, String> {
+        let message: Map<String, Value> = serde_json::from_str(text).unwrap_or_default();
+        let only = message.iter().next().filter(|_| message.len() == 1);
+        match only.map(|(verb, argument)| (verb.as_str(), argument)) {
+            Some(("act", Value::String(step))) => self.session.act(step, Files::Refused)?,
+            Some(("type", Value::String(line))) => self.session.type_line(line)?,
+            Some(("run", Value::Bool(running))) => {
+                if *running {
+                    self.session.after(Duration::from_secs(self.speed))?;
+                }
+                self.running = *running;
+            }
+            Some(("speed", speed)) => {
+                let speed = speed.as_u64().filter(|speed| (1..=MAX_SPEED).contains(speed));
+                self.speed = speed.ok_or(format!("a speed is a whole number, 1 to {MAX_SPEED}"))?;
+            }
+            Some(("wait", Value::String(time))) => match time.parse()? {
+                time if time > MAX_WAIT => return Err(format!("wait at most {MAX_WAIT} at once")),
+                time => self.session.wait(time)?,
+            },
+            Some(("save", _)) => {
+                let saved = self.session.save()?;
+                return Ok(json!({"saved": saved.text, "digest": saved.digest.to_string()}));
+            }
+            _ => return Err("a message is one of act, type, run, speed, wait and save".into()),
+        }
+        Ok(json!({"done": true}))
+    }
+
+    /// All that a page shows, so that one which misses some states loses nothing.
+    pub fn state(&mut self) -> Utf8Bytes {
+        let inside = self.session.inside();
+        let session = &self.session;
+        let signals = session.signals().map(|(signal, value)| {
+            let value = match signal.kind {
+                SignalKind::Flag => json!(value != 0.0),
+                SignalKind::Number => json!(value),
+                SignalKind::State(_) => json!(signal.show(value)),
+            };
+            (signal.name.clone(), value)
+        });
+        let broken = session.broken().map(|broken| {
+            json!({"name": broken.name, "rule": broken.rule, "at_ms": broken.at.elapsed().as_millis()})
+        });
+        let lines = session.log().since(0).into_iter().map(|line| {
+            json!({
+                "number": line.number,
+                "at_ms": line.at.elapsed().as_millis(),
+                "channel": line.channel,
+                "source": line.source,
+                "text": line.text,
+                "lost": line.lost,
+            })
+        });
+        let state = json!({"state": {
+            "name": session.name(),
+            "system": session.system(),
+            "now_ms": session.now().elapsed().as_millis(),
+            "running": self.running,
+            "speed": self.speed,
+            "digest": session.digest().to_string(),
+            "signals": signals.collect::<Map<String, Value>>(),
+            "broken": broken.collect::<Value>(),
+            "lines": lines.collect::<Value>(),
+            "tables": inside.tables,
+            "facts": inside.facts,
+        }});
+        state.to_string().into()
+    }
+}

@@ -112,6 +112,20 @@ impl WholeFile {
         Ok(Self { path: target, writer: BufWriter::new(file), temporary })
     }
 
+    /// Writes `text` as the whole file, and puts that in place.
+    pub fn commit_text(self, text: impl Display) -> Result<(), InputError> {
+        self.commit_with(|file| write!(file, "{text}"))
+    }
+
+    /// Lets `write` fill the file, and puts that in place.
+    pub fn commit_with(
+        mut self,
+        write: impl FnOnce(&mut Self) -> io::Result<()>,
+    ) -> Result<(), InputError> {
+        write(&mut self).map_err(|error| unwritable(&self.path, error))?;
+        self.commit()
+    }
+
     /// Puts the file in place, over any that is there.
     pub fn commit(self) -> Result<(), InputError> {
         self.finish(|temporary, path| temporary.persist(path))

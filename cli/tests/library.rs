@@ -1,7 +1,7 @@
 //! Each library scenario is a test: it must pass, and tell the story in its snapshot.
 
 use libtest_mimic::{Arguments, Trial};
-use sidetwin_reports::{Timeline, text};
+use sidetwin_reports::{snapshot, text};
 use sidetwin_scenarios::{RunOptions, Scenario, Setup, Source, library};
 
 /// Short enough that a person reads a changed snapshot before accepting it.
@@ -9,11 +9,9 @@ const STORY_LINES: usize = 24;
 
 fn check(source: &Source) {
     let scenario = Scenario::load(source, &Setup::default()).unwrap();
-    let mut timeline = Timeline::new(0, STORY_LINES);
-    let run = scenario.run(RunOptions::default(), Some(&mut timeline));
-    let verdict = text::verdict(&run, &format!("sidetwin run {}", source.origin)).to_string();
-    assert!(run.passed(), "{verdict}");
-    let story = format!("{verdict}{timeline}at the end:\n{}", text::figures(&run));
+    let run = scenario.run(RunOptions::default(), None);
+    assert!(run.passed(), "{}", text::verdict(&run, &format!("sidetwin run {}", source.origin)));
+    let story = snapshot::story(&run, STORY_LINES);
     insta::with_settings!({ omit_expression => true, prepend_module_to_snapshot => false }, {
         insta::assert_snapshot!(source.origin.as_str(), story);
     });

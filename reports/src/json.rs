@@ -4,15 +4,16 @@ use serde_json::{Map, Value, json};
 use sidetwin_scenarios::{Breach, Run};
 use sidetwin_sim_core::CheckKind;
 
-use crate::{fleet, totals};
+use crate::{Case, fleet, totals};
 
 /// The result of `run`.
-pub fn run(run: &Run<'_>) -> Value {
+pub fn case(case: &Case<'_>) -> Value {
+    let run = &case.run;
     let mut result = json!({
         "name": run.scenario.name,
         "origin": run.scenario.source.origin,
         "seed": run.seed(),
-        "passed": run.passed(),
+        "passed": case.passed(),
         "digest": run.outcome.digest().to_string(),
         "events": run.outcome.events,
         "violated": run.violated(),
@@ -23,6 +24,9 @@ pub fn run(run: &Run<'_>) -> Value {
     if let Some(reached) = run.interrupted_at {
         result["interrupted"] =
             json!({ "subjects": run.outcome.subjects.len(), "time_us": reached.as_micros() });
+    }
+    if let Some(diff) = &case.snapshot_diff {
+        result["snapshot_diff"] = json!(diff);
     }
     if run.is_fleet() {
         result["fleet"] = fleet::json(run);

@@ -70,6 +70,57 @@ pub(crate) fn lively_signals(sweep: &Sweep, points: &[Point]) -> Vec<usize> {
         .collect()
 }
 
+/// The first point with a failing seed, and that seed.
+pub fn first_failure(points: &[Point]) -> Option<(&Point, u64)> {
+    points.iter().find_map(|point| Some((point, *point.failing_seeds.first()?)))
+}
+
+fn heading(sweep: &Sweep, more: &[&str]) -> Vec<String> {
+    let axes = sweep.plan.axes.iter().map(|axis| axis.path.as_str());
+    axes.chain(more.iter().copied()).map(str::to_owned).collect()
+}
+
+fn row(point: &Point, more: impl IntoIterator<Item = String>) -> Vec<String> {
+    point.settings.iter().map(|change| plain(&change.value).to_string()).chain(more).collect()
+}
+
+/// A heading, and a row for each point.
+pub(crate) fn rate_rows(sweep: &Sweep, points: &[Point]) -> Vec<Vec<String>> {
+    let mut rows = vec![heading(sweep, &["passed", "rate", "95 % interval", "failing seeds"])];
+    rows.extend(points.iter().map(|point| {
+        let [rate, low, high] = pass_rate(point).map(|share| format!("{:.1}", 100.0 * share));
+        let (seeds, count) = (&point.failing_seeds, point.failing_seeds.len());
+        let listed = joined(&seeds[..count.min(LISTED_SEEDS)])
+            + if count > LISTED_SEEDS { " ..." } else { "" };
+        row(
+            point,
+            [
+                format!("{}/{}", passed(point), point.runs),
+                format!("{rate} %"),
+                format!("{low} to {high} %"),
+                listed,
+            ],
+        )
+    }));
+    rows
+}
+
+/// A heading, and a row for each signal at each point.
+pub(crate) fn percentile_rows(sweep: &Sweep, points: &[Point]) -> Vec<Vec<String>> {
+    let mut rows = vec![heading(sweep, &[&["signal"], &Spread::NAMES[..]].concat())];
+    for index in lively_signals(sweep, points) {
+        rows.extend(points.iter().map(|point| {
+            let ranks = Spread::of(point.values[index].iter().copied()).map(|spread| spread.ranks);
+            let cells = ranks
+                .into_iter()
+                .flatten()
+                .map(|value| ((value * 10.0).round() / 10.0).to_string());
+            row(point, [sweep.signals[index].clone()].into_iter().chain(cells))
+        }));
+    }
+    rows
+}
+
 /// Pass rates, then percentiles. `repeat` gives the command that runs one seed of a point.
 pub fn text(
     sweep: &Sweep,
@@ -77,53 +128,8 @@ pub fn text(
     repeat: impl Fn(&Point, u64) -> String,
 ) -> impl Display {
     fmt::from_fn(move |f| {
-        let header = |more: &[&str]| {
-            sweep
-                .plan
-                .axes
-                .iter()
-                .map(|axis| axis.path.as_str())
-                .chain(more.iter().copied())
-                .map(str::to_owned)
-                .collect::<Vec<_>>()
-        };
-        let row = |point: &Point, more: Vec<String>| {
-            point
-                .settings
-                .iter()
-                .map(|change| plain(&change.value).to_string())
-                .chain(more)
-                .collect::<Vec<_>>()
-        };
-        let mut rates = vec![header(&["passed", "rate", "95 % interval", "failing seeds"])];
-        rates.extend(points.iter().map(|point| {
-            let [rate, low, high] = pass_rate(point).map(|share| format!("{:.1}", 100.0 * share));
-            let (seeds, count) = (&point.failing_seeds, point.failing_seeds.len());
-            let listed = joined(&seeds[..count.min(LISTED_SEEDS)])
-                + if count > LISTED_SEEDS { " ..." } else { "" };
-            row(
-                point,
-                vec![
-                    format!("{}/{}", passed(point), point.runs),
-                    format!("{rate} %"),
-                    format!("{low} to {high} %"),
-                    listed,
-                ],
-            )
-        }));
-        write!(f, "{}", table(&rates))?;
-        let mut percentiles = vec![header(&[&["signal"], &Spread::NAMES[..]].concat())];
-        for index in lively_signals(sweep, points) {
-            percentiles.extend(points.iter().map(|point| {
-                let ranks =
-                    Spread::of(point.values[index].iter().copied()).map(|spread| spread.ranks);
-                let cells = ranks
-                    .into_iter()
-                    .flatten()
-                    .map(|value| ((value * 10.0).round() / 10.0).to_string());
-                row(point, [sweep.signals[index].clone()].into_iter().chain(cells).collect())
-            }));
-        }
+        write!(f, "{}", table(&rate_rows(sweep, points)))?;
+        let percentiles = percentile_rows(sweep, points);
         if percentiles.len() > 1 {
             write!(f, "\n{}", table(&percentiles))?;
         }
@@ -136,8 +142,7 @@ pub fn text(
                 plain(&repeat(point, seed))
             )?,
         }
-        let failure =
-            points.iter().find_map(|point| Some(repeat(point, *point.failing_seeds.first()?)));
+        let failure = first_failure(points).map(|(point, seed)| repeat(point, seed));
         failure.map_or(Ok(()), |command| writeln!(f, "repeat a failure with: {}", plain(&command)))
     })
 }

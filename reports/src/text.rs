@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use sidetwin_scenarios::{Breach, Happening, Run};
-use sidetwin_sim_core::CheckKind;
+use sidetwin_sim_core::{CheckKind, Failure, Signal};
 
 use crate::totals;
 
@@ -73,16 +73,20 @@ fn write_breach(f: &mut fmt::Formatter<'_>, run: &Run<'_>, breach: &Breach<'_>) 
         let (noun, count) = run.scenario.subjects();
         write!(f, " in {noun} {} (and {} more of {count})", breach.subject, breach.subjects - 1)?;
     }
-    let signals = check.reads.iter().map(|&id| run.scenario.watchlist.signal(id));
-    let values = signals.zip(&breach.failure.values);
-    let values: Vec<String> = values
-        .map(|(signal, &value)| format!("{} = {}", signal.name, signal.show(value)))
-        .collect();
-    writeln!(f, "\n    values then: {}", values.join(", "))?;
+    writeln!(f, "\n    values then: {}", values(run, breach.failure))?;
     match check.kind {
         CheckKind::Expectation => Ok(()),
         CheckKind::Invariant { rule } => writeln!(f, "    the rule: {rule}"),
     }
+}
+
+/// The signals that a broken check reads, with their values then.
+pub(crate) fn values(run: &Run<'_>, failure: &Failure) -> String {
+    let signals = run.check(failure).reads.iter().map(|&id| run.scenario.watchlist.signal(id));
+    let values = signals
+        .zip(&failure.values)
+        .map(|(signal, &value)| format!("{} = {}", signal.name, signal.show(value)));
+    values.collect::<Vec<_>>().join(", ")
 }
 
 /// Times are cut to the millisecond, which is all that a reader can use.
@@ -91,17 +95,14 @@ pub(crate) fn line(event: &Happening) -> String {
     format!("{at:>13}  {:<9} {}", event.source, plain(&event.text))
 }
 
-/// The final values of the signals that the scenario's expectations read.
-pub fn figures(run: &Run<'_>) -> impl Display {
-    fmt::from_fn(move |f| {
-        let names: Vec<&str> =
-            run.scenario.expected_signals().map(|signal| signal.name.as_str()).collect();
-        let signals = totals::final_signals(run);
-        let mut shown = signals.iter().filter(|(name, _)| names.contains(&name.as_str()));
-        shown.try_for_each(|(name, value)| {
-            writeln!(f, "  {name} = {}", value.to_string().replace('"', ""))
+/// The final values of `signals`, a line each.
+pub fn figures<'a>(run: &Run<'_>, signals: impl Iterator<Item = &'a Signal>) -> String {
+    let values = totals::final_signals(run);
+    signals
+        .map(|Signal { name, .. }| {
+            format!("  {name} = {}\n", values[name].to_string().replace('"', ""))
         })
-    })
+        .collect()
 }
 
 /// Rows of cells in aligned columns.

@@ -32,7 +32,7 @@ impl Timeline {
 
 impl Sink for Timeline {
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
-        let (Entry::Event { source, level: Level::Key, text }, true) =
+        let (Entry::Event { source, level: Level::Key, text, .. }, true) =
             (entry, subject == self.subject)
         else {
             return;

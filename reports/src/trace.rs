@@ -60,7 +60,7 @@ impl<W: Write> Sink for TraceWriter<W> {
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
         let time_us = at.as_micros();
         self.write(&match entry {
-            Entry::Event { source, level, text } => json!({
+            Entry::Event { source, level, text, .. } => json!({
                 "type": "event", "time_us": time_us, "subject": subject,
                 "source": source, "key": level == Level::Key, "text": text.to_string(),
             }),

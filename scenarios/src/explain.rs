@@ -31,16 +31,16 @@ pub struct Happening {
     pub text: String,
 }
 
+#[derive(Default)]
 struct Recent {
-    subject: u32,
     seen: u64,
     /// Details, then key events, each with its place in the whole.
     levels: [VecDeque<(u64, Happening)>; 2],
 }
 
 impl Sink for Recent {
-    fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
-        let (Entry::Event { source, level, text }, true) = (entry, subject == self.subject) else {
+    fn accept(&mut self, at: Instant, _: u32, entry: Entry<'_>) {
+        let Entry::Event { source, level, text, .. } = entry else {
             return;
         };
         let kept = &mut self.levels[usize::from(level == Level::Key)];
@@ -72,13 +72,8 @@ impl Run<'_> {
 
     /// The last events of the subject, up to the moment of `breach`.
     pub fn events_before(&self, breach: &Breach<'_>) -> Vec<Happening> {
-        let (scenario, subject) = (self.scenario, breach.subject);
-        let mut recent = Recent { subject, seen: 0, levels: Default::default() };
-        for members in scenario.groups(Some(subject)) {
-            let mut simulation =
-                scenario.twin.start(members, self.seed(), self.options, &scenario.watchlist);
-            simulation.run_until(breach.failure.at, Some(&mut recent));
-        }
+        let mut recent = Recent::default();
+        self.replay_until(breach.subject, breach.failure.at, &mut recent);
         let in_order: BTreeMap<u64, Happening> = recent.levels.into_iter().flatten().collect();
         in_order.into_values().collect()
     }

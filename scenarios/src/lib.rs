@@ -32,4 +32,5 @@ pub use overrides::Override;
 pub use run::{RunOptions, SHARE_SAMPLES, Shares, Supervisor};
 pub use scenario::{Scenario, Setup};
 pub use source::{Source, read_limited, read_text};
+pub use system::{Lane, Picture};
 pub use verdict::Run;

@@ -140,6 +140,23 @@ impl Scenario {
     }
 }
 
+impl Run<'_> {
+    /// Runs one subject again, for `sink` to hear.
+    pub fn replay(&self, subject: u32, sink: &mut dyn Sink) {
+        self.replay_until(subject, self.end(), sink);
+    }
+
+    pub(crate) fn replay_until(&self, subject: u32, until: Instant, sink: &mut dyn Sink) {
+        let (scenario, mut sink) = (self.scenario, Only(subject, sink));
+        for members in scenario.groups(Some(subject)) {
+            let mut simulation =
+                scenario.twin.start(members, self.seed(), self.options, &scenario.watchlist);
+            simulation.run_until(until, Some(&mut sink));
+            simulation.finish(Some(&mut sink));
+        }
+    }
+}
+
 impl Runner<'_> {
     /// The group's outcome and the time that it reached, or `None` if it is to be dropped.
     fn run_group(

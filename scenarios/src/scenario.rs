@@ -10,7 +10,7 @@ use sidetwin_sim_core::{Check, CheckKind, Condition, Duration, Signal, Watchlist
 
 use crate::expect::Expect;
 use crate::sidecharge::{self, Firmware};
-use crate::system::{SystemFile, Twin};
+use crate::system::{Picture, SystemFile, Twin};
 use crate::{InputError, Override, Source, outline};
 
 type Load = fn(&Source, &Setup) -> Result<Scenario, InputError>;
@@ -80,6 +80,11 @@ impl Scenario {
         all.filter(|&signal| {
             signal.headline || self.expected_signals().any(|expected| expected == signal)
         })
+    }
+
+    /// How its runs are best drawn.
+    pub fn picture(&self) -> Picture {
+        self.twin.picture()
     }
 
     /// What one of its subjects is called, such as "home", and how many there are.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use sidetwin_sim_core::setting::Invalid;
-use sidetwin_sim_core::{Check, Duration, Signal, Simulation, Values, Watchlist};
+use sidetwin_sim_core::{Check, Duration, Signal, SignalId, Simulation, Values, Watchlist};
 
 use crate::expect::Expect;
 use crate::explore::Faults;
@@ -39,6 +39,24 @@ pub(crate) struct Trouble {
     pub reason: &'static str,
 }
 
+/// One row of a timeline.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lane {
+    /// What it shows.
+    pub signal: SignalId,
+    /// A level to draw beside a number, and what that is.
+    pub limit: Option<(f64, &'static str)>,
+}
+
+/// How a system would like its runs drawn.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Picture {
+    /// The rows of the timeline.
+    pub lanes: Vec<Lane>,
+    /// The columns of the message chart, which hops refer to by number.
+    pub parties: Vec<String>,
+}
+
 /// A system, configured and ready to run any number of times.
 pub(crate) trait Twin: Send + Sync {
     fn signals(&self) -> Vec<Signal>;
@@ -53,6 +71,13 @@ pub(crate) trait Twin: Send + Sync {
 
     /// What `explore` may do to it.
     fn faults(&self) -> &dyn Faults;
+
+    fn picture(&self) -> Picture;
+
+    /// What it adds to a live session.
+    fn live(&self) -> &dyn Live {
+        &Plain
+    }
 
     /// Ranks a subject by its final signals.
     fn trouble(&self, values: &Values) -> Trouble;

@@ -29,6 +29,16 @@ impl Run<'_> {
         self.scenario.subjects().1 > 1 && self.options.only.is_none()
     }
 
+    /// The time that it reached.
+    pub fn end(&self) -> Instant {
+        self.interrupted_at.unwrap_or(self.scenario.duration.into())
+    }
+
+    /// The subject that a report shows: the only one, or the worst.
+    pub fn featured_subject(&self) -> u32 {
+        self.worst().map_or(0, |(number, _)| number)
+    }
+
     /// Every failure of every subject, intended or not, with the subject's number.
     pub fn failures(&self) -> impl Iterator<Item = (u32, &Failure)> {
         let subjects = self.outcome.subjects.iter();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::Component;
 
-use crate::{Check, Checker, Digest, Entry, Instant, Level, Signal, SignalId, Sink, Values};
+use crate::{Check, Checker, Digest, Entry, Hop, Instant, Level, Signal, SignalId, Sink, Values};
 
 /// The signals and checks of a scenario, shared by all its subjects.
 pub struct Watchlist {
@@ -216,11 +216,23 @@ impl Probe<'_> {
     /// Records an observable event. It is put into words only if a sink listens.
     #[inline]
     pub fn record(&mut self, source: &'static str, level: Level, event: &(impl Hash + Display)) {
+        self.record_message(source, level, None, event);
+    }
+
+    /// Records an event that a message chart may draw as an arrow.
+    #[inline]
+    pub fn record_message(
+        &mut self,
+        source: &'static str,
+        level: Level,
+        hop: Option<Hop>,
+        event: &(impl Hash + Display),
+    ) {
         let monitor = &mut *self.monitor;
         monitor.digest.write_u64(monitor.instant.as_micros());
         event.hash(&mut monitor.digest);
         if let Some(sink) = &mut self.sink {
-            let entry = Entry::Event { source, level, text: event };
+            let entry = Entry::Event { source, level, text: event, hop };
             sink.accept(monitor.instant, monitor.number, entry);
         }
     }

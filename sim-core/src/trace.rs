@@ -13,6 +13,17 @@ pub enum Level {
     Key,
 }
 
+/// A message's way between two of a system's parties, by their numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Hop {
+    /// The sender.
+    pub from: u16,
+    /// The receiver.
+    pub to: u16,
+    /// Whether it failed to arrive.
+    pub lost: bool,
+}
+
 /// One line of a trace.
 #[derive(Clone, Copy)]
 pub enum Entry<'a> {
@@ -24,6 +35,8 @@ pub enum Entry<'a> {
         level: Level,
         /// What happened, in plain words.
         text: &'a dyn fmt::Display,
+        /// If it is about a message, that message's way.
+        hop: Option<Hop>,
     },
     /// A signal took a new value.
     Change {
@@ -63,7 +76,7 @@ impl Sink for LogSink {
             None => write!(f, "{at:>14}"),
         });
         match entry {
-            Entry::Event { source, level: Level::Key, text } => {
+            Entry::Event { source, level: Level::Key, text, .. } => {
                 tracing::info!("{stamp} {source}: {text}");
             }
             Entry::Event { source, text, .. } => tracing::debug!("{stamp} {source}: {text}"),

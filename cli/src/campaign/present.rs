@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use sidetwin_reports::{explore, sweep};
-use sidetwin_scenarios::Exploration;
+use sidetwin_reports::{Case, explore, html, sweep};
 use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep};
+use sidetwin_scenarios::{Exploration, Finding, RunOptions, Scenario};
 
 use crate::Verdict;
 use crate::output::{self, Readers, WholeFile};
@@ -16,6 +16,9 @@ pub struct Output {
     /// Print JSON: a line for each point of a sweep, or one for an exploration
     #[arg(long)]
     json: bool,
+    /// Write a page with curves, or with the run of each finding
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
 }
 
 #[derive(clap::Args, Default)]
@@ -45,18 +48,16 @@ impl Output {
         explore: &ExploreOutput,
     ) -> Verdict {
         match campaign.summarise(records)? {
-            Summary::Sweep(plan, points) => {
-                self.present_sweep(&campaign.request, plan, &points, sweep)
-            }
+            Summary::Sweep(plan, points) => self.present_sweep(campaign, plan, &points, sweep),
             Summary::Explore(exploration) => {
-                self.present_findings(&campaign.request, &exploration, &explore.out)
+                self.present_findings(campaign, &exploration, &explore.out)
             }
         }
     }
 
     fn present_sweep(
         &self,
-        request: &Request,
+        campaign: &Campaign,
         plan: &Sweep,
         points: &[Point],
         args: &SweepOutput,
@@ -66,15 +67,25 @@ impl Output {
                 sweep::csv(plan, points).map_err(|error| output::unwritable(path, error))?;
             WholeFile::with(path, &bytes, Readers::Anyone)?.commit()?;
         }
+        let request = &campaign.request;
+        let repeat = |point: &Point, seed| {
+            let overrides = [&request.overrides[..], &point.settings].concat();
+            repeat_command(&request.source.origin, Some(seed), &overrides, &image_args(request))
+        };
+        if let Some(path) = &self.report {
+            let failure = sweep::first_failure(points).map(|(point, seed)| repeat(point, seed));
+            WholeFile::create(path)?.commit_text(html::sweep(
+                &campaign.name,
+                plan,
+                points,
+                failure.as_deref(),
+            ))?;
+        }
         if self.json {
             points
                 .iter()
                 .try_for_each(|point| output::print(format!("{}\n", sweep::json(plan, point))))?;
         } else {
-            let repeat = |point: &Point, seed| {
-                let overrides = [&request.overrides[..], &point.settings].concat();
-                repeat_command(&request.source.origin, Some(seed), &overrides, &image_args(request))
-            };
             output::print(sweep::text(plan, points, repeat))?;
         }
         Ok(points
@@ -84,7 +95,7 @@ impl Output {
 
     fn present_findings(
         &self,
-        request: &Request,
+        campaign: &Campaign,
         exploration: &Exploration,
         folder: &Path,
     ) -> Verdict {
@@ -96,12 +107,29 @@ impl Output {
                 WholeFile::with(&path, finding.text.as_bytes(), Readers::Anyone)?.commit()?;
             }
         }
+        let repeat = |file: &Path| {
+            repeat_command(&file.to_string_lossy(), None, &[], &image_args(&campaign.request))
+        };
+        if let Some(path) = &self.report {
+            let load = |finding: &Finding| {
+                campaign.load_finding(&folder.join(&finding.file_name).to_string_lossy(), finding)
+            };
+            let scenarios: Vec<Scenario> =
+                exploration.findings.iter().map(load).collect::<Result<_, _>>()?;
+            let cases = scenarios.iter().map(|scenario| Case {
+                run: scenario.run(RunOptions::default(), None),
+                repeat: repeat(scenario.source.origin.as_ref()),
+                snapshot_diff: None,
+            });
+            WholeFile::create(path)?.commit_text(html::explore(
+                &campaign.name,
+                exploration,
+                &cases.collect::<Vec<_>>(),
+            ))?;
+        }
         if self.json {
             output::print(format!("{}\n", explore::json(exploration, folder)))?;
         } else {
-            let repeat = |file: &Path| {
-                repeat_command(&file.to_string_lossy(), None, &[], &image_args(request))
-            };
             output::print(explore::text(exploration, folder, repeat))?;
         }
         Ok(exploration.failed == 0 && exploration.unrepeatable_jobs.is_empty())

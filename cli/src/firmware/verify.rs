@@ -1,6 +1,5 @@
 //! `firmware verify`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use sidetwin_firmware_bridge::AppImage;
@@ -25,12 +24,10 @@ pub fn run(args: &Args) -> Verdict {
     let image = AppImage::read(&args.image)?;
     let emulated = hardware::emulated(&image, None)?;
     let path = args.manifest.clone().unwrap_or_else(|| Manifest::path_beside(&args.image));
-    let mut file = WholeFile::create(&path)?;
+    let file = WholeFile::create(&path)?;
     output::note("Running the library on the host build and on the image...");
     let manifest = verify(&image, &emulated, &library::all())?;
-    file.write_all(manifest.to_json().as_bytes())
-        .map_err(|error| output::unwritable(&path, error))?;
-    file.commit()?;
+    file.commit_text(manifest.to_json())?;
 
     let (mut same, mut wrong, mut skipped) = (0, 0, 0);
     for entry in &manifest.scenarios {

@@ -1,8 +1,10 @@
 //! The binary, as a user runs it.
 
+mod campaign;
 mod decode;
 mod firmware;
 mod fleet;
+mod reports;
 mod run;
 mod serve;
 mod shell;
@@ -41,6 +43,7 @@ impl Desk {
         let output = Command::new("sh")
             .args(["-c", line])
             .env("PATH", path)
+            .env("XDG_CACHE_HOME", self.0.path().join("cache"))
             .current_dir(&self.0)
             .output()
             .unwrap();

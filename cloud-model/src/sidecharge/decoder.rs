@@ -13,6 +13,7 @@ use crate::decode::Uplink;
 
 /// A timestamp further from now marks a change from the device's buffer.
 const LIVE_WITHIN_S: u32 = 120;
+/// Bounds the syncs that a replay of history causes.
 const DOUBTFUL_SYNC_INTERVAL: Duration = Duration::from_mins(10);
 const SYNC_INTERVAL: Duration = Duration::from_hours(24);
 const OPT_OUT_OFF_PEAK: Duration = Duration::from_hours(4);

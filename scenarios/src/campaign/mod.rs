@@ -16,7 +16,7 @@ pub use sweep::{Axis, Point, Sweep, SweepPlan};
 
 use crate::explore::{Exploration, Explorer};
 use crate::sidecharge::Firmware;
-use crate::{InputError, Override, Setup, Source};
+use crate::{Finding, InputError, Override, Scenario, Setup, Source};
 
 /// Records are kept in memory until the end.
 const MAX_JOBS: u64 = 10_000_000;
@@ -86,6 +86,9 @@ pub struct Campaign {
     pub request: Request,
     /// The same wherever the same scenario, work, image and models meet.
     pub id: String,
+    /// The scenario's name.
+    pub name: String,
+    firmware: Option<Firmware>,
     plan: Plan,
 }
 
@@ -102,14 +105,19 @@ impl Campaign {
     pub fn new(request: Request, firmware: Option<Firmware>) -> Result<Self, InputError> {
         let mut id = Sha256::new();
         id.update(firmware.as_ref().map_or(&[][..], |firmware| &firmware.image));
-        let setup = Setup { overrides: request.overrides.clone(), firmware, ..Setup::default() };
+        let setup = Setup {
+            overrides: request.overrides.clone(),
+            firmware: firmware.clone(),
+            ..Setup::default()
+        };
         let source = &request.source;
+        let name = Scenario::load(source, &setup)?.name;
         let plan = match request.work {
             Work::Sweep(ref plan) => Plan::Sweep(Sweep::new(source, &setup, plan)?),
             Work::Explore(runs) => Plan::Explore(Explorer::random(source, setup, runs)?.into()),
             Work::PowerCuts => Plan::Explore(Explorer::power_cuts(source, setup)?.into()),
         };
-        let mut campaign = Self { request, id: String::new(), plan };
+        let mut campaign = Self { request, id: String::new(), name, firmware, plan };
         if !(1..=MAX_JOBS).contains(&campaign.jobs()) {
             let cause = format!("there must be from 1 to {MAX_JOBS} runs, not {}", campaign.jobs());
             return Err(InputError::new(&campaign.request.source.origin, cause));
@@ -152,6 +160,12 @@ impl Campaign {
         let record = self.run_once(job)?;
         let again = job.is_multiple_of(RECHECK_EVERY).then(|| self.run_once(job)).transpose()?;
         Ok(Record { repeats: again.map(|again| again == record), ..record })
+    }
+
+    /// Loads one of its findings, as the file `origin`.
+    pub fn load_finding(&self, origin: &str, finding: &Finding) -> Result<Scenario, InputError> {
+        let setup = Setup { firmware: self.firmware.clone(), ..Setup::default() };
+        Scenario::load(&Source::inline(origin, &finding.text), &setup)
     }
 
     /// Sums up the `records` of all jobs, in order. For an exploration, this shrinks the findings.

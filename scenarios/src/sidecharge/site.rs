@@ -15,7 +15,7 @@ use super::images::{Images, Release};
 use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::step::{Effect, Order};
-use super::words::{OnAir, Sends};
+use super::words::{CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
 
 #[derive(Component)]
 pub(super) struct Site {
@@ -228,7 +228,12 @@ impl Visit<'_> {
                     site.link.send_uplink(now, frame, *id);
                     probe.count(Id::Uplinks);
                     site.ledger.iter_mut().for_each(|ledger| ledger.on_uplink(*id, frame, probe));
-                    probe.record("device", Level::Detail, &Sends(frame));
+                    probe.record_message(
+                        "device",
+                        Level::Detail,
+                        Some(DEVICE_TO_GATEWAY),
+                        &Sends(frame),
+                    );
                     continue;
                 }
                 BoardEvent::RadioStarted | BoardEvent::RadioStopped => {
@@ -274,11 +279,8 @@ impl Visit<'_> {
         let mut events = std::mem::take(&mut self.shared.outputs.link);
         for event in events.drain(..) {
             let key = matches!(event, LinkEvent::Ready(false) | LinkEvent::Tampered { .. });
-            self.probe.record(
-                "radio",
-                if key { Level::Key } else { Level::Detail },
-                &OnAir(&event),
-            );
+            let (level, on_air) = (if key { Level::Key } else { Level::Detail }, OnAir(&event));
+            self.probe.record_message("radio", level, on_air.hop(), &on_air);
             let (Site { board, device, ledger, .. }, Shared { cloud, outputs, .. }) =
                 (&mut *self.site, &mut *self.shared);
             match event {
@@ -320,7 +322,8 @@ impl Visit<'_> {
 
     fn carry_from_cloud(&mut self) {
         for event in self.shared.outputs.cloud.drain(..) {
-            self.probe.record(event.source(), event.level(), &event);
+            let hop = event.downlink().map(|_| CLOUD_TO_GATEWAY);
+            self.probe.record_message(event.source(), event.level(), hop, &event);
             self.site.ledger.iter_mut().for_each(|ledger| ledger.on_cloud(&event, &mut self.probe));
             if let Some(bytes) = event.downlink() {
                 self.site.link.send_downlink(self.now, bytes);

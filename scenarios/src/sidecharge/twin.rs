@@ -24,10 +24,11 @@ use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::site::{Outputs, Shared, Site, Visit};
 use super::step::{Effect, Order};
+use super::words::PARTIES;
 use crate::RunOptions;
 use crate::explore::Faults;
 use crate::live::Live;
-use crate::system::{Trouble, Twin};
+use crate::system::{Lane, Picture, Trouble, Twin};
 
 /// A checked SideCharge scenario.
 pub(super) struct SideCharge {
@@ -124,6 +125,30 @@ impl Twin for SideCharge {
         self.link.couples_homes()
             || self.cloud.couples_devices()
             || self.orders.iter().any(sets_quota)
+    }
+
+    fn picture(&self) -> Picture {
+        use Id::*;
+        let lane = |id: Id| {
+            let limit =
+                matches!(id, Amps).then_some((self.plan.loads.breaker_amps, "breaker rating"));
+            Lane { signal: id.into(), limit }
+        };
+        let lanes = [
+            PilotState,
+            Cool,
+            Heat,
+            Blocking,
+            Charging,
+            Compressor,
+            Amps,
+            Powered,
+            Ready,
+            OtaPhase,
+            Ota,
+            ChunksAcked,
+        ];
+        Picture { lanes: lanes.map(lane).into(), parties: PARTIES.map(str::to_owned).into() }
     }
 
     fn trouble(&self, values: &Values) -> Trouble {

@@ -3,7 +3,14 @@
 use std::fmt;
 
 use sidetwin_cloud_model::decode::Message;
-use sidetwin_radio_model::sidewalk::LinkEvent;
+use sidetwin_radio_model::sidewalk::{Direction, LinkEvent};
+use sidetwin_sim_core::Hop;
+
+pub(super) const PARTIES: [&str; 3] = ["device", "gateway", "cloud"];
+pub(super) const DEVICE_TO_GATEWAY: Hop = Hop { from: 0, to: 1, lost: false };
+pub(super) const CLOUD_TO_GATEWAY: Hop = Hop { from: 2, to: 1, lost: false };
+const GATEWAY_TO_DEVICE: Hop = Hop { from: 1, to: 0, lost: false };
+const GATEWAY_TO_CLOUD: Hop = Hop { from: 1, to: 2, lost: false };
 
 /// A payload, decoded if possible.
 #[derive(Hash)]
@@ -30,6 +37,23 @@ impl fmt::Display for Sends<'_> {
 
 #[derive(Hash)]
 pub(super) struct OnAir<'a>(pub &'a LinkEvent);
+
+impl OnAir<'_> {
+    /// Link acks are drawn only when they are lost.
+    pub fn hop(&self) -> Option<Hop> {
+        let lost = |upward: bool| Hop {
+            lost: true,
+            ..if upward { DEVICE_TO_GATEWAY } else { GATEWAY_TO_DEVICE }
+        };
+        match self.0 {
+            LinkEvent::UplinkArrived { .. } => Some(GATEWAY_TO_CLOUD),
+            LinkEvent::DownlinkArrived { .. } => Some(GATEWAY_TO_DEVICE),
+            LinkEvent::Lost { direction, .. } => Some(lost(*direction == Direction::Up)),
+            LinkEvent::AckLost { direction, .. } => Some(lost(*direction == Direction::Down)),
+            _ => None,
+        }
+    }
+}
 
 impl fmt::Display for OnAir<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

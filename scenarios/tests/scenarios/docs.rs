@@ -32,7 +32,7 @@ fn every_field_step_signal_and_invariant_is_listed() {
         (REFERENCE, r#"steps: [("1m", Drop(message: Qqqqq))]"#),
         (REFERENCE, "expect: [Qqqqq]"),
         (REFERENCE, r#"expect: [Always("qqqqq")]"#),
-        (REFERENCE, r#"violates: ["qqqqq"]"#),
+        (REFERENCE, r#"steps: [("1m", Heal)], violates: ["qqqqq"]"#),
         (radio, "link: (qqqqq: 1)"),
         (radio, "link: (physical: (qqqqq: 1))"),
         (cloud, "cloud: (qqqqq: 1)"),

@@ -2,9 +2,11 @@
 
 mod determinism;
 mod docs;
+mod exploring;
 mod input;
 mod invariants;
 mod live;
+mod recovery;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
 

@@ -1,10 +1,13 @@
 //! `sidetwin run`.
 
+mod files;
+mod snapshots;
+
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use sidetwin_firmware_bridge::AppImage;
-use sidetwin_reports::{Timeline, TraceWriter, fleet, json, text};
+use sidetwin_reports::{Case, Timeline, TraceWriter, fleet, json, text};
 use sidetwin_scenarios::sidecharge::Firmware;
 use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Source, library};
 use sidetwin_sim_core::{LogSink, Sink};
@@ -51,6 +54,10 @@ pub struct Args {
     home: Option<u32>,
     #[command(flatten)]
     image: ImageArgs,
+    #[command(flatten)]
+    files: files::Args,
+    #[command(flatten)]
+    snapshots: snapshots::Args,
 }
 
 #[derive(clap::Args)]
@@ -134,13 +141,13 @@ impl Args {
         format!("{command}{}{home}", if self.every_tick { " --every-tick" } else { "" })
     }
 
-    /// Runs one scenario and prints its result. Returns whether it passed.
-    fn run_one(
+    /// Runs one scenario and prints its result.
+    fn run_one<'a>(
         &self,
-        scenario: &Scenario,
+        scenario: &'a Scenario,
         logging: bool,
         mut trace: Option<&mut TraceWriter<WholeFile>>,
-    ) -> Verdict {
+    ) -> Result<Case<'a>, InputError> {
         let (noun, subjects) = scenario.subjects();
         let mut log = logging.then_some(LogSink { subject_noun: (subjects > 1).then_some(noun) });
         let mut timeline =
@@ -160,20 +167,28 @@ impl Args {
         if let Some(trace) = trace {
             trace.end(&run);
         }
+        let case = Case {
+            repeat: self.repeat_command(&run),
+            snapshot_diff: self.snapshots.check(&run)?,
+            run,
+        };
+        let run = &case.run;
         if self.json {
-            output::print(format!("{}\n", json::run(&run)))?;
+            output::print(format!("{}\n", json::case(&case)))?;
         } else {
-            let repeat = self.repeat_command(&run);
-            output::print(text::verdict(&run, &repeat))?;
+            output::print(case.verdict())?;
             // The whole library is easier to read at a line for each scenario.
             if run.is_fleet() && !self.paths.is_empty() {
-                output::print(fleet::text(&run, &repeat))?;
+                output::print(fleet::text(run, &case.repeat))?;
             }
         }
         if let Some(timeline) = timeline {
-            output::print(format!("{timeline}at the end:\n{}", text::figures(&run)))?;
+            output::print(format!(
+                "{timeline}at the end:\n{}",
+                text::figures(run, scenario.notable_signals())
+            ))?;
         }
-        Ok(run.passed())
+        Ok(case)
     }
 }
 
@@ -188,15 +203,20 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
     let scenarios = args.load()?;
     let pool = thread_pool(args.jobs)?;
     let mut trace = args.trace.as_deref().map(WholeFile::create).transpose()?.map(TraceWriter::new);
+    let (files, mut cases) = (args.files.begin(scenarios.len())?, Vec::new());
+    args.snapshots.prepare(&scenarios)?;
     progress::catch_interrupt();
     let (mut passed, mut failed) = (0, 0);
     for scenario in scenarios.iter().take_while(|_| !progress::is_interrupted()) {
-        if pool.install(|| args.run_one(scenario, logging, trace.as_mut()))? {
+        let case = pool.install(|| args.run_one(scenario, logging, trace.as_mut()))?;
+        if case.passed() {
             passed += 1;
         } else if !progress::is_interrupted() {
             failed += 1;
         }
+        cases.extend(files.are_wanted().then_some(case));
     }
+    files.finish(&cases)?;
     if let (Some(trace), Some(path)) = (trace, &args.trace) {
         trace.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
     }

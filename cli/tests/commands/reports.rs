@@ -1,0 +1,54 @@
+//! `--snapshots`, and the size of a page. Browsers and other parsers read the report files in
+//! `browser-tests`.
+
+use crate::{Desk, json_lines};
+
+const SCENARIO: &str =
+    r#"SideCharge(duration: "20m", steps: [("1m", PlugIn), ("10m", CoolCall(true))])"#;
+
+#[test]
+fn a_snapshot_is_missing_then_accepted_then_shows_a_diff() {
+    let desk = Desk::new();
+    desk.write("a.ron", SCENARIO);
+    let compare = "sidetwin run a.ron --snapshots snaps";
+    let missing = desk.shell(compare);
+    assert!(missing.status == 1 && missing.stdout.contains("there is no snaps/a.snap"));
+    assert_eq!(desk.shell(&format!("{compare} --update")).status, 0);
+    let stored = desk.read("snaps/a.snap");
+    desk.write("snaps/a.snap", format!("\u{FEFF}{}", stored.replace('\n', " \r\n")));
+    assert_eq!(desk.shell("sidetwin run . --snapshots snaps").status, 0);
+
+    desk.write("snaps/a.snap", &stored);
+    desk.write("a.ron", SCENARIO.replace("10m", "11m"));
+    let changed = desk.shell(compare);
+    assert_eq!((changed.status, desk.read("snaps/a.snap")), (1, stored));
+    insta::assert_snapshot!(changed.stdout);
+    let json = &json_lines(&desk.shell(&format!("{compare} --json")).stdout)[0];
+    assert!(json["passed"] == false && json["snapshot_diff"].is_string());
+    assert_eq!(desk.shell(&format!("{compare} --update && {compare}")).status, 0);
+}
+
+#[test]
+fn a_fifty_day_page_stays_under_two_megabytes() {
+    let desk = Desk::new();
+    desk.shell(
+        "sidetwin run home-winter-day --set duration=50d --set link.loss=0.3 --report a.html",
+    );
+    assert!((50_000..2_000_000).contains(&desk.read("a.html").len()));
+}
+
+#[test]
+fn impossible_requests_are_refused_before_anything_runs() {
+    for (line, cause) in [
+        ("ota-delta ota-full --vcd a.vcd", "holds one scenario"),
+        ("ota-delta ota-delta --snapshots s", "would share its snapshot"),
+        ("ota-delta --report no/a.html", "cannot be written"),
+        ("ota-delta --update", "--snapshots"),
+    ] {
+        let output = Desk::new().shell(&format!("sidetwin run {line}"));
+        assert!(
+            output.status == 2 && output.stdout.is_empty() && output.stderr.contains(cause),
+            "{line}"
+        );
+    }
+}

@@ -1,0 +1,143 @@
+//! The pages of `sweep` and `explore`.
+
+use sidetwin_scenarios::Exploration;
+use sidetwin_scenarios::campaign::{Point, Sweep};
+
+use super::charts::{self, Curve, PALETTE, Scale};
+use super::{header, page, preformatted, run, section, table};
+use crate::markup::escaped;
+use crate::sweep::{lively_signals, pass_rate, percentile_rows, rate_rows};
+use crate::{Case, Spread};
+
+/// Pass rates and percentiles along the first axis, with a curve for each value of the others.
+/// `repeat` is the command that repeats a failure, if there was one.
+pub fn sweep(name: &str, sweep: &Sweep, points: &[Point], repeat: Option<&str>) -> String {
+    let runs: u64 = points.iter().map(|point| point.runs).sum();
+    let failed: usize = points.iter().map(|point| point.failing_seeds.len()).sum();
+    let repeatable = points.iter().all(|point| point.unrepeatable_seeds.is_empty());
+    let warning =
+        if repeatable { "" } else { " · DETERMINISM LOST: a run differed when made again" };
+    let facts = format!(
+        "{} of {runs} runs passed · {} seeds at each point{warning}",
+        runs - failed as u64,
+        sweep.plan.seeds
+    );
+    let mut html = header(
+        failed == 0 && repeatable,
+        name,
+        &facts,
+        &repeat.map(preformatted).unwrap_or_default(),
+    );
+    html +=
+        &if sweep.plan.axes.is_empty() { histograms(sweep, points) } else { curves(sweep, points) };
+    html += &section("Pass rates", "With 95 % Wilson intervals.", table(&rate_rows(sweep, points)));
+    let counted = if sweep.plan.passed_only {
+        "Final values of the runs that passed."
+    } else {
+        "Final values of all runs."
+    };
+    page(name, &(html + &section("Percentiles", counted, table(&percentile_rows(sweep, points)))))
+}
+
+fn histograms(sweep: &Sweep, points: &[Point]) -> String {
+    let columns = points.iter().flat_map(|point| sweep.signals.iter().zip(&point.values));
+    let varied = columns.filter(|(_, values)| values.iter().any(|&value| value != values[0]));
+    let figures: String =
+        varied.map(|(name, values)| charts::histogram(name, "runs", values)).collect();
+    section(
+        "Distributions",
+        "Of the signals that differ from seed to seed.",
+        format!("<div class=\"grid\">{figures}</div>"),
+    )
+}
+
+fn curves(sweep: &Sweep, points: &[Point]) -> String {
+    let axis = &sweep.plan.axes[0];
+    let number = |value: &String| value.parse().ok().filter(|number: &f64| number.abs() < 1e15);
+    let numbers: Option<Vec<f64>> = axis.values.iter().map(number).collect();
+    let scale = numbers.as_ref().map_or_else(
+        || Scale::of_names(&axis.values),
+        |numbers| Scale::around(numbers.iter().copied()),
+    );
+    let positions =
+        numbers.unwrap_or_else(|| (0..axis.values.len()).map(|index| index as f64).collect());
+    // The first axis varies slowest, so the points of one curve lie this far apart.
+    let count = points.len() / axis.values.len();
+    let figure = |caption: &str, at_least: f64, band: &dyn Fn(&Point) -> Option<[f64; 3]>| {
+        let curve = |first: usize| {
+            let along = positions.iter().zip(points.iter().skip(first).step_by(count));
+            let mut curve: Curve =
+                along.filter_map(|(&x, point)| Some((x, band(point)?))).collect();
+            curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+            curve
+        };
+        charts::curves(
+            caption,
+            &axis.path,
+            &scale,
+            at_least,
+            &(0..count.min(PALETTE.len())).map(curve).collect::<Vec<_>>(),
+        )
+    };
+    let mut figures = figure("Pass rate in %, with its 95 % interval", 100.0, &|point| {
+        Some(pass_rate(point).map(|share| 100.0 * share))
+    });
+    for index in lively_signals(sweep, points) {
+        let band = |point: &Point| {
+            Spread::of(point.values[index].iter().copied())
+                .map(|Spread { ranks, .. }| [ranks[2], ranks[1], ranks[3]])
+        };
+        figures += &figure(
+            &format!("{}: median, and 5th to 95th percentile", sweep.signals[index]),
+            0.0,
+            &band,
+        );
+    }
+    let name = |point: &Point| {
+        point.settings[1..].iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+    };
+    let legend =
+        if count > 1 { charts::legend(points[..count].iter().map(name)) } else { String::new() };
+    let hint = if count > PALETTE.len() {
+        format!("The first {} of {count} curves; the tables have all.", PALETTE.len())
+    } else {
+        String::new()
+    };
+    section("Curves", &hint, format!("{legend}<div class=\"grid\">{figures}</div>"))
+}
+
+/// The verdict, what was never reached, and the run of each finding.
+pub fn explore(name: &str, exploration: &Exploration, findings: &[Case<'_>]) -> String {
+    let Exploration { runs, failed, unrepeatable_jobs, .. } = exploration;
+    let warning = if unrepeatable_jobs.is_empty() {
+        ""
+    } else {
+        " · DETERMINISM LOST: a run differed when made again"
+    };
+    let facts = format!(
+        "{runs} runs with faults · {failed} broke an invariant · {} findings{warning}",
+        findings.len()
+    );
+    let mut html = header(*failed == 0 && unrepeatable_jobs.is_empty(), name, &facts, "");
+    for (index, (finding, case)) in exploration.findings.iter().zip(findings).enumerate() {
+        let (open, steps) =
+            (if index == 0 { " open" } else { "" }, escaped(finding.steps.join(" · ")));
+        html += &format!(
+            "<details{open}><summary><b>{}</b> after {steps}</summary>{}</details>\n",
+            escaped(&finding.invariant),
+            run::body(case)
+        );
+    }
+    let missed =
+        [("fault kind", &exploration.unreached_faults), ("state", &exploration.unreached_states)];
+    let missed = missed.into_iter().flat_map(|(what, names)| {
+        names.iter().map(move |name| vec![what.to_owned(), name.clone()])
+    });
+    let rows: Vec<Vec<String>> =
+        [vec!["what".to_owned(), "which".to_owned()]].into_iter().chain(missed).collect();
+    if rows.len() > 1 {
+        html +=
+            &section("Never reached", "These runs say nothing about the following.", table(&rows));
+    }
+    page(name, &html)
+}

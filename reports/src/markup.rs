@@ -1,0 +1,20 @@
+//! Keeps text from being taken for markup.
+
+use std::fmt::{self, Display};
+
+/// `text` for HTML or XML, in content or in a quoted attribute. Characters that XML forbids are
+/// spelled out.
+pub(crate) fn escaped(text: impl Display) -> impl Display {
+    fmt::from_fn(move |f| {
+        text.to_string().chars().try_for_each(|c| match c {
+            '&' => f.write_str("&amp;"),
+            '<' => f.write_str("&lt;"),
+            '>' => f.write_str("&gt;"),
+            '"' | '\'' | '\n' | '\t' => write!(f, "&#{};", u32::from(c)),
+            _ if c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}') => {
+                c.escape_default().fmt(f)
+            }
+            _ => c.fmt(f),
+        })
+    })
+}

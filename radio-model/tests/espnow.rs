@@ -115,9 +115,9 @@ fn retries_give_the_rates_of_independent_trials() {
     for retries in [0, 2, 5] {
         let settings = EspNowSettings { loss: Chance::new(0.6), retries, ..Default::default() };
         let events = Bench::new(&settings, 2, 2).repeat(10_000, mac(0));
-        let tries = i32::from(retries) + 1;
-        assert_rate(received(&events), 10_000, 1.0 - 0.6f64.powi(tries));
-        assert_rate(acked(&events), 10_000, 1.0 - (1.0 - 0.4 * 0.4f64).powi(tries));
+        let tries = f64::from(retries + 1);
+        assert_rate(received(&events), 10_000, 1.0 - libm::pow(0.6, tries));
+        assert_rate(acked(&events), 10_000, 1.0 - libm::pow(1.0 - 0.4 * 0.4, tries));
     }
 }
 
@@ -215,12 +215,13 @@ fn rssi_falls_30_db_a_decade_until_it_is_too_weak() {
         bench.medium.set_distance(1, metres);
         let all_dbm = strengths_dbm(&bench.repeat(2_000, BROADCAST));
         let mean_dbm = all_dbm.iter().sum::<f64>() / 2_000.0;
-        let variance = all_dbm.iter().map(|dbm| (dbm - mean_dbm).powi(2)).sum::<f64>() / 2_000.0;
+        let variance =
+            all_dbm.iter().map(|dbm| libm::pow(dbm - mean_dbm, 2.0)).sum::<f64>() / 2_000.0;
         assert!((mean_dbm - expected_dbm).abs() < 0.1, "{mean_dbm} dBm at {metres} m");
         // Rounding to whole decibels adds a twelfth.
         assert!((variance - 13.0 / 12.0).abs() < 0.15, "variance {variance}");
     }
-    bench.medium.set_distance(1, 10f64.powf((98.0 - 24.0) / 30.0));
+    bench.medium.set_distance(1, libm::pow(10.0, (98.0 - 24.0) / 30.0));
     assert_rate(received(&bench.repeat(2_000, BROADCAST)), 2_000, 0.5);
     bench.medium.set_distance(1, 1_000.0);
     assert_eq!(causes(&bench.repeat(1, BROADCAST)), [Cause::TooWeak]);

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from junitparser import JUnitXml
 from playwright.sync_api import Page, expect
-from vcdvcd import VCDVCD
+from vcdvcd import VCDVCD  # type: ignore[import-untyped]
 
 MARKUP = "</title></pre><img src=x onerror=\"alert(1)\"> & <b>'bold'</b> ]]> <!--"
 FAILING = f"""SideCharge(

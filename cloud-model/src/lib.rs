@@ -12,6 +12,7 @@
 
 pub mod aws;
 pub mod decode;
+pub mod mqtt;
 pub mod sidecharge;
 
 pub use aws::Faults;

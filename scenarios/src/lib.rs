@@ -18,6 +18,7 @@ pub mod library;
 pub mod live;
 mod outline;
 mod overrides;
+mod pairing;
 mod run;
 mod scenario;
 pub mod sidecharge;

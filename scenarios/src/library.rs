@@ -2,7 +2,7 @@
 
 use include_dir::{Dir, include_dir};
 
-use crate::Source;
+use crate::{Source, outline};
 
 static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/library");
 
@@ -22,4 +22,12 @@ pub fn get(name: &str) -> Option<Source> {
 /// All of them, sorted by name.
 pub fn all() -> Vec<Source> {
     names().into_iter().filter_map(get).collect()
+}
+
+/// Those that can run an app image.
+pub fn for_images() -> Vec<Source> {
+    let is_sidecharge = |source: &Source| {
+        outline::head(&source.text).is_some_and(|head| source.text[head] == *"SideCharge")
+    };
+    all().into_iter().filter(is_sidecharge).collect()
 }

@@ -16,7 +16,8 @@ use crate::{InputError, Override, Source, outline};
 type Load = fn(&Source, &Setup) -> Result<Scenario, InputError>;
 
 /// Each system, by the name at the head of its files.
-const SYSTEMS: [(&str, Load); 1] = [("SideCharge", load::<sidecharge::File>)];
+const SYSTEMS: [(&str, Load); 2] =
+    [("SideCharge", load::<sidecharge::File>), ("Pairing", load::<crate::pairing::File>)];
 
 const MAX_EXPECTATIONS: usize = 10_000;
 

@@ -6,12 +6,16 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use sidetwin_sim_core::setting::Invalid;
-use sidetwin_sim_core::{Check, Duration, Signal, SignalId, Simulation, Values, Watchlist};
+use sidetwin_sim_core::{
+    Check, Checker, Duration, Instant, Signal, SignalId, Simulation, Values, Watchlist,
+};
 
-use crate::expect::Expect;
+use crate::expect::{Expect, require_within_run};
 use crate::explore::Faults;
 use crate::live::{Live, Plain};
 use crate::{RunOptions, Setup};
+
+const MAX_STEPS: usize = 100_000;
 
 /// The fields that every system's file has, besides `link` and `steps`.
 pub(crate) struct Common {
@@ -91,3 +95,58 @@ pub(crate) trait Twin: Send + Sync {
         watchlist: &Arc<Watchlist>,
     ) -> Box<dyn Simulation>;
 }
+
+/// The default of many fields.
+pub(crate) fn one<T: From<u8>>() -> T {
+    1.into()
+}
+
+/// Refuses too many steps, and any that would never happen.
+pub(crate) fn check_step_times<S>(
+    steps: &[(Instant, S)],
+    duration: Duration,
+) -> Result<(), Invalid> {
+    if steps.len() > MAX_STEPS {
+        return Err(Invalid::new("steps", format!("the limit is {MAX_STEPS} steps")));
+    }
+    let mut times = steps.iter().map(|(at, _)| *at).enumerate();
+    times.try_for_each(|(index, at)| {
+        require_within_run(format!("steps.{index}.0"), at, duration.into())
+    })
+}
+
+/// An invariant that is broken as soon as one signal passes a limit.
+#[derive(Clone)]
+pub(crate) struct AtMost(SignalId, f64);
+
+impl AtMost {
+    pub fn check(name: &str, rule: &'static str, id: impl Into<SignalId>, limit: f64) -> Check {
+        let id = id.into();
+        Check::invariant(name, rule, [id], Self(id, limit))
+    }
+}
+
+impl Checker for AtMost {
+    fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant> {
+        (values[self.0] > self.1).then_some(held.start)
+    }
+}
+
+/// Declares the enum `Id`, and `SIGNALS`, the names and kinds in the same order.
+macro_rules! signals {
+    ($($id:ident $name:literal $kind:expr,)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub(super) enum Id {
+            $($id),*
+        }
+
+        const SIGNALS: &[(&str, SignalKind)] = &[$(($name, $kind)),*];
+
+        impl From<Id> for SignalId {
+            fn from(id: Id) -> Self {
+                Self(id as u16)
+            }
+        }
+    };
+}
+pub(crate) use signals;

@@ -88,6 +88,19 @@ impl Stream {
         low + Duration::from_micros(self.below(range_us + 1))
     }
 
+    /// One of `choices`.
+    ///
+    /// # Panics
+    /// If there are none.
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len() as u64) as usize]
+    }
+
+    /// Tenths of a second up to `most_s`, each order of magnitude as likely as the next.
+    pub fn spread(&mut self, most_s: u32) -> Duration {
+        Duration::from_millis(100 * libm::pow(f64::from(most_s) * 10.0, self.unit()) as u64)
+    }
+
     /// Exponentially distributed.
     pub fn exponential(&mut self, mean: f64) -> f64 {
         -mean * libm::log(1.0 - self.unit())

@@ -26,7 +26,7 @@ pub fn run(args: &Args) -> Verdict {
     let path = args.manifest.clone().unwrap_or_else(|| Manifest::path_beside(&args.image));
     let file = WholeFile::create(&path)?;
     output::note("Running the library on the host build and on the image...");
-    let manifest = verify(&image, &emulated, &library::all())?;
+    let manifest = verify(&image, &emulated, &library::for_images())?;
     file.commit_text(manifest.to_json())?;
 
     let (mut same, mut wrong, mut skipped) = (0, 0, 0);

@@ -111,7 +111,9 @@ pub fn command_line<'a>(arguments: impl IntoIterator<Item = &'a str>) -> String 
 impl Args {
     /// Reads every scenario before any runs, so that a typo in the last is not found an hour on.
     fn load(&self) -> Result<Vec<Scenario>, InputError> {
-        let mut sources = if self.paths.is_empty() { library::all() } else { Vec::new() };
+        let whole_library =
+            if self.image.image.is_some() { library::for_images } else { library::all };
+        let mut sources = if self.paths.is_empty() { whole_library() } else { Vec::new() };
         for path in &self.paths {
             sources.extend(Source::find(path)?);
         }

@@ -42,3 +42,15 @@ pub(crate) trait Faults {
         None
     }
 }
+
+pub(crate) const fn everyday(name: &'static str) -> FaultKind {
+    FaultKind { name, everyday: true, defeats: &[], evidence: None }
+}
+
+pub(crate) const fn fault(name: &'static str) -> FaultKind {
+    FaultKind { everyday: false, ..everyday(name) }
+}
+
+pub(crate) fn once(step: impl Into<String>) -> Incident {
+    vec![(Duration::ZERO, step.into())]
+}

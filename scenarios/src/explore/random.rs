@@ -38,8 +38,7 @@ pub(super) fn storm(
     for _ in 0..=stream.below(MAX_INCIDENTS) {
         let Some(&kind) = chosen.get(stream.below(chosen.len() as u64) as usize) else { break };
         at = if stream.happens(FOLLOWS) {
-            // From 0.1 s to 10 minutes, each order of magnitude as likely as the next.
-            at + Duration::from_millis(100 * libm::pow(6_000.0, stream.unit()) as u64)
+            at + stream.spread(600)
         } else if let Some((step_at, _)) =
             draft.steps.get(stream.below(2 * draft.steps.len() as u64) as usize)
         {

@@ -5,7 +5,7 @@ use sidetwin_sim_core::{Duration, Instant, Stream};
 
 use super::invariants::SETTLE;
 use super::twin::SideCharge;
-use crate::explore::{FaultKind, Faults, Incident, PowerCuts};
+use crate::explore::{FaultKind, Faults, Incident, PowerCuts, everyday, fault, once};
 
 /// With a wrong idea of the thermostat, the button or the plug, a device cannot serve a call.
 const BLINDS: &[&str] = &["ac-priority"];
@@ -33,14 +33,6 @@ struct Dice<'a> {
 }
 
 type Draw = fn(&mut Dice<'_>) -> Incident;
-
-const fn everyday(name: &'static str) -> FaultKind {
-    FaultKind { name, everyday: true, defeats: &[], evidence: None }
-}
-
-const fn fault(name: &'static str) -> FaultKind {
-    FaultKind { everyday: false, ..everyday(name) }
-}
 
 const fn defeating(name: &'static str, defeats: &'static [&'static str]) -> FaultKind {
     FaultKind { defeats, ..fault(name) }
@@ -86,7 +78,7 @@ const KINDS: &[(FaultKind, Draw)] = &[
             ])
         ))
     }),
-    (fault("hold"), |dice| once(format!("Hold(\"{}\")", dice.time(6)))),
+    (fault("hold"), |dice| once(format!("Hold(\"{}\")", dice.stream.spread(6)))),
     (fault("self-test"), |_| {
         (0..5).map(|n| (Duration::from_millis(n * 900), "Press".to_owned())).collect()
     }),
@@ -127,7 +119,7 @@ const KINDS: &[(FaultKind, Draw)] = &[
     }),
     (fault("lambda-throttles"), |_| aws(r#"throttles: 0.6, timer_jitter: "40s""#)),
     (fault("late-s3-events"), |dice| {
-        aws(&format!("s3_repeats: 1, s3_delay: \"{}\"", dice.time(300)))
+        aws(&format!("s3_repeats: 1, s3_delay: \"{}\"", dice.stream.spread(300)))
     }),
     (defeating("adc-noise", BLINDS), |dice| {
         let noise = format!("AdcNoise({})", dice.pick(&[20, 150, 600]));
@@ -150,10 +142,10 @@ const KINDS: &[(FaultKind, Draw)] = &[
         ))
     }),
     (fault("chatter"), |dice| {
-        once(format!("Chatter(times: {}, every: \"{}\")", dice.up_to(30), dice.time(6)))
+        once(format!("Chatter(times: {}, every: \"{}\")", dice.up_to(30), dice.stream.spread(6)))
     }),
     (fault("wiggle"), |dice| {
-        once(format!("Wiggle(times: {}, every: \"{}\")", dice.up_to(10), dice.time(3)))
+        once(format!("Wiggle(times: {}, every: \"{}\")", dice.up_to(10), dice.stream.spread(3)))
     }),
     (fault("clock-drift"), |dice| once(format!("ClockDrift({})", dice.pick(&[-100, 100])))),
     (fault("flash-errors"), |dice| once(format!("FlashErrors({})", dice.up_to(3)))),
@@ -162,10 +154,6 @@ const KINDS: &[(FaultKind, Draw)] = &[
     }),
     (fault("keys-lost"), |dice| dice.spell("ReflashPlatform", "Provision", 1800)),
 ];
-
-fn once(step: impl Into<String>) -> Incident {
-    vec![(Duration::ZERO, step.into())]
-}
 
 fn aws(fields: &str) -> Incident {
     once(format!("AwsFaults(({fields}))"))
@@ -177,7 +165,7 @@ fn cut_step(nth: u32, moment: &str) -> String {
 
 impl Dice<'_> {
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.stream.below(choices.len() as u64) as usize]
+        self.stream.pick(choices)
     }
 
     /// From 1.
@@ -185,13 +173,8 @@ impl Dice<'_> {
         1 + self.stream.below(most.into()) as u32
     }
 
-    /// From 0.1 s, each order of magnitude as likely as the next.
-    fn time(&mut self, most_s: u32) -> Duration {
-        Duration::from_millis(100 * libm::pow(f64::from(most_s) * 10.0, self.stream.unit()) as u64)
-    }
-
     fn spell(&mut self, begin: &str, end: &str, most_s: u32) -> Incident {
-        vec![(Duration::ZERO, begin.to_owned()), (self.time(most_s), end.to_owned())]
+        vec![(Duration::ZERO, begin.to_owned()), (self.stream.spread(most_s), end.to_owned())]
     }
 
     fn downlink(&self, command: Command) -> Incident {

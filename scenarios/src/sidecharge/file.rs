@@ -21,10 +21,9 @@ use super::step::{Order, Step};
 use super::twin::SideCharge;
 use crate::Setup;
 use crate::expect::{Expect, require_within_run};
-use crate::system::{Common, SystemFile, Twin};
+use crate::system::{Common, SystemFile, Twin, check_step_times, one};
 
 const MAX_HOMES: u32 = 1_000_000;
-const MAX_STEPS: usize = 100_000;
 /// The start of 2100.
 const LAST_START_UNIX_S: i64 = 4_102_444_800;
 const PLATFORM_VERSION: u8 = 1;
@@ -68,10 +67,6 @@ pub(crate) struct File {
     expect: Vec<Expect>,
     #[serde(default)]
     violates: Vec<String>,
-}
-
-fn one<T: From<u8>>() -> T {
-    1.into()
 }
 
 #[derive(Default, Deserialize)]
@@ -201,12 +196,9 @@ impl File {
     }
 
     fn orders(&self, folder: &Path, images: &Images) -> Result<Vec<Order>, Invalid> {
-        if self.steps.len() > MAX_STEPS {
-            return Err(Invalid::new("steps", format!("the limit is {MAX_STEPS} steps")));
-        }
+        check_step_times(&self.steps, self.duration)?;
         let (mut all, end) = (Vec::new(), self.duration.into());
         for (index, (at, step)) in self.steps.iter().enumerate() {
-            require_within_run(format!("steps.{index}.0"), *at, end)?;
             let orders = step.orders(*at, self.homes, &self.link, folder, images);
             for order in orders.map_err(|invalid| invalid.under(format!("steps.{index}.1")))? {
                 require_within_run(format!("steps.{index}.1.stages"), order.at, end)?;

@@ -9,19 +9,7 @@ use sidetwin_protocol::telemetry::{Pilot, Reason, flag};
 use sidetwin_sim_core::SignalKind::{Flag, Number, State};
 use sidetwin_sim_core::{Probe, Signal, SignalId, SignalKind};
 
-macro_rules! signals {
-    ($($id:ident $name:literal $kind:expr,)*) => {
-        #[derive(Clone, Copy, Debug)]
-        pub(super) enum Id {
-            $($id),*
-        }
-
-        /// In the order of [`Id`].
-        pub(super) fn all() -> Vec<Signal> {
-            vec![$(describe($name, $kind)),*]
-        }
-    };
-}
+use crate::system::signals;
 
 signals! {
     Plugged "ev.plugged" Flag,
@@ -82,6 +70,10 @@ signals! {
     HoldUntil "recovery.hold_until_s" Number,
 }
 
+pub(super) fn all() -> Vec<Signal> {
+    SIGNALS.iter().map(|&(name, kind)| describe(name, kind)).collect()
+}
+
 fn describe(name: &str, kind: SignalKind) -> Signal {
     let headlines = [
         "radio.uplinks",
@@ -96,12 +88,6 @@ fn describe(name: &str, kind: SignalKind) -> Signal {
         on_demand: name.starts_with("led.") || name.starts_with("recovery."),
         headline: headlines.contains(&name),
         ..Signal::new(name, kind)
-    }
-}
-
-impl From<Id> for SignalId {
-    fn from(id: Id) -> Self {
-        Self(id as u16)
     }
 }
 

@@ -5,11 +5,12 @@ use sidetwin_scenarios::RunOptions;
 use crate::{load, load_with};
 
 const REFERENCE: &str = include_str!("../../../docs/scenarios.md");
+const PAIRING: &str = include_str!("../../../docs/pairing.md");
 const README: &str = include_str!("../../../README.md");
 
 /// The advice for a hopeless word lists every choice at that place.
-fn choices(fields: &str) -> Vec<String> {
-    let error = load_with(&format!(r#"SideCharge(duration: "1h", {fields})"#), &[]).err().unwrap();
+fn choices(head: &str, fields: &str) -> Vec<String> {
+    let error = load_with(&format!(r#"{head} duration: "1h", {fields})"#), &[]).err().unwrap();
     error
         .help
         .unwrap()
@@ -38,18 +39,29 @@ fn every_field_step_signal_and_invariant_is_listed() {
         (cloud, "cloud: (qqqqq: 1)"),
         (cloud, "cloud: (faults: (qqqqq: 1))"),
     ] {
-        for name in choices(fields) {
-            assert!(
-                ["`", "(", "."].iter().any(|end| page.contains(&format!("`{name}{end}"))),
-                "{name} is missing"
-            );
-        }
+        assert_listed(page, "SideCharge(", fields);
+    }
+    for (page, fields) in [
+        (PAIRING, "qqqqq: 1"),
+        (PAIRING, r#"steps: [("1m", Qqqqq)]"#),
+        (PAIRING, r#"expect: [Always("qqqqq")]"#),
+        (PAIRING, r#"violates: ["qqqqq"]"#),
+        (include_str!("../../../docs/espnow.md"), "link: (qqqqq: 1)"),
+    ] {
+        assert_listed(page, "Pairing(nodes: 1,", fields);
+    }
+}
+
+fn assert_listed(page: &str, head: &str, fields: &str) {
+    for name in choices(head, fields) {
+        let is_listed = ["`", "(", "."].iter().any(|end| page.contains(&format!("`{name}{end}")));
+        assert!(is_listed, "{name} is missing");
     }
 }
 
 #[test]
 fn the_examples_pass() {
-    for page in [REFERENCE, README] {
+    for page in [REFERENCE, PAIRING, README] {
         let blocks = page.split("```ron\n").skip(1).map(|rest| rest.split("```").next().unwrap());
         let passed: Vec<bool> =
             blocks.map(|text| load(text).run(RunOptions::default(), None).passed()).collect();

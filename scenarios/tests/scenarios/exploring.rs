@@ -27,7 +27,7 @@ fn carry_out(text: &str, work: Work, firmware: Option<Firmware>) -> (Campaign, V
     (campaign, records)
 }
 
-fn sweep(text: &str, seeds: u64, axes: &[&str], firmware: Option<Firmware>) -> Vec<Point> {
+pub fn sweep(text: &str, seeds: u64, axes: &[&str], firmware: Option<Firmware>) -> Vec<Point> {
     let axes = axes.iter().map(|axis| axis.parse().unwrap()).collect();
     let plan = SweepPlan { seeds, axes, signals: Vec::new(), passed_only: false };
     let (campaign, records) = carry_out(text, Work::Sweep(plan), firmware);
@@ -35,7 +35,7 @@ fn sweep(text: &str, seeds: u64, axes: &[&str], firmware: Option<Firmware>) -> V
     points
 }
 
-fn explore(text: &str, work: Work) -> Exploration {
+pub fn explore(text: &str, work: Work) -> Exploration {
     let (campaign, records) = carry_out(text, work, None);
     let Summary::Explore(exploration) = campaign.summarise(&records).unwrap() else {
         unreachable!()

@@ -6,6 +6,7 @@ mod exploring;
 mod input;
 mod invariants;
 mod live;
+mod pairing;
 mod recovery;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};

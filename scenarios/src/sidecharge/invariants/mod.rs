@@ -5,11 +5,10 @@ mod no_overlap;
 mod recovery;
 mod uplink_budget;
 
-use std::ops::Range;
-
-use sidetwin_sim_core::{Check, Checker, Duration, Instant, Values};
+use sidetwin_sim_core::{Check, Duration};
 
 use super::signals::Id;
+use crate::system::AtMost;
 
 /// How long anything may stay wrong once the faults have ended: a heartbeat, and some room.
 pub(super) const SETTLE: Duration = Duration::from_mins(20);
@@ -26,7 +25,7 @@ pub(super) fn of_recovery(longest_update: Duration, has_app: bool) -> [Check; 5]
 }
 
 pub(super) fn always() -> Vec<Check> {
-    let never = |name, rule, id| Check::invariant(name, rule, [id], Never(id));
+    let never = |name, rule, id| AtMost::check(name, rule, id, 0.0);
     vec![
         no_overlap::check(),
         ac_priority::check(),
@@ -38,14 +37,4 @@ pub(super) fn always() -> Vec<Check> {
         ),
         never("no-crash", "the app never faults or hangs", Id::Crashes),
     ]
-}
-
-/// Broken as soon as one signal leaves zero.
-#[derive(Clone)]
-struct Never(Id);
-
-impl Checker for Never {
-    fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant> {
-        values.is(self.0).then_some(held.start)
-    }
 }

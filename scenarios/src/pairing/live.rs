@@ -1,0 +1,81 @@
+//! What the pairing system shows in a live session, and hands to a real broker.
+
+use bevy_ecs::prelude::World;
+use serde_json::{Value, json};
+use sidetwin_pairing::{Coordinator, Discovered, MacText};
+use sidetwin_sim_core::Instant;
+
+use super::farm::{Farm, uptime_ms};
+use super::twin::Pairing;
+use super::{mac, node_of};
+use crate::live::{Inside, Live, Shortcut};
+
+const HISTORY: usize = 40;
+const DEVICE_TYPES: [&str; 5] = ["unknown", "tower", "sensor", "light node", "coordinator"];
+
+impl Live for Pairing {
+    fn shortcuts(&self) -> &'static [Shortcut] {
+        &[
+            ("open", "PermitJoin(\"1m\")"),
+            ("close", "CloseJoin"),
+            ("cancel", "Cancel"),
+            ("restart", "RestartCoordinator"),
+            ("link down", "LinkDown"),
+            ("link up", "LinkUp"),
+        ]
+    }
+
+    fn inside(&self, world: &mut World, now: Instant) -> Inside {
+        let facts =
+            world.query::<&Farm>().iter(world).next().map(|farm| facts(farm, uptime_ms(now)));
+        Inside { tables: Vec::new(), facts: facts.unwrap_or_default() }
+    }
+}
+
+fn facts(farm: &Farm, now_ms: u32) -> Value {
+    let (settings, coordinator) = (farm.settings, farm.coordinator.as_ref());
+    let binding = |(address, tower_id)| {
+        let online = coordinator.is_some_and(|firmware| firmware.is_online(address));
+        json!({ "node": node_of(address), "mac": MacText(address).to_string(), "tower_id": tower_id, "online": online })
+    };
+    let is_history = |name: &str| {
+        name.starts_with("binding_") || ["bound", "rejected", "unpaired", "refused"].contains(&name)
+    };
+    let history = farm
+        .published
+        .iter()
+        .rev()
+        .filter(|(.., message)| is_history(&message.topic))
+        .take(HISTORY);
+    let history: Vec<Value> =
+        history.map(|(_, at, message)| json!({ "at_ms": at.elapsed().as_millis(), "name": message.topic, "payload": message.payload })).collect();
+    let published = farm.published.iter().map(|(number, _, message)| {
+        json!({ "number": number, "name": message.topic, "payload": message.payload, "retain": message.retain })
+    });
+    json!({
+        "prefix": format!("site/{}/coord/{}/pairing/", settings.site_id, settings.coordinator_id),
+        "remaining_ms": coordinator.map_or(0, |firmware| firmware.remaining_ms(now_ms)),
+        "link_up": !farm.link_down,
+        "broker_up": farm.broker.is_up(),
+        "nodes": (1..=settings.nodes).map(|station| json!({ "mac": MacText(mac(station)).to_string() })).collect::<Value>(),
+        "discovered": coordinator.into_iter().flat_map(Coordinator::discovered).map(|entry| discovered(entry, now_ms)).collect::<Value>(),
+        "binding": coordinator.and_then(Coordinator::binding).map(binding),
+        "registry": coordinator.into_iter().flat_map(|firmware| firmware.registry().iter()).map(binding).collect::<Value>(),
+        "history": history.into_iter().rev().collect::<Value>(),
+        "published": published.collect::<Value>(),
+        "retained": farm.broker.retained().iter().map(|(name, payload)| json!({ "name": name, "payload": payload })).collect::<Value>(),
+    })
+}
+
+fn discovered(entry: &Discovered, now_ms: u32) -> Value {
+    let version = entry.firmware_version;
+    json!({
+        "node": node_of(entry.mac),
+        "mac": MacText(entry.mac).to_string(),
+        "type": DEVICE_TYPES.get(usize::from(entry.device_type)).unwrap_or(&DEVICE_TYPES[0]),
+        "fw": format!("{}.{}.{}", version >> 24, (version >> 16) & 0xFF, version & 0xFFFF),
+        "rssi": entry.rssi_dbm,
+        "seen_ms_ago": now_ms.wrapping_sub(entry.last_seen_ms),
+        "failed": entry.failed,
+    })
+}

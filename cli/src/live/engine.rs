@@ -5,10 +5,11 @@ use std::time;
 
 use axum::extract::ws::Utf8Bytes;
 use serde_json::{Map, Value, json};
-use sidetwin_scenarios::live::{Files, Session};
+use sidetwin_scenarios::live::{Files, Inside, Session};
 use sidetwin_sim_core::{Duration, SignalKind};
 use tokio::sync::{oneshot, watch};
 
+use super::bridge::Bridge;
 use crate::progress;
 
 /// Half a tick of the LEDs.
@@ -26,6 +27,7 @@ pub struct Request {
 
 pub struct Engine {
     session: Session,
+    bridge: Option<Bridge>,
     running: bool,
     speed: u64,
 }
@@ -36,15 +38,15 @@ fn wall_clock() -> time::Instant {
 }
 
 impl Engine {
-    pub fn new(session: Session, running: bool) -> Self {
-        Self { session, running, speed: 1 }
+    pub fn new(session: Session, bridge: Option<Bridge>, running: bool) -> Self {
+        Self { session, bridge, running, speed: 1 }
     }
 
     /// Runs until Ctrl-C, or until the server has gone.
     pub fn run(mut self, requests: Receiver<Request>, states: watch::Sender<Utf8Bytes>) {
         let mut paced_until = wall_clock();
         while !progress::is_interrupted() {
-            let changed = match requests.recv_timeout(FRAME) {
+            let mut changed = match requests.recv_timeout(FRAME) {
                 Ok(Request { text, answer }) => {
                     let outcome = self.obey(&text).unwrap_or_else(|cause| json!({"error": cause}));
                     answer.send(outcome).ok();
@@ -53,6 +55,9 @@ impl Engine {
                 Err(RecvTimeoutError::Timeout) => self.running,
                 Err(RecvTimeoutError::Disconnected) => return,
             };
+            if let Some(bridge) = &mut self.bridge {
+                changed |= bridge.receive(&mut self.session);
+            }
             let now = wall_clock();
             let elapsed = (now - std::mem::replace(&mut paced_until, now)).min(LONGEST_FRAME);
             if self.running {
@@ -60,7 +65,11 @@ impl Engine {
                 self.running = self.session.wait(time).is_ok();
             }
             if changed {
-                states.send_replace(self.state());
+                let inside = self.session.inside();
+                if let Some(bridge) = &mut self.bridge {
+                    bridge.forward(&inside.facts);
+                }
+                states.send_replace(self.describe(inside));
             }
         }
     }
@@ -94,9 +103,17 @@ impl Engine {
         Ok(json!({"done": true}))
     }
 
-    /// All that a page shows, so that one which misses some states loses nothing.
     pub fn state(&mut self) -> Utf8Bytes {
         let inside = self.session.inside();
+        self.describe(inside)
+    }
+
+    /// All that a page shows, so that one which misses some states loses nothing.
+    fn describe(&self, mut inside: Inside) -> Utf8Bytes {
+        // It is long, and only the bridge reads it.
+        if let Some(facts) = inside.facts.as_object_mut() {
+            facts.shift_remove("published");
+        }
         let session = &self.session;
         let signals = session.signals().map(|(signal, value)| {
             let value = match signal.kind {

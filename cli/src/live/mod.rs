@@ -1,12 +1,14 @@
 //! The live twin: `sidetwin serve` and `sidetwin shell`.
 
+mod bridge;
+mod broker;
 mod engine;
 mod guard;
 mod listener;
 mod server;
 mod shell;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sidetwin_scenarios::live::Session;
 use sidetwin_scenarios::{InputError, Override, Setup, Source};
@@ -26,8 +28,9 @@ struct SessionArgs {
 }
 
 impl SessionArgs {
-    fn start(&self) -> Result<Session, InputError> {
-        let source = match &self.scenario {
+    /// Starts the scenario that was named, or else `fallback`, or else a home.
+    fn start(&self, fallback: Option<&Path>) -> Result<Session, InputError> {
+        let source = match self.scenario.as_deref().or(fallback) {
             None => Source::inline("home", DEFAULT_SCENARIO),
             Some(path) => {
                 let [source] = <[Source; 1]>::try_from(Source::find(path)?).map_err(|_| {

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 
@@ -15,6 +16,8 @@ use sidetwin_scenarios::InputError;
 use tokio::sync::{Semaphore, oneshot, watch};
 
 use super::SessionArgs;
+use super::bridge::Bridge;
+use super::broker::{Address, Broker};
 use super::engine::{Engine, Request};
 use super::guard::guard;
 use super::listener::{Bounded, IDLE_LIMIT};
@@ -22,6 +25,7 @@ use crate::{Verdict, output, progress};
 
 const MAX_PAGES: usize = 8;
 const MAX_MESSAGE_BYTES: usize = 4096;
+const MQTT_SCENARIO: &str = "pairing-playground";
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const STYLE: &str = "text/css; charset=utf-8";
@@ -36,13 +40,17 @@ const ASSETS: &[(&str, &str, &str)] = &[
     ("/dom.js", SCRIPT, include_str!("page/dom.js")),
     ("/sidecharge.js", SCRIPT, include_str!("page/sidecharge.js")),
     ("/sidecharge.svg", PICTURE, include_str!("page/sidecharge.svg")),
+    ("/pairing.js", SCRIPT, include_str!("page/pairing.js")),
+    ("/pairing-network.js", SCRIPT, include_str!("page/pairing-network.js")),
+    ("/pairing.css", STYLE, include_str!("page/pairing.css")),
 ];
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   sidetwin serve
-  sidetwin serve ota-loss --port 0 --paused")]
+  sidetwin serve ota-loss --port 0 --paused
+  sidetwin serve --mqtt 127.0.0.1:1883")]
 pub struct ServeArgs {
     #[command(flatten)]
     session: SessionArgs,
@@ -52,6 +60,9 @@ pub struct ServeArgs {
     /// Start with time stopped
     #[arg(long)]
     paused: bool,
+    /// Join a real MQTT broker; the default scenario is then pairing-playground
+    #[arg(long, value_name = "HOST:PORT")]
+    mqtt: Option<Address>,
 }
 
 /// A page's way to the engine.
@@ -64,7 +75,10 @@ struct Hub {
 }
 
 pub fn serve(args: &ServeArgs) -> Verdict {
-    let mut engine = Engine::new(args.session.start()?, !args.paused);
+    let mut session = args.session.start(args.mqtt.as_ref().map(|_| Path::new(MQTT_SCENARIO)))?;
+    let ends = args.mqtt.as_ref().map(|address| Bridge::new(address, &mut session));
+    let (bridge, broker) = ends.transpose()?.unzip();
+    let mut engine = Engine::new(session, bridge, !args.paused);
     let failed = |error: io::Error| InputError::new(format!("127.0.0.1:{}", args.port), error);
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port))
         .map_err(|error| failed(error).with_help("`--port 0` picks a free port".to_owned()))?;
@@ -77,7 +91,7 @@ pub fn serve(args: &ServeArgs) -> Verdict {
     output::print(format!("http://{address}/\n"))?;
     output::note("Open that address in a browser. Ctrl-C ends the session.");
     let served = std::thread::scope(|scope| {
-        let server = scope.spawn(|| listen(listener, hub));
+        let server = scope.spawn(|| listen(listener, hub, broker));
         engine.run(inbox, outbox);
         server.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
@@ -85,7 +99,7 @@ pub fn serve(args: &ServeArgs) -> Verdict {
 }
 
 /// Serves until the engine has ended.
-fn listen(listener: TcpListener, hub: Hub) -> io::Result<()> {
+fn listen(listener: TcpListener, hub: Hub, broker: Option<Broker>) -> io::Result<()> {
     let mut states = hub.states.clone();
     let mut router = Router::new().route("/socket", get(upgrade));
     for &(path, kind, contents) in ASSETS {
@@ -96,6 +110,9 @@ fn listen(listener: TcpListener, hub: Hub) -> io::Result<()> {
     listener.set_nonblocking(true)?;
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let listener = Bounded::new(tokio::net::TcpListener::from_std(listener)?);
+        if let Some(broker) = broker {
+            tokio::spawn(broker.keep_connected());
+        }
         tokio::select! {
             _ = axum::serve(listener, router).into_future() => Ok(()),
             _ = states.wait_for(|_| false) => Ok(()),

@@ -51,7 +51,7 @@ struct Shell {
 }
 
 pub fn shell(args: &ShellArgs) -> Verdict {
-    let mut shell = Shell { session: args.session.start()?, seen: 0, reported: Vec::new() };
+    let mut shell = Shell { session: args.session.start(None)?, seen: 0, reported: Vec::new() };
     let mut input = io::stdin().lock();
     let is_interactive = input.is_terminal();
     if is_interactive {

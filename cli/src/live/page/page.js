@@ -57,6 +57,9 @@ async function loadPanel(system) {
   byId("picture").hidden = !panel;
   byId("shell").hidden = !panel?.shellHint;
   byId("line").placeholder = panel?.shellHint ?? "";
+  setText(byId("tables-title"), panel?.tablesTitle ?? "Tables");
+  setText(byId("stored-title"), panel?.storedTitle ?? "");
+  byId("stored").hidden = !panel?.storedTitle;
   document.querySelector("details").open = !panel;
   drawPanel = await panel?.mount(byId("picture"), byId("controls"), (step) => send({ act: step }));
   draw();

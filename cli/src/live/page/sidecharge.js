@@ -3,6 +3,8 @@
 import { element, group, picture, setText } from "/dom.js";
 
 export const shellHint = "app evse status";
+export const tablesTitle = "Cloud tables";
+export const storedTitle = "Event rows";
 
 /** The gauge ends at this multiple of the breaker's rating. */
 const GAUGE_SPAN = 1.5;

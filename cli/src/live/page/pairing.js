@@ -65,7 +65,9 @@ function nodeList(properties, actions, describe) {
     }
     for (const entry of entries) {
       const row = rows.get(entry.mac) ?? add(entry);
-      setText(row.querySelector("small"), [`Node ${entry.node}`, ...describe(entry)].join(" · "));
+      // Lines break between the details, never inside one.
+      const details = [`Node ${entry.node}`, ...describe(entry)].map((text) => text.replaceAll(" ", "\u00a0"));
+      setText(row.querySelector("small"), details.join("\u00a0· "));
     }
   };
   return [list, draw];
@@ -76,7 +78,7 @@ function mountDiscovered(section, act) {
     { id: "discovered", ariaLabel: "Discovered nodes" },
     { Approve: (node) => act(`Approve(${node})`), Reject: (node) => act(`Reject(${node})`) },
     ({ type, fw, rssi, seen_ms_ago, failed }) => [
-      `${words(type)} ${fw}`,
+      `${words(type)} v${fw}`,
       `${rssi} dBm`,
       `seen ${Math.floor(seen_ms_ago / 1000)} s ago`,
       ...(failed ? ["binding failed"] : []),

@@ -110,11 +110,15 @@ fn decode(name: &str, bytes: &[u8]) -> Result<String, InputError> {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        // Accents in Windows-1252 are hardly ever valid UTF-8, so a file with both is damaged.
+        _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
     });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_bytes..]);
-    let text = text.filter(|text| !text.contains('\0'));
-    let text =
-        text.ok_or_else(|| InputError::new(name, format!("is not {} text", encoding.name())))?;
+    let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark_bytes..]);
+    if let Some(at) = text.find(|c| c == '\0' || (damaged && c == char::REPLACEMENT_CHARACTER)) {
+        let line = text[..at].matches('\n').count() + 1;
+        let cause = format!("this line is not {} text; save the file as UTF-8", encoding.name());
+        return Err(InputError::new(format!("{name}:{line}"), cause));
+    }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

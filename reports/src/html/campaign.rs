@@ -96,8 +96,11 @@ fn curves(sweep: &Sweep, points: &[Point]) -> String {
     let name = |point: &Point| {
         point.settings[1..].iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
     };
-    let legend =
-        if count > 1 { charts::legend(points[..count].iter().map(name)) } else { String::new() };
+    let legend = if count > 1 {
+        charts::legend("Curves for", points[..count].iter().map(name))
+    } else {
+        String::new()
+    };
     let hint = if count > PALETTE.len() {
         format!("The first {} of {count} curves; the tables have all.", PALETTE.len())
     } else {

@@ -202,8 +202,8 @@ pub(super) fn curves(
     })
 }
 
-/// Says which curve has which colour.
-pub(super) fn legend(names: impl IntoIterator<Item = String>) -> String {
+/// Says which of `names` has which colour of the palette.
+pub(super) fn legend(title: &str, names: impl IntoIterator<Item = String>) -> String {
     let entry = |(name, RGBColor(red, green, blue))| {
         format!(
             r#"<span><i style="background:rgb({red},{green},{blue})"></i>{}</span> "#,
@@ -211,7 +211,8 @@ pub(super) fn legend(names: impl IntoIterator<Item = String>) -> String {
         )
     };
     format!(
-        r#"<div class="legend">{}</div>"#,
+        r#"<div class="legend"><span>{}</span>{}</div>"#,
+        escaped(title),
         names.into_iter().zip(PALETTE).map(entry).collect::<String>()
     )
 }

@@ -11,7 +11,7 @@ use sidetwin_scenarios::Lane;
 use sidetwin_sim_core::{Instant, Signal, SignalKind};
 
 use super::charts::{
-    Canvas, Drawn, FAIL, INK, PALETTE, RULE, SOFT, Scale, label, line, short, svg,
+    Canvas, Drawn, FAIL, INK, PALETTE, RULE, SOFT, Scale, label, legend, line, short, svg,
 };
 
 const WIDTH: u32 = 1140;
@@ -211,4 +211,19 @@ pub(super) fn timeline(tracks: &[Track<'_>], span: Range<Instant>, failures: &[I
         Ok(())
     });
     format!("<div class=\"scroll\">{drawing}</div>")
+}
+
+/// The colours of the states, since a short stretch has no room for its name.
+pub(super) fn legends(tracks: &[Track<'_>]) -> String {
+    let mut shown = Vec::new();
+    let mut html = String::new();
+    for track in tracks {
+        if let SignalKind::State(names) = track.signal.kind
+            && !shown.contains(&names)
+        {
+            shown.push(names);
+            html += &legend(&track.signal.name, names[1..].iter().map(|&name| name.to_owned()));
+        }
+    }
+    html
 }

@@ -36,7 +36,8 @@ pub(super) fn chart<'a>(
                     if hop.lost { " lost" } else { "" },
                     f64::from(hop.from.min(hop.to)) * gap,
                     f64::from(hop.from.abs_diff(hop.to)) * gap,
-                    escaped(text),
+                    // Lets JSON and other lists without spaces wrap between their items.
+                    escaped(text).to_string().replace(",&", ",<wbr>&"),
                 )?,
             }
             f.write_str("</div></div>\n")?;

@@ -4,7 +4,7 @@ use sidetwin_scenarios::{Lane, Run};
 use sidetwin_sim_core::{CheckKind, Duration, Failure, Instant, SignalKind};
 
 use super::charts::{self, Curve, Scale};
-use super::lanes::{Track, timeline};
+use super::lanes::{Track, legends, timeline};
 use super::recording::Recording;
 use super::{badge, header, messages, page, preformatted, section, table};
 use crate::markup::escaped;
@@ -198,7 +198,11 @@ fn story(run: &Run<'_>, subject: u32, failures: &[&Failure]) -> String {
 
     let times: Vec<Instant> = failures.iter().map(|failure| failure.at).collect();
     let hint = "A lighter bar was set for part of the time. A number's area is its mean, and the line its peak. Signals that never changed are left out.";
-    let mut html = section("Timeline", hint, timeline(&tracks, Instant::ZERO..run.end(), &times));
+    let mut html = section(
+        "Timeline",
+        hint,
+        timeline(&tracks, Instant::ZERO..run.end(), &times) + &legends(&tracks),
+    );
     if let Some(at) = focus.filter(|_| scenario.duration > CLOSE_UP.0 * 3) {
         let from = Instant::from_micros(at.as_micros().saturating_sub(CLOSE_UP.0.as_micros()));
         html += &section(

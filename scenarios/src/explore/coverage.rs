@@ -24,7 +24,8 @@ pub(super) struct Reached<'a> {
 impl Goals {
     pub fn new(kinds: Vec<FaultKind>, watchlist: &Watchlist) -> Self {
         let mut goals = Self { kinds, states: Vec::new(), first_of_signal: Vec::new() };
-        for (id, signal) in watchlist.published() {
+        // The runs drop the expectations, and with them the signals that only those ask for.
+        for (id, signal) in watchlist.published().filter(|(_, signal)| !signal.on_demand) {
             let values = match signal.kind {
                 SignalKind::Flag => 2,
                 SignalKind::State(names) => names.len(),

@@ -2,7 +2,7 @@
 
 use bevy_ecs::prelude::World;
 use serde_json::{Value, json};
-use sidetwin_pairing::{Coordinator, Discovered, MacText};
+use sidetwin_pairing::{Coordinator, Discovered, MacText, VersionText, device_type_name};
 use sidetwin_sim_core::Instant;
 
 use super::farm::{Farm, uptime_ms};
@@ -11,7 +11,6 @@ use super::{mac, node_of};
 use crate::live::{Inside, Live, Shortcut};
 
 const HISTORY: usize = 40;
-const DEVICE_TYPES: [&str; 5] = ["unknown", "tower", "sensor", "light node", "coordinator"];
 
 impl Live for Pairing {
     fn shortcuts(&self) -> &'static [Shortcut] {
@@ -68,12 +67,11 @@ fn facts(farm: &Farm, now_ms: u32) -> Value {
 }
 
 fn discovered(entry: &Discovered, now_ms: u32) -> Value {
-    let version = entry.firmware_version;
     json!({
         "node": node_of(entry.mac),
         "mac": MacText(entry.mac).to_string(),
-        "type": DEVICE_TYPES.get(usize::from(entry.device_type)).unwrap_or(&DEVICE_TYPES[0]),
-        "fw": format!("{}.{}.{}", version >> 24, (version >> 16) & 0xFF, version & 0xFFFF),
+        "type": device_type_name(entry.device_type),
+        "fw": VersionText(entry.firmware_version).to_string(),
         "rssi": entry.rssi_dbm,
         "seen_ms_ago": now_ms.wrapping_sub(entry.last_seen_ms),
         "failed": entry.failed,

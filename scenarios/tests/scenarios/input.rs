@@ -134,6 +134,16 @@ fn encodings_and_line_ends_give_the_same_scenario() {
 }
 
 #[test]
+fn mixed_encodings_and_zero_bytes_are_refused_at_their_line() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    for bytes in [&b"// Caf\xC3\xA9\n// Caf\xE9\n"[..], b"// a\n// \0\n"] {
+        std::fs::write(&path, bytes).unwrap();
+        let error = Source::read(&path).unwrap_err();
+        assert!(error.message.contains(":2: this line is not UTF-8"), "{error}");
+    }
+}
+
+#[test]
 fn a_deployed_file_is_found_beside_the_scenario() {
     let folder = tempfile::tempdir().unwrap();
     let mut image = b"PPAS\x03\0\0\0".to_vec();

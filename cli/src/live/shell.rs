@@ -22,9 +22,9 @@ const COMMANDS: [&str; 7] = ["wait", "signals", "tables", "digest", "save", "hel
 const HELP: &str = "\
 A plain line goes to the device's console. A line that starts with # is a comment.
   :wait TIME       let time pass, such as 500ms or 5m
-  :STEP            any step of a scenario, such as :Loss(0.3) or :Deploy(version: 2)
+  :STEP            any step of a scenario, such as :Loss(0.3)
   :signals [TEXT]  show the signals, or those with TEXT in their name
-  :tables          show the cloud's tables
+  :tables          show the tables that the system keeps
   :digest          show the digest so far
   :save FILE       write a scenario that repeats this session
   :help, :quit

@@ -60,7 +60,9 @@ pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
             let age = Duration::from_secs(age_s.into());
             let taken_at = earlier(context.now, age).min(receipt.received_at);
             if telemetry.flags & flag::CHARGE_NOW != 0 {
-                opt_out(context, taken_at, age);
+                // A lagging clock would date a heartbeat just after a peak inside it.
+                let heard_at = if live { receipt.received_at } else { taken_at };
+                opt_out(context, heard_at, taken_at, age);
             } else if live {
                 check_divergence(context, telemetry, receipt, taken_at);
             }
@@ -97,10 +99,10 @@ fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, now_s: u32, live:
 }
 
 /// The opt-out counts from the reading, so that a late uplink cannot claim a later peak.
-fn opt_out(context: &mut Context<'_>, taken_at: Instant, age: Duration) {
+fn opt_out(context: &mut Context<'_>, heard_at: Instant, taken_at: Instant, age: Duration) {
     // `taken_at` cannot lie before the start of the run, so only `age` tells of such a reading.
     let latest = earlier(context.now + OPT_OUT_OFF_PEAK, age).min(taken_at + OPT_OUT_OFF_PEAK);
-    let until = context.cloud.calendar.peak_end(taken_at).map_or(latest, |end| end.min(latest));
+    let until = context.cloud.calendar.peak_end(heard_at).map_or(latest, |end| end.min(latest));
     let read = context.read(&context.store.schedule);
     if until > context.now.max(read.value.opt_out_until) {
         let extended = context.now < read.value.opt_out_until;

@@ -105,6 +105,16 @@ fn charge_now_opts_out_for_the_rest_of_the_peak() {
 }
 
 #[test]
+fn a_flag_just_after_the_peak_opts_out_though_the_clock_lags() {
+    let mut bench = evening();
+    bench.run_to(at("4h5m2s"));
+    let peak_end_s = MORNING_S + 11 * 3600;
+    bench.send(&telemetry(ALLOWED | CHARGE_NOW, peak_end_s - 3, 1));
+    bench.wait("5h");
+    assert_eq!(bench.times("has ended"), [at("8h4m57s")]);
+}
+
+#[test]
 fn off_peak_the_opt_out_lasts_four_hours_from_the_last_flagged_reading() {
     let mut bench = Bench::new(CloudSettings::default());
     bench.cloud.set_moer(90);

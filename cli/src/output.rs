@@ -67,6 +67,30 @@ pub fn require_new(path: &Path) -> Result<(), InputError> {
     Ok(())
 }
 
+/// Refuses results that would replace an input, a scenario or each other. A forgotten file name
+/// turns the next argument into the result.
+pub fn require_harmless<'a>(
+    results: impl IntoIterator<Item = &'a PathBuf>,
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), InputError> {
+    let inputs: Vec<PathBuf> = inputs.into_iter().flat_map(fs::canonicalize).collect();
+    let mut taken = Vec::new();
+    // Devices and pipes are not replaced.
+    for path in results.into_iter().filter(|path| path.is_file() || !path.exists()) {
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path));
+        let target = target.map_err(|error| unwritable(path, error))?;
+        if inputs.contains(&target) {
+            return Err(unwritable(path, "it is an input of this command"));
+        } else if target.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron")) {
+            return Err(unwritable(path, "`.ron` is for scenarios, not results"));
+        } else if taken.contains(&target) {
+            return Err(unwritable(path, "it is named for two results"));
+        }
+        taken.push(target);
+    }
+    Ok(())
+}
+
 /// A file that appears under its name only once it is whole.
 pub struct WholeFile {
     path: PathBuf,

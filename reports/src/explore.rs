@@ -55,10 +55,17 @@ pub fn text(
         }
         writeln!(
             f,
-            "{} runs, {} failed, {} findings",
+            "{} runs, {} failed, {}",
             exploration.runs,
             exploration.failed,
-            exploration.findings.len()
+            count_of_findings(exploration)
         )
     })
+}
+
+pub(crate) fn count_of_findings(exploration: &Exploration) -> String {
+    match exploration.findings.len() {
+        1 => "1 finding".to_owned(),
+        count => format!("{count} findings"),
+    }
 }

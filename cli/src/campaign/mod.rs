@@ -110,6 +110,10 @@ fn prepare(request: Request) -> Result<Campaign, InputError> {
 }
 
 impl Common {
+    fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        self.image.image.iter().chain([&self.file])
+    }
+
     fn request(&self, work: Work) -> Result<Request, InputError> {
         let [source] = <[Source; 1]>::try_from(Source::find(&self.file)?).map_err(|_| {
             InputError::new(
@@ -182,6 +186,7 @@ impl Common {
 }
 
 pub fn sweep(args: &SweepArgs) -> Verdict {
+    args.output.require_harmless(&args.own, args.common.inputs())?;
     let plan = SweepPlan {
         seeds: args.seeds,
         axes: args.axes.clone(),
@@ -194,6 +199,7 @@ pub fn sweep(args: &SweepArgs) -> Verdict {
 }
 
 pub fn explore(args: &ExploreArgs) -> Verdict {
+    args.output.require_harmless(&SweepOutput::default(), args.common.inputs())?;
     let work = if args.power_cuts { Work::PowerCuts } else { Work::Explore(args.runs) };
     args.common.carry_out(work, |campaign, records| {
         args.output.present(campaign, records, &SweepOutput::default(), &args.own)
@@ -201,6 +207,7 @@ pub fn explore(args: &ExploreArgs) -> Verdict {
 }
 
 pub fn merge(args: &MergeArgs) -> Verdict {
+    args.output.require_harmless(&args.sweep, args.files.iter().chain(&args.image))?;
     let Results { header, records } = Results::merge(&args.files[0], &args.files[1..])?;
     let campaign =
         prepare(Request { image: args.image.clone().or(header.request.image), ..header.request })?;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use sidetwin_reports::{Case, explore, html, sweep};
 use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep};
-use sidetwin_scenarios::{Exploration, Finding, RunOptions, Scenario};
+use sidetwin_scenarios::{Exploration, Finding, InputError, RunOptions, Scenario};
 
 use crate::Verdict;
 use crate::output::{self, Readers, WholeFile};
@@ -40,6 +40,15 @@ fn image_args(request: &Request) -> ImageArgs {
 }
 
 impl Output {
+    /// Call this before the work, so that a slip costs no time.
+    pub fn require_harmless<'a>(
+        &'a self,
+        sweep: &'a SweepOutput,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<(), InputError> {
+        output::require_harmless(self.report.iter().chain(&sweep.csv), inputs)
+    }
+
     pub fn present(
         &self,
         campaign: &Campaign,

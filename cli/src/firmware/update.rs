@@ -60,6 +60,7 @@ pub fn sign(args: &SignArgs) -> Result<(), InputError> {
     if out.canonicalize().is_ok_and(|out| args.key.canonicalize().is_ok_and(|key| key == out)) {
         return Err(InputError::new(out.display(), "is the key, and is left as it is"));
     }
+    output::require_harmless([&out], [&args.image])?;
     let readers = if image.has_command_key() { Readers::Owner } else { Readers::Anyone };
     WholeFile::with(&out, &signed, readers)?.commit()?;
     output::print(format!(

@@ -25,6 +25,10 @@ pub struct Args {
 pub struct Files([Option<WholeFile>; 3]);
 
 impl Args {
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.report, &self.junit, &self.vcd].into_iter().flatten()
+    }
+
     pub fn begin(&self, scenarios: usize) -> Result<Files, InputError> {
         if self.vcd.is_some() && scenarios != 1 {
             return Err(InputError::new(

@@ -202,6 +202,10 @@ pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputE
 }
 
 pub fn run(args: &Args, logging: bool) -> Verdict {
+    output::require_harmless(
+        args.files.paths().chain(&args.trace),
+        args.paths.iter().chain(&args.image.image),
+    )?;
     let scenarios = args.load()?;
     let pool = thread_pool(args.jobs)?;
     let mut trace = args.trace.as_deref().map(WholeFile::create).transpose()?.map(TraceWriter::new);

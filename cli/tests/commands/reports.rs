@@ -52,3 +52,30 @@ fn impossible_requests_are_refused_before_anything_runs() {
         );
     }
 }
+
+#[test]
+fn a_result_never_replaces_an_input_a_scenario_or_another_result() {
+    let desk = Desk::new();
+    let scenario = r#"SideCharge(duration: "1m")"#;
+    let names = ["a.ron", "b.ron", "c.txt"];
+    names.iter().for_each(|name| desk.write(name, scenario));
+    for (command, cause) in [
+        ("run --report a.ron b.ron", "is for scenarios"),
+        ("run a.ron --trace ./a.ron", "is an input"),
+        ("run c.txt --vcd c.txt", "is an input"),
+        ("run a.ron --report x --junit ./x", "two results"),
+        ("sweep b.ron --csv a.ron", "is for scenarios"),
+        ("sweep b.ron --csv x --report x", "two results"),
+        ("explore c.txt --report c.txt", "is an input"),
+        ("merge c.txt --csv c.txt", "is an input"),
+    ] {
+        let output = desk.shell(&format!("sidetwin {command}"));
+        assert!(
+            output.status == 2 && output.stderr.contains(cause),
+            "{command}: {}",
+            output.stderr
+        );
+    }
+    assert_eq!(names.map(|name| desk.read(name)), [scenario; 3]);
+    assert_eq!(desk.shell("sidetwin run a.ron --junit /dev/null --vcd /dev/null").status, 0);
+}

@@ -118,8 +118,8 @@ pub fn explore(name: &str, exploration: &Exploration, findings: &[Case<'_>]) -> 
         " · DETERMINISM LOST: a run differed when made again"
     };
     let facts = format!(
-        "{runs} runs with faults · {failed} broke an invariant · {} findings{warning}",
-        findings.len()
+        "{runs} runs with faults · {failed} broke an invariant · {}{warning}",
+        crate::explore::count_of_findings(exploration)
     );
     let mut html = header(*failed == 0 && unrepeatable_jobs.is_empty(), name, &facts, "");
     for (index, (finding, case)) in exploration.findings.iter().zip(findings).enumerate() {

@@ -122,7 +122,7 @@ impl Explorer {
         let jobs = u64::from(operations.total) * FIRST_MOMENTS.len() as u64;
         if jobs == 0 {
             return Err(refuse("nothing erases or writes flash in this scenario")
-                .with_help("add a `Deploy` step".to_owned()));
+                .with_help("add a `Deploy` step, on a link that lets it through".to_owned()));
         }
         let goals = Goals::default();
         Ok(Self { method: Method::PowerCuts(cuts), jobs, goals, ..explorer })

@@ -76,23 +76,24 @@ pub(crate) struct Explorer {
     jobs: u64,
 }
 
+/// Leaves room under [`Duration::LIMIT`] for the added steps and the recovery.
+const LONGEST_BASE: Duration = Duration::from_days(3600);
+
 /// The invariants that a run broke, and when.
 type Broken = Vec<(String, Instant)>;
 
 impl Explorer {
     fn new(source: &Source, setup: Setup, jobs: u64) -> Result<Self, InputError> {
         let scenario = Scenario::load(source, &setup)?;
+        let base = Draft::of(&scenario);
+        if base.duration > LONGEST_BASE {
+            let cause = format!("exploring adds time, so `duration` may be {LONGEST_BASE} at most");
+            return Err(InputError::new(&source.origin, cause));
+        }
         let goals = Goals::new(scenario.twin.faults().kinds(), &scenario.watchlist);
         // The scenario's text has the overrides in it now.
         let setup = Setup { overrides: Vec::new(), ..setup };
-        Ok(Self {
-            base: Draft::of(&scenario),
-            scenario,
-            setup,
-            method: Method::Random(Vec::new()),
-            goals,
-            jobs,
-        })
+        Ok(Self { base, scenario, setup, method: Method::Random(Vec::new()), goals, jobs })
     }
 
     pub fn random(source: &Source, setup: Setup, runs: u64) -> Result<Self, InputError> {

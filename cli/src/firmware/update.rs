@@ -57,10 +57,7 @@ pub fn sign(args: &SignArgs) -> Result<(), InputError> {
     let signed =
         key.sign(&image.bytes).map_err(|cause| InputError::new(args.image.display(), cause))?;
     let out = args.out.clone().unwrap_or_else(|| args.image.with_extension("signed.bin"));
-    if out.canonicalize().is_ok_and(|out| args.key.canonicalize().is_ok_and(|key| key == out)) {
-        return Err(InputError::new(out.display(), "is the key, and is left as it is"));
-    }
-    output::require_harmless([&out], [&args.image])?;
+    output::require_harmless([&out], [&args.image, &args.key])?;
     let readers = if image.has_command_key() { Readers::Owner } else { Readers::Anyone };
     WholeFile::with(&out, &signed, readers)?.commit()?;
     output::print(format!(

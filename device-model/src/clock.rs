@@ -28,7 +28,8 @@ impl Crystal {
         MILLION.saturating_add_signed(self.drift_ppm.into()).max(1)
     }
 
-    fn count_us(&self, now: Instant) -> u64 {
+    /// The count at `now`, to the microsecond.
+    pub fn count_us(&self, now: Instant) -> u64 {
         let true_us = (now - self.anchor).as_micros();
         // Most crystals in a run are exact, and a wide division is slow.
         let counted_us = match self.drift_ppm {
@@ -45,7 +46,12 @@ impl Crystal {
 
     /// When the count reaches `count_ms`, or `None` if that was before the last change.
     pub fn reaches(&self, count_ms: u64) -> Option<Instant> {
-        let counted_us = (count_ms * 1000).checked_sub(self.anchor_us)?;
+        self.reaches_us(count_ms * 1000)
+    }
+
+    /// The same, to the microsecond.
+    pub fn reaches_us(&self, count_us: u64) -> Option<Instant> {
+        let counted_us = count_us.checked_sub(self.anchor_us)?;
         let true_us = match self.drift_ppm {
             0 => counted_us,
             _ => (u128::from(counted_us) * MILLION).div_ceil(self.rate_ppm()) as u64,

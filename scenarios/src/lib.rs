@@ -9,6 +9,7 @@
 //! # Ok::<(), sidetwin_scenarios::InputError>(())
 //! ```
 
+mod bilateral;
 pub mod campaign;
 mod error;
 mod expect;
@@ -22,6 +23,7 @@ mod pairing;
 mod run;
 mod scenario;
 pub mod sidecharge;
+mod solo;
 mod source;
 mod system;
 mod verdict;

@@ -16,8 +16,11 @@ use crate::{InputError, Override, Source, outline};
 type Load = fn(&Source, &Setup) -> Result<Scenario, InputError>;
 
 /// Each system, by the name at the head of its files.
-const SYSTEMS: [(&str, Load); 2] =
-    [("SideCharge", load::<sidecharge::File>), ("Pairing", load::<crate::pairing::File>)];
+const SYSTEMS: [(&str, Load); 3] = [
+    ("SideCharge", load::<sidecharge::File>),
+    ("Pairing", load::<crate::pairing::File>),
+    ("Bilateral", load::<crate::bilateral::File>),
+];
 
 const MAX_EXPECTATIONS: usize = 10_000;
 
@@ -97,6 +100,11 @@ impl Scenario {
 /// Optional fields are written without `Some`.
 pub(crate) fn ron_options() -> ron::Options {
     ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
+}
+
+/// A step as a scenario would have it.
+pub(crate) fn step_text(step: &impl serde::Serialize) -> String {
+    ron_options().to_string_pretty(step, ron::ser::PrettyConfig::new()).unwrap_or_default()
 }
 
 fn mistake(source: &Source, span: Range<usize>, cause: String) -> InputError {

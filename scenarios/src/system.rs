@@ -26,6 +26,24 @@ pub(crate) struct Common {
     pub violates: Vec<String>,
 }
 
+impl Common {
+    pub fn new(
+        name: &Option<String>,
+        seed: u64,
+        duration: Duration,
+        expect: &[Expect],
+        violates: &[String],
+    ) -> Self {
+        Self {
+            name: name.clone(),
+            seed,
+            duration,
+            expect: expect.into(),
+            violates: violates.into(),
+        }
+    }
+}
+
 /// A system's scenario file, as read.
 pub(crate) trait SystemFile: DeserializeOwned {
     fn common(&self) -> Common;
@@ -99,6 +117,14 @@ pub(crate) trait Twin: Send + Sync {
 /// The default of many fields.
 pub(crate) fn one<T: From<u8>>() -> T {
     1.into()
+}
+
+/// For a system whose firmware runs only as the host build.
+pub(crate) fn refuse_image(setup: &Setup) -> Result<(), Invalid> {
+    match setup.firmware {
+        Some(_) => Err(Invalid::new("", "only a SideCharge scenario can run an image")),
+        None => Ok(()),
+    }
 }
 
 /// Refuses too many steps, and any that would never happen.

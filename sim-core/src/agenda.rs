@@ -29,6 +29,11 @@ impl<T> Agenda<T> {
         self.0.front().map_or(Instant::NEVER, |(at, _)| *at)
     }
 
+    /// When the last item is due.
+    pub fn last(&self) -> Option<Instant> {
+        self.0.back().map(|(at, _)| *at)
+    }
+
     /// Takes the first item if it is due by `now`.
     pub fn pop_due(&mut self, now: Instant) -> Option<T> {
         if self.deadline() <= now { self.0.pop_front().map(|(_, item)| item) } else { None }

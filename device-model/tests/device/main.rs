@@ -15,4 +15,5 @@ mod printf;
 mod rig;
 mod sender;
 mod shell;
+mod stimulator;
 mod uplinks;

@@ -14,7 +14,7 @@ pub(super) const SOFT: RGBColor = RGBColor(93, 104, 119);
 pub(super) const RULE: RGBColor = RGBColor(228, 231, 236);
 pub(super) const FAIL: RGBColor = RGBColor(198, 42, 47);
 /// Without red, which marks failures.
-pub(super) const PALETTE: [RGBColor; 8] = [
+pub(super) const PALETTE: [RGBColor; 10] = [
     RGBColor(37, 99, 201),
     RGBColor(24, 140, 96),
     RGBColor(214, 120, 16),
@@ -23,6 +23,8 @@ pub(super) const PALETTE: [RGBColor; 8] = [
     RGBColor(186, 64, 140),
     RGBColor(120, 124, 32),
     RGBColor(70, 80, 96),
+    RGBColor(150, 84, 48),
+    RGBColor(200, 52, 52),
 ];
 const SIZE: (u32, u32) = (540, 280);
 /// The corners of the plot inside a figure.

@@ -35,6 +35,11 @@ pub(crate) trait Faults {
     /// A random incident of kind number `kind` that begins at `at`.
     fn draw(&self, kind: usize, at: Instant, stream: &mut Stream) -> Incident;
 
+    /// Random values for fields, as RON. A run takes those that its scenario leaves out.
+    fn draw_fields(&self, _stream: &mut Stream) -> Vec<(&'static str, String)> {
+        Vec::new()
+    }
+
     /// The step that ends every fault, and how long the system may then take to recover.
     fn healing(&self) -> (&'static str, Duration);
 
@@ -53,4 +58,14 @@ pub(crate) const fn fault(name: &'static str) -> FaultKind {
 
 pub(crate) fn once(step: impl Into<String>) -> Incident {
     vec![(Duration::ZERO, step.into())]
+}
+
+/// A state that lasts for up to `most_s`.
+pub(crate) fn spell(
+    stream: &mut Stream,
+    most_s: u32,
+    begin: impl Into<String>,
+    end: impl Into<String>,
+) -> Incident {
+    vec![(Duration::ZERO, begin.into()), (stream.spread(most_s), end.into())]
 }

@@ -17,7 +17,7 @@ use sidetwin_sim_core::{CheckKind, Digest, Duration, Instant, Sink, Stream};
 use coverage::{Goals, Reached};
 pub(crate) use draft::Draft;
 pub(crate) use faults::{
-    FaultKind, Faults, INCIDENT_SPAN, Incident, PowerCuts, everyday, fault, once,
+    FaultKind, Faults, INCIDENT_SPAN, Incident, PowerCuts, everyday, fault, once, spell,
 };
 use power_cuts::{FIRST_MOMENTS, Operations, SECOND_MOMENTS};
 

@@ -34,6 +34,11 @@ pub(super) fn storm(
     let storm = base.duration.max(MIN_STORM);
     let (mut draft, mut drawn) = (base.clone(), Vec::new());
     draft.seed = base.seed.wrapping_add(job);
+    for (field, value) in faults.draw_fields(&mut stream) {
+        if base.fields.iter().all(|(given, _)| given != field) {
+            draft.fields.push((field.to_owned(), value));
+        }
+    }
     let (mut at, mut end) = (Instant::ZERO, Instant::from(base.duration));
     for _ in 0..=stream.below(MAX_INCIDENTS) {
         let Some(&kind) = chosen.get(stream.below(chosen.len() as u64) as usize) else { break };

@@ -4,7 +4,7 @@ use sidetwin_sim_core::{Duration, Instant, Stream};
 
 use super::invariants::AGREE_WITHIN;
 use super::twin::Pairing;
-use crate::explore::{FaultKind, Faults, Incident, everyday, fault, once};
+use crate::explore::{FaultKind, Faults, Incident, everyday, fault, once, spell};
 
 /// An incident about this node.
 type Draw = fn(&mut Stream, u64) -> Incident;
@@ -50,12 +50,12 @@ const KINDS: &[(FaultKind, Draw)] = &[
     (fault("cancel"), |stream, _| once(stream.pick(&["Cancel", "CloseJoin"]))),
     (fault("factory-reset"), |_, node| once(format!("FactoryReset({node})"))),
     (fault("node-off"), |stream, node| {
-        spell(stream, format!("PowerOff({node})"), format!("PowerOn({node})"))
+        spell(stream, 600, format!("PowerOff({node})"), format!("PowerOn({node})"))
     }),
     (fault("coordinator-restart"), |_, _| once("RestartCoordinator")),
-    (fault("coordinator-off"), |stream, _| spell(stream, "CoordinatorOff", "CoordinatorOn")),
-    (fault("link-outage"), |stream, _| spell(stream, "LinkDown", "LinkUp")),
-    (fault("broker-outage"), |stream, _| spell(stream, "BrokerDown", "BrokerUp")),
+    (fault("coordinator-off"), |stream, _| spell(stream, 600, "CoordinatorOff", "CoordinatorOn")),
+    (fault("link-outage"), |stream, _| spell(stream, 600, "LinkDown", "LinkUp")),
+    (fault("broker-outage"), |stream, _| spell(stream, 600, "BrokerDown", "BrokerUp")),
     (fault("loss"), |stream, _| once(format!("Loss({})", stream.pick(&[0.3, 0.7, 0.9])))),
     (fault("jam"), |stream, _| once(format!("Jam(\"{}\")", stream.spread(30)))),
     (fault("drop"), |stream, _| drop_frames(stream)),
@@ -79,10 +79,6 @@ fn pair(node: u64) -> Incident {
 
 fn drop_frames(stream: &mut Stream) -> Incident {
     once(format!("Drop({}, {})", stream.pick(&FRAMES), stream.pick(&[1, 2, 20])))
-}
-
-fn spell(stream: &mut Stream, begin: impl Into<String>, end: impl Into<String>) -> Incident {
-    vec![(Duration::ZERO, begin.into()), (stream.spread(600), end.into())]
 }
 
 impl Faults for Pairing {

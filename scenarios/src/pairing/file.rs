@@ -1,5 +1,6 @@
 //! The fields of a Pairing scenario.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use serde::Deserialize;
@@ -11,8 +12,9 @@ use super::step::Step;
 use super::twin::{Pairing, Settings};
 use crate::Setup;
 use crate::expect::Expect;
-use crate::system::{Common, SystemFile, Twin, check_step_times, one};
+use crate::system::{Common, SystemFile, Twin, check_step_times, one, refuse_image};
 
+const CHANNELS: RangeInclusive<u8> = 1..=13;
 const MAX_NODES: usize = 100;
 const MAX_CAPACITY: usize = 64;
 
@@ -47,20 +49,11 @@ pub(crate) struct File {
 
 impl SystemFile for File {
     fn common(&self) -> Common {
-        let Self { seed, duration, .. } = *self;
-        Common {
-            name: self.name.clone(),
-            seed,
-            duration,
-            expect: self.expect.clone(),
-            violates: self.violates.clone(),
-        }
+        Common::new(&self.name, self.seed, self.duration, &self.expect, &self.violates)
     }
 
     fn build(self, _: &Path, setup: &Setup) -> Result<Box<dyn Twin>, Invalid> {
-        if setup.firmware.is_some() {
-            return Err(Invalid::new("", "only a SideCharge scenario can run an image"));
-        }
+        refuse_image(setup)?;
         let settings = Settings {
             nodes: self.nodes.unwrap_or(3),
             distance_m: self.link.distance_m,
@@ -73,8 +66,8 @@ impl SystemFile for File {
             coordinator_id: self.coordinator_id,
         };
         require("nodes", settings.nodes, 1..=MAX_NODES)?;
-        require("channel", settings.channel, 1..=13)?;
-        require("node_channel", settings.node_channel, 1..=13)?;
+        require("channel", settings.channel, CHANNELS)?;
+        require("node_channel", settings.node_channel, CHANNELS)?;
         require("capacity", settings.capacity, 1..=MAX_CAPACITY)?;
         self.link.validate().map_err(|invalid| invalid.under("link"))?;
         check_step_times(&self.steps, self.duration)?;

@@ -3,12 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bevy_ecs::prelude::{Entity, QueryState, World};
 use sidetwin_radio_model::espnow::EspNowSettings;
-use sidetwin_sim_core::{
-    Alarm, Check, Context, Instant, Kernel, Model, Monitor, Phase, Signal, SignalId, Simulation,
-    Values, Watchlist,
-};
+use sidetwin_sim_core::{Check, Instant, Probe, Signal, SignalId, Simulation, Values, Watchlist};
 
 use super::farm::{Farm, Visit};
 use super::invariants;
@@ -17,6 +13,7 @@ use super::step::Step;
 use crate::RunOptions;
 use crate::explore::Faults;
 use crate::live::Live;
+use crate::solo::{self, Call, Solo};
 use crate::system::{Lane, Picture, Trouble, Twin};
 
 /// A timeline shows this many nodes, besides those that a check reads.
@@ -40,17 +37,6 @@ pub(super) struct Pairing {
     pub settings: Settings,
     pub link: EspNowSettings,
     pub steps: Arc<[(Instant, Step)]>,
-}
-
-enum Event {
-    Start,
-    Step(usize),
-    Wake,
-}
-
-struct Driver {
-    steps: Arc<[(Instant, Step)]>,
-    farms: QueryState<(&'static mut Farm, &'static mut Monitor, &'static mut Alarm)>,
 }
 
 impl Twin for Pairing {
@@ -102,40 +88,24 @@ impl Twin for Pairing {
         let leds_watched =
             (0..self.settings.nodes).any(|node| watchlist.is_published(OfNode::Led.id(node)));
         let farm = Farm::new(self.settings, &self.link, seed, leds_watched, options.every_tick);
-        let mut world = World::new();
-        let entity = world.spawn((farm, Monitor::new(0, watchlist.clone()), Alarm::default())).id();
-        let driver = Driver { steps: self.steps.clone(), farms: world.query() };
-        let mut kernel = Kernel::new(world, driver);
-        // Booting takes no time and sends nothing, so a button held at the start counts.
-        kernel.schedule(Instant::ZERO, Phase::Script, entity, Event::Start);
-        for (index, (at, _)) in self.steps.iter().enumerate() {
-            kernel.schedule(*at, Phase::Script, entity, Event::Step(index));
-        }
-        Box::new(kernel)
+        solo::start(farm, &self.steps, watchlist)
     }
 }
 
-impl Model for Driver {
-    type Event = Event;
+impl Solo for Farm {
+    type Step = Step;
 
-    fn handle(
-        &mut self,
-        world: &mut World,
-        entity: Entity,
-        event: Event,
-        context: &mut Context<'_, Event>,
-    ) {
-        let Ok((mut farm, mut monitor, mut alarm)) = self.farms.get_mut(world, entity) else {
-            return;
-        };
-        let now = context.now();
-        let mut visit = Visit { farm: &mut farm, probe: context.probe(&mut monitor), now };
-        match event {
-            Event::Start => visit.start(),
-            Event::Step(index) => visit.obey(&self.steps[index].1),
-            Event::Wake if alarm.ring(now) => visit.wake(),
-            Event::Wake => {}
+    fn handle<'a>(&'a mut self, now: Instant, call: Call<'_, Step>, probe: Probe<'a>) {
+        let mut visit = Visit { farm: self, probe, now };
+        match call {
+            // Booting takes no time and sends nothing, so a button held at the start counts.
+            Call::Start => visit.start(),
+            Call::Step(step) => visit.obey(step),
+            Call::Wake => visit.wake(),
         }
-        alarm.set(farm.deadline().max(now), entity, Event::Wake, context);
+    }
+
+    fn deadline(&self) -> Instant {
+        self.next_due()
     }
 }

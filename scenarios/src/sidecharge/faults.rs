@@ -174,7 +174,7 @@ impl Dice<'_> {
     }
 
     fn spell(&mut self, begin: &str, end: &str, most_s: u32) -> Incident {
-        vec![(Duration::ZERO, begin.to_owned()), (self.stream.spread(most_s), end.to_owned())]
+        crate::explore::spell(self.stream, most_s, begin, end)
     }
 
     fn downlink(&self, command: Command) -> Incident {

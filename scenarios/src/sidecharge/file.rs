@@ -98,13 +98,7 @@ enum Driver {
 
 impl SystemFile for File {
     fn common(&self) -> Common {
-        Common {
-            name: self.name.clone(),
-            seed: self.seed,
-            duration: self.duration,
-            expect: self.expect.clone(),
-            violates: self.violates.clone(),
-        }
+        Common::new(&self.name, self.seed, self.duration, &self.expect, &self.violates)
     }
 
     fn build(self, folder: &Path, setup: &Setup) -> Result<Box<dyn Twin>, Invalid> {

@@ -6,6 +6,7 @@ use crate::{load, load_with};
 
 const REFERENCE: &str = include_str!("../../../docs/scenarios.md");
 const PAIRING: &str = include_str!("../../../docs/pairing.md");
+const BILATERAL: &str = include_str!("../../../docs/bilateral.md");
 const README: &str = include_str!("../../../README.md");
 
 /// The advice for a hopeless word lists every choice at that place.
@@ -50,10 +51,22 @@ fn every_field_step_signal_and_invariant_is_listed() {
     ] {
         assert_listed(page, "Pairing(nodes: 1,", fields);
     }
+    for (page, fields) in [
+        (BILATERAL, "qqqqq: 1"),
+        (BILATERAL, "versions: ((qqqqq: 1), ())"),
+        (BILATERAL, r#"steps: [("1m", Qqqqq)]"#),
+        (BILATERAL, r#"expect: [Always("qqqqq")]"#),
+        (BILATERAL, r#"violates: ["qqqqq"]"#),
+        (include_str!("../../../docs/bilateral-protocol.md"), r#"steps: [("1m", Read(0, Qqqqq))]"#),
+        (include_str!("../../../docs/ble.md"), "link: (qqqqq: 1)"),
+    ] {
+        assert_listed(page, "Bilateral(", fields);
+    }
 }
 
 fn assert_listed(page: &str, head: &str, fields: &str) {
     for name in choices(head, fields) {
+        let name = name.replace("unit1.", "unit0.");
         let is_listed = ["`", "(", "."].iter().any(|end| page.contains(&format!("`{name}{end}")));
         assert!(is_listed, "{name} is missing");
     }
@@ -61,7 +74,7 @@ fn assert_listed(page: &str, head: &str, fields: &str) {
 
 #[test]
 fn the_examples_pass() {
-    for page in [REFERENCE, PAIRING, README] {
+    for page in [REFERENCE, PAIRING, BILATERAL, README] {
         let blocks = page.split("```ron\n").skip(1).map(|rest| rest.split("```").next().unwrap());
         let passed: Vec<bool> =
             blocks.map(|text| load(text).run(RunOptions::default(), None).passed()).collect();

@@ -1,5 +1,6 @@
 //! Whole scenarios, from text to verdict.
 
+mod bilateral;
 mod determinism;
 mod docs;
 mod exploring;

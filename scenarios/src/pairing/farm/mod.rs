@@ -105,7 +105,7 @@ impl Farm {
         }
     }
 
-    pub fn deadline(&self) -> Instant {
+    pub fn next_due(&self) -> Instant {
         let shared = self.medium.deadline().min(self.broker.deadline()).min(self.coordinator_at);
         self.units.iter().fold(shared, |least, unit| least.min(unit.deadline))
     }

@@ -8,7 +8,7 @@ use sidetwin_sim_core::{Chance, Level};
 use super::Visit;
 use crate::pairing::mac;
 use crate::pairing::step::Step;
-use crate::scenario::ron_options;
+use crate::scenario::step_text;
 
 /// What firmware from before permit-join broadcasts.
 const LEGACY_JOIN: &[u8] = br#"{"msg":"join_request"}"#;
@@ -21,9 +21,7 @@ impl Visit<'_> {
     }
 
     pub fn obey(&mut self, step: &Step) {
-        let text =
-            ron_options().to_string_pretty(step, ron::ser::PrettyConfig::new()).unwrap_or_default();
-        self.probe.record("step", Level::Key, &text);
+        self.probe.record("step", Level::Key, &step_text(step));
         self.apply(step);
         self.audit();
     }

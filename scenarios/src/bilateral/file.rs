@@ -1,0 +1,185 @@
+//! The fields of a Bilateral scenario.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use sidetwin_bilateral as firmware;
+use sidetwin_radio_model::ble::BleSettings;
+use sidetwin_sim_core::setting::{Invalid, require};
+use sidetwin_sim_core::{Duration, Instant};
+
+use super::step::Step;
+use super::twin::{Bilateral, Build};
+use super::{UNITS, address};
+use crate::Setup;
+use crate::expect::Expect;
+use crate::system::{Common, SystemFile, Twin, check_step_times, one, refuse_image};
+
+#[derive(Clone, Copy, Default, Deserialize)]
+enum Pattern {
+    #[default]
+    Fixed,
+    Alternating,
+    Unilateral,
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+enum Timing {
+    #[default]
+    Guarded,
+    OnReceipt,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+enum Strictness {
+    Disabled,
+    Compatible,
+    Strict,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Version {
+    number: (u8, u8, u8),
+    hash: Option<u32>,
+    check: Strictness,
+}
+
+impl Default for Version {
+    fn default() -> Self {
+        Self { number: (1, 0, 0), hash: None, check: Strictness::Strict }
+    }
+}
+
+impl From<Version> for firmware::Version {
+    fn from(Version { number: (major, minor, patch), hash, check }: Version) -> Self {
+        let strictness = match check {
+            Strictness::Disabled => firmware::Strictness::Disabled,
+            Strictness::Compatible => firmware::Strictness::Compatible,
+            Strictness::Strict => firmware::Strictness::Strict,
+        };
+        // Builds with different numbers come from different commits.
+        let hash = hash.unwrap_or(u32::from_be_bytes([0, major, minor, patch]));
+        Self { hash, number: [major, minor, patch], strictness }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(rename = "Bilateral", deny_unknown_fields)]
+pub(crate) struct File {
+    name: Option<String>,
+    #[serde(default = "one")]
+    seed: u64,
+    duration: Duration,
+    batteries: Option<(f64, f64)>,
+    bonded: Option<bool>,
+    cycle: Option<Duration>,
+    duty_percent: Option<u8>,
+    session: Option<Duration>,
+    pwm_percent: Option<u8>,
+    #[serde(default)]
+    pattern: Pattern,
+    #[serde(default)]
+    timing: Timing,
+    #[serde(default)]
+    versions: (Version, Version),
+    phone_bonded: Option<bool>,
+    drift_ppm: Option<(i32, i32)>,
+    jitter: Option<Duration>,
+    capacity_mah: Option<u32>,
+    cutoff_mv: Option<u16>,
+    #[serde(default)]
+    link: BleSettings,
+    #[serde(default)]
+    steps: Vec<(Instant, Step)>,
+    #[serde(default)]
+    expect: Vec<Expect>,
+    #[serde(default)]
+    violates: Vec<String>,
+}
+
+/// `time` as a number of `unit`s, which the firmware stores.
+fn whole(
+    field: &str,
+    time: Duration,
+    unit: Duration,
+    range: std::ops::RangeInclusive<u16>,
+) -> Result<u16, Invalid> {
+    require(field, time, unit * (*range.start()).into()..=unit * (*range.end()).into())?;
+    if !time.as_micros().is_multiple_of(unit.as_micros()) {
+        return Err(Invalid::new(field, format!("`{field}` is set in steps of {unit}")));
+    }
+    Ok((time.as_micros() / unit.as_micros()) as u16)
+}
+
+impl File {
+    fn settings(&self) -> Result<firmware::Settings, Invalid> {
+        let defaults = firmware::Settings::default();
+        let (millisecond, second) = (Duration::from_millis(1), Duration::from_secs(1));
+        let cycle_ms =
+            whole("cycle", self.cycle.unwrap_or(second), millisecond, firmware::CYCLE_MS)?;
+        let session = self.session.unwrap_or(second * defaults.session_s.into());
+        let session_s = whole("session", session, second, firmware::SESSION_S)?;
+        let duty_percent = self.duty_percent.unwrap_or(defaults.duty_percent());
+        require("duty_percent", duty_percent, firmware::DUTY_PERCENT)?;
+        let pwm_percent = self.pwm_percent.unwrap_or(defaults.pwm_percent);
+        require("pwm_percent", pwm_percent, firmware::PWM_PERCENT)?;
+        let pattern = match self.pattern {
+            Pattern::Fixed => firmware::Pattern::Fixed,
+            Pattern::Alternating => firmware::Pattern::Alternating,
+            Pattern::Unilateral => firmware::Pattern::Unilateral,
+        };
+        let settings = firmware::Settings { session_s, pwm_percent, ..defaults };
+        Ok(settings.with_timing(cycle_ms, duty_percent, pattern))
+    }
+
+    pub(super) fn units(&self) -> Result<Build, Invalid> {
+        let versions: [Version; 2] = self.versions.into();
+        let cutoff_mv = self.cutoff_mv.unwrap_or(3200);
+        let timing = match self.timing {
+            Timing::Guarded => firmware::Timing::Guarded,
+            Timing::OnReceipt => firmware::Timing::OnReceipt,
+        };
+        let build = Build {
+            configs: UNITS.map(|unit| firmware::Config {
+                address: address(unit),
+                version: versions[unit].into(),
+                timing,
+                cutoff_mv,
+            }),
+            settings: self.settings()?,
+            batteries: self.batteries.unwrap_or((80.0, 60.0)).into(),
+            bonded: self.bonded.unwrap_or(true),
+            phone_bonded: self.phone_bonded.unwrap_or(true),
+            drift_ppm: self.drift_ppm.unwrap_or((10, -10)).into(),
+            jitter: self.jitter.unwrap_or(Duration::from_millis(1)),
+            capacity_mah: self.capacity_mah.unwrap_or(700),
+            link: self.link,
+        };
+        for unit in UNITS {
+            require("batteries", build.batteries[unit], 0.0..=100.0)?;
+            require("drift_ppm", build.drift_ppm[unit], -400..=400)?;
+        }
+        require("jitter", build.jitter, Duration::ZERO..=Duration::from_secs(1))?;
+        require("capacity_mah", build.capacity_mah, 1..=10_000)?;
+        require("cutoff_mv", cutoff_mv, 3000..=4200)?;
+        self.link.validate().map_err(|invalid| invalid.under("link"))?;
+        Ok(build)
+    }
+}
+
+impl SystemFile for File {
+    fn common(&self) -> Common {
+        Common::new(&self.name, self.seed, self.duration, &self.expect, &self.violates)
+    }
+
+    fn build(self, _: &Path, setup: &Setup) -> Result<Box<dyn Twin>, Invalid> {
+        refuse_image(setup)?;
+        let build = self.units()?;
+        check_step_times(&self.steps, self.duration)?;
+        for (index, (_, step)) in self.steps.iter().enumerate() {
+            step.validate().map_err(|invalid| invalid.under(format!("steps.{index}.1")))?;
+        }
+        Ok(Box::new(Bilateral { build, steps: self.steps.into() }))
+    }
+}

@@ -1,0 +1,42 @@
+//! What the bilateral system shows in a live session.
+
+use bevy_ecs::prelude::World;
+use serde_json::{Value, json};
+use sidetwin_sim_core::Instant;
+
+use super::pair::Pair;
+use super::twin::Bilateral;
+use crate::live::{Inside, Live, Shortcut};
+
+impl Live for Bilateral {
+    fn shortcuts(&self) -> &'static [Shortcut] {
+        &[
+            ("press 0", "Press(0)"),
+            ("press 1", "Press(1)"),
+            ("stop 0", "Hold(0, \"6s\")"),
+            ("stop 1", "Hold(1, \"6s\")"),
+            ("link down", "LinkDown"),
+            ("link up", "LinkUp"),
+        ]
+    }
+
+    fn inside(&self, world: &mut World, now: Instant) -> Inside {
+        let facts = world.query::<&Pair>().iter(world).next().map(|pair| facts(pair, now));
+        Inside { tables: Vec::new(), facts: facts.unwrap_or_default() }
+    }
+}
+
+fn facts(pair: &Pair, now: Instant) -> Value {
+    let in_ms = |at: Instant| at.min(now).as_micros() as f64 / 1000.0;
+    let units = pair.units.iter().map(|unit| {
+        let pulses = unit.recent.iter().map(|&(from, to, reverse)| {
+            json!({ "from_ms": in_ms(from), "to_ms": in_ms(to), "reverse": reverse })
+        });
+        json!({
+            "powered": unit.powered,
+            "jammed": unit.board.is_jammed(),
+            "pulses": pulses.collect::<Value>(),
+        })
+    });
+    json!({ "loss": pair.medium.settings().loss, "units": units.collect::<Value>() })
+}

@@ -43,6 +43,8 @@ const ASSETS: &[(&str, &str, &str)] = &[
     ("/pairing.js", SCRIPT, include_str!("page/pairing.js")),
     ("/pairing-network.js", SCRIPT, include_str!("page/pairing-network.js")),
     ("/pairing.css", STYLE, include_str!("page/pairing.css")),
+    ("/bilateral.js", SCRIPT, include_str!("page/bilateral.js")),
+    ("/bilateral.svg", PICTURE, include_str!("page/bilateral.svg")),
 ];
 
 #[derive(clap::Args)]

@@ -34,3 +34,31 @@ export async function picture(path) {
   const text = await (await fetch(path)).text();
   return new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
 }
+
+/** Makers of controls that do steps, and `paint`, which brings them in line with a state. */
+export function controlKit(act) {
+  let state;
+  const painters = [];
+  const button = (label, step) => element("button", { onclick: () => act(step(state)) }, label);
+  const toggle = (label, isOn, turnOn, turnOff) => {
+    const node = button(label, () => (isOn(state) ? turnOff : turnOn));
+    painters.push(() => node.setAttribute("aria-pressed", isOn(state)));
+    return node;
+  };
+  const lossSlider = () => {
+    const slider = element("input", { type: "range", min: 0, max: 100, step: 5, ariaLabel: "Loss, percent" });
+    const text = element("span", { className: "reading" });
+    slider.onchange = () => act(`Loss(${(slider.value / 100).toFixed(2)})`);
+    painters.push(() => {
+      const percent = Math.round(state.facts.loss * 100);
+      if (document.activeElement !== slider) slider.value = percent;
+      setText(text, `${percent} % loss`);
+    });
+    return [slider, text];
+  };
+  const paint = (next) => {
+    state = next;
+    painters.forEach((painter) => painter());
+  };
+  return { button, toggle, lossSlider, paint };
+}

@@ -1,6 +1,6 @@
 // The panel of a SideCharge home.
 
-import { element, group, picture, setText } from "/dom.js";
+import { controlKit, element, group, picture, setText } from "/dom.js";
 
 export const shellHint = "app evse status";
 export const tablesTitle = "Cloud tables";
@@ -23,19 +23,9 @@ export async function mount(figure, controls, act) {
 }
 
 function mountControls(controls, act) {
-  let state;
-  const painters = [];
-  const button = (label, step) => element("button", { onclick: () => act(step()) }, label);
-  const toggle = (label, isOn, turnOn, turnOff) => {
-    const node = button(label, () => (isOn(state) ? turnOff : turnOn));
-    painters.push(() => node.setAttribute("aria-pressed", isOn(state)));
-    return node;
-  };
+  const { button, toggle, lossSlider, paint } = controlKit(act);
   const signal = (name) => (state) => state.signals[name];
-  const nextVersion = () => (state.signals["device.app_version"] % 255) + 1;
-  const loss = element("input", { type: "range", min: 0, max: 100, step: 5, ariaLabel: "Loss, percent" });
-  const lossText = element("span", { className: "reading" });
-  loss.onchange = () => act(`Loss(${(loss.value / 100).toFixed(2)})`);
+  const nextVersion = (state) => (state.signals["device.app_version"] % 255) + 1;
   const progress = element("progress", { ariaLabel: "Update progress" });
   const progressText = element("span", { id: "ota", className: "reading" });
 
@@ -48,21 +38,17 @@ function mountControls(controls, act) {
     group("Device",
       button("Press button", () => "Press"),
       toggle("Cut power", ({ signals }) => !signals["device.powered"], "PowerOff", "PowerOn")),
-    group("Link", toggle("Cut link", ({ facts }) => facts.link_down, "LinkDown", "LinkUp"), loss, lossText),
+    group("Link", toggle("Cut link", ({ facts }) => facts.link_down, "LinkDown", "LinkUp"), ...lossSlider()),
     group("Update",
-      button("Deploy delta", () => `Deploy(version: ${nextVersion()}, changed_chunks: ${DELTA_CHUNKS})`),
-      button("Deploy full", () => `Deploy(version: ${nextVersion()})`),
+      button("Deploy delta", (state) => `Deploy(version: ${nextVersion(state)}, changed_chunks: ${DELTA_CHUNKS})`),
+      button("Deploy full", (state) => `Deploy(version: ${nextVersion(state)})`),
       button("Abort", () => "Abort"),
       element("div", { className: "row whole" }, progress, progressText)),
   );
 
-  return (next) => {
-    state = next;
-    painters.forEach((paint) => paint());
+  return (state) => {
+    paint(state);
     const { signals, facts } = state;
-    const lossPercent = Math.round(facts.loss * 100);
-    if (document.activeElement !== loss) loss.value = lossPercent;
-    setText(lossText, `${lossPercent} % loss`);
     const [stage, held] = [signals["ota.state"], signals["ota.chunks_acked"]];
     progress.value = facts.ota_chunks ? held / facts.ota_chunks : Number(stage === "complete");
     setText(progressText, facts.ota_chunks ? `${held} of ${facts.ota_chunks} chunks` : stage);

@@ -6,6 +6,7 @@ use sidetwin_sim_core::setting::suggest;
 use crate::{Verdict, output};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  sidetwin list\n  sidetwin list ota-loss > mine.ron")]
 pub struct Args {
     /// Print this scenario's text, to read or to copy
     name: Option<String>,

@@ -9,11 +9,12 @@ mod live;
 mod new;
 mod output;
 mod progress;
+mod replay;
 mod run;
 
 use std::process::ExitCode;
 
-use clap::{ArgAction, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use sidetwin_scenarios::InputError;
 use tracing::Level;
 
@@ -36,6 +37,12 @@ Examples:
 
 Exit status: 0 all held; 1 an expectation or invariant failed; 2 bad input or set-up.";
 
+const COMPLETIONS_HELP: &str = "\
+Examples:
+  sidetwin completions bash > ~/.local/share/bash-completion/completions/sidetwin
+  sidetwin completions zsh > ~/.zfunc/_sidetwin
+  sidetwin completions fish > ~/.config/fish/completions/sidetwin.fish";
+
 #[derive(Subcommand)]
 enum Command {
     /// Run scenarios
@@ -50,6 +57,8 @@ enum Command {
     Serve(live::ServeArgs),
     /// Use the device's console, and act on its home
     Shell(live::ShellArgs),
+    /// Make a scenario from a real device's uplinks, and see where the twin disagrees
+    Replay(replay::Args),
     /// List the built-in scenarios, or print one
     List(list::Args),
     /// Write a commented scenario to start from
@@ -59,10 +68,23 @@ enum Command {
     /// Build, verify, sign and flash the app for the RAK4631
     #[command(subcommand)]
     Firmware(firmware::Command),
+    /// Print the completions for a shell
+    #[command(after_help = COMPLETIONS_HELP)]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 /// Whether everything held, or the bad input that stopped the command.
 type Verdict = Result<bool, InputError>;
+
+/// The generator panics if it cannot write, so it writes to memory.
+fn completions(shell: clap_complete::Shell) -> Verdict {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "sidetwin", &mut script);
+    output::print(String::from_utf8_lossy(&script)).map(|()| true)
+}
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
@@ -79,10 +101,12 @@ fn main() -> ExitCode {
         Command::Merge(args) => campaign::merge(&args),
         Command::Serve(args) => live::serve(&args),
         Command::Shell(args) => live::shell(&args),
+        Command::Replay(args) => replay::run(&args),
         Command::List(args) => list::run(&args),
         Command::New(args) => new::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Firmware(command) => firmware::run(&command),
+        Command::Completions { shell } => completions(shell),
     };
     match verdict {
         Ok(false) if progress::is_interrupted() => ExitCode::from(progress::INTERRUPTED_STATUS),
@@ -92,5 +116,30 @@ fn main() -> ExitCode {
             output::complain(&error);
             ExitCode::from(2)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check_examples(command: &clap::Command) {
+        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        let examples: Vec<&str> =
+            help.lines().filter(|line| line.starts_with("  sidetwin ")).collect();
+        assert!(!examples.is_empty(), "`{}` has no example", command.get_name());
+        for example in examples {
+            // A remark follows two spaces, and the shell's own part a redirection.
+            let words =
+                example.trim().split("  ").next().unwrap().split(['>', '<']).next().unwrap();
+            let parsed = Cli::try_parse_from(shlex::split(words).unwrap());
+            assert!(parsed.is_ok(), "{example}: {:?}", parsed.err().map(|error| error.kind()));
+        }
+        command.get_subcommands().for_each(check_examples);
+    }
+
+    #[test]
+    fn every_command_has_examples_that_it_accepts() {
+        check_examples(&Cli::command());
     }
 }

@@ -8,6 +8,7 @@ use crate::Verdict;
 use crate::output::{self, Readers, WholeFile};
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  sidetwin new mine.ron")]
 pub struct Args {
     /// The file to write; it must not exist. Without one, the scenario is printed
     file: Option<PathBuf>,

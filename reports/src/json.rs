@@ -25,6 +25,9 @@ pub fn case(case: &Case<'_>) -> Value {
         result["interrupted"] =
             json!({ "subjects": run.outcome.subjects.len(), "time_us": reached.as_micros() });
     }
+    if !run.scenario.notices().is_empty() {
+        result["notices"] = json!(run.scenario.notices());
+    }
     if let Some(diff) = &case.snapshot_diff {
         result["snapshot_diff"] = json!(diff);
     }

@@ -38,6 +38,13 @@ impl InputError {
         Self { snippet, ..Self::new(format!("{name}:{line}:{column}"), cause) }
     }
 
+    /// The message and any advice, in one line.
+    pub(crate) fn with_advice(&self) -> String {
+        self.help
+            .as_ref()
+            .map_or_else(|| self.message.clone(), |help| format!("{}; {help}", self.message))
+    }
+
     /// Adds advice.
     pub fn with_help(self, help: impl Into<Option<String>>) -> Self {
         Self { help: help.into(), ..self }

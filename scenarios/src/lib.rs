@@ -11,6 +11,7 @@
 
 mod bilateral;
 pub mod campaign;
+mod data;
 mod error;
 mod expect;
 mod explain;
@@ -20,6 +21,7 @@ pub mod live;
 mod outline;
 mod overrides;
 mod pairing;
+pub mod replay;
 mod run;
 mod scenario;
 pub mod sidecharge;

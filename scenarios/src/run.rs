@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use rayon::prelude::*;
-use sidetwin_sim_core::{Instant, Outcome, SignalId, SignalKind, Sink};
+use sidetwin_sim_core::{Capture, Instant, Outcome, SignalId, SignalKind, Sink};
 
 use crate::{Run, Scenario};
 
@@ -54,6 +54,12 @@ impl Sink for Only<'_> {
     fn accept(&mut self, at: Instant, subject: u32, entry: sidetwin_sim_core::Entry<'_>) {
         if subject == self.0 {
             self.1.accept(at, subject, entry);
+        }
+    }
+
+    fn capture(&mut self, at: Instant, subject: u32, frame: Capture<'_>) {
+        if subject == self.0 {
+            self.1.capture(at, subject, frame);
         }
     }
 }

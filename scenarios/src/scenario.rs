@@ -1,6 +1,7 @@
 //! Reading and checking a scenario.
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use ron::error::{Position, SpannedError};
@@ -84,6 +85,16 @@ impl Scenario {
         all.filter(|&signal| {
             signal.headline || self.expected_signals().any(|expected| expected == signal)
         })
+    }
+
+    /// The other files that it has read.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.twin.sources().files
+    }
+
+    /// What was mended or assumed in reading them, such as gaps.
+    pub fn notices(&self) -> &[String] {
+        &self.twin.sources().notices
     }
 
     /// How its runs are best drawn.
@@ -217,8 +228,14 @@ fn misread(source: &Source, error: &SpannedError) -> InputError {
     let (start, end) = (offset(error.span.start), offset(error.span.end));
     // `ron` often starts a span at the white space before the culprit, on the line above.
     let start = end - source.text[start.min(end)..end].trim_start().len();
+    let is_pasted = |letter: char| "\u{A0}\u{201C}\u{201D}".contains(letter);
     let (cause, help) = describe(&error.code);
-    mistake(source, start..end, cause).with_help(help)
+    let pasted = source.text[start.min(offset(error.span.start))..]
+        .trim_ascii_start()
+        .starts_with(is_pasted)
+        || source.text[end..].starts_with(is_pasted);
+    let advice = "this has a curly quote or a no-break space; type a plain one".to_owned();
+    mistake(source, start..end, cause).with_help(pasted.then_some(advice).or(help))
 }
 
 /// The cause in our words where `ron`'s are a programmer's, and any advice.

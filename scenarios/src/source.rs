@@ -11,6 +11,8 @@ use sidetwin_sim_core::setting::suggest;
 use crate::{InputError, library};
 
 const MAX_SCENARIO_BYTES: u64 = 8 << 20;
+/// Ten years of a thermostat's rows, or of one device's uplinks, fit.
+const MAX_DATA_BYTES: u64 = 256 << 20;
 
 /// The text of a scenario, and where it came from.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -101,10 +103,28 @@ pub fn read_limited(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, InputError
 
 /// Reads a text file in UTF-8, UTF-16 or Windows-1252, and gives it `\n` for line ends.
 pub fn read_text(path: &Path, limit_bytes: u64) -> Result<String, InputError> {
-    decode(&path.display().to_string(), &read_limited(path, limit_bytes)?)
+    decode(&path.display().to_string(), &read_limited(path, limit_bytes)?, true)
 }
 
-fn decode(name: &str, bytes: &[u8]) -> Result<String, InputError> {
+/// The same for a table, whose names and remarks may be in any code page: nothing reads them, and
+/// a damaged number is no number.
+pub(crate) fn read_data(path: &Path) -> Result<String, InputError> {
+    decode(&path.display().to_string(), &read_limited(path, MAX_DATA_BYTES)?, false)
+}
+
+fn decode(name: &str, bytes: &[u8], is_strict: bool) -> Result<String, InputError> {
+    match bytes {
+        [0x1F, 0x8B, ..] => {
+            return Err(InputError::new(name, "is packed with gzip; unpack it first"));
+        }
+        [b'P', b'K', 3, 4, ..] => {
+            return Err(InputError::new(
+                name,
+                "is a workbook or a zip file; save it as CSV, or unpack it",
+            ));
+        }
+        _ => {}
+    }
     let (encoding, mark_bytes) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         // Our files begin with an ASCII character, so a zero beside it gives UTF-16 away.
         [1..=255, 0, ..] => (UTF_16LE, 0),
@@ -115,7 +135,9 @@ fn decode(name: &str, bytes: &[u8]) -> Result<String, InputError> {
         _ => (WINDOWS_1252, 0),
     });
     let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark_bytes..]);
-    if let Some(at) = text.find(|c| c == '\0' || (damaged && c == char::REPLACEMENT_CHARACTER)) {
+    if let Some(at) =
+        text.find(|c| c == '\0' || (is_strict && damaged && c == char::REPLACEMENT_CHARACTER))
+    {
         let line = text[..at].matches('\n').count() + 1;
         let cause = format!("this line is not {} text; save the file as UTF-8", encoding.name());
         return Err(InputError::new(format!("{name}:{line}"), cause));

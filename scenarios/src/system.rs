@@ -1,9 +1,10 @@
 //! What a system must provide. To add one, implement these and list it in `scenario::SYSTEMS`.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{
@@ -15,7 +16,7 @@ use crate::explore::Faults;
 use crate::live::{Live, Plain};
 use crate::{RunOptions, Setup};
 
-const MAX_STEPS: usize = 100_000;
+pub(crate) const MAX_STEPS: usize = 100_000;
 
 /// The fields that every system's file has, besides `link` and `steps`.
 pub(crate) struct Common {
@@ -50,6 +51,12 @@ pub(crate) trait SystemFile: DeserializeOwned {
 
     /// Checks the settings and steps, and reads the files that they name from `folder`.
     fn build(self, folder: &Path, setup: &Setup) -> Result<Box<dyn Twin>, Invalid>;
+}
+
+/// The files that a scenario has read, and what their readers had to mend or assume.
+pub(crate) struct Sources {
+    pub files: Vec<PathBuf>,
+    pub notices: Vec<String>,
 }
 
 /// How badly a subject fared. The greater is the worse.
@@ -99,6 +106,15 @@ pub(crate) trait Twin: Send + Sync {
     /// What it adds to a live session.
     fn live(&self) -> &dyn Live {
         &Plain
+    }
+
+    fn sources(&self) -> &Sources {
+        const { &Sources { files: Vec::new(), notices: Vec::new() } }
+    }
+
+    /// The date and time at its start, if it has a calendar.
+    fn start_time(&self) -> Option<Timestamp> {
+        None
     }
 
     /// Ranks a subject by its final signals.

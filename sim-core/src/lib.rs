@@ -24,4 +24,4 @@ pub use queue::Phase;
 pub use random::{Chance, Stream};
 pub use signal::{Signal, SignalId, SignalKind, Values};
 pub use time::{Duration, Instant};
-pub use trace::{Entry, Hop, Level, LogSink, Sink};
+pub use trace::{Capture, Entry, Hop, Level, LogSink, Sink};

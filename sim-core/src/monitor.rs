@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::Component;
 
-use crate::{Check, Checker, Digest, Entry, Hop, Instant, Level, Signal, SignalId, Sink, Values};
+use crate::{
+    Capture, Check, Checker, Digest, Entry, Hop, Instant, Level, Signal, SignalId, Sink, Values,
+};
 
 /// The signals and checks of a scenario, shared by all its subjects.
 pub struct Watchlist {
@@ -211,6 +213,14 @@ impl Probe<'_> {
     pub fn count(&mut self, id: impl Into<SignalId>) {
         let id = id.into();
         self.set(id, self.monitor.latest[id] + 1.0);
+    }
+
+    /// Hands a frame to the sink, if one listens. It does not enter the digest.
+    #[inline]
+    pub fn capture(&mut self, frame: Capture<'_>) {
+        if let Some(sink) = &mut self.sink {
+            sink.capture(self.monitor.instant, self.monitor.number, frame);
+        }
     }
 
     /// Records an observable event. It is put into words only if a sink listens.

@@ -180,8 +180,29 @@ impl FromStr for Duration {
     }
 }
 
+/// `1:30:00`, `PT1H30M` and `1,5 h` with units and points.
+fn respelt(text: &str) -> Result<String, String> {
+    if let [hours, minutes, seconds] = text.split(':').collect::<Vec<_>>()[..] {
+        return Ok(format!("{hours}h{minutes}m{seconds}s"));
+    } else if text.contains(':') {
+        return Err("it may be hours and minutes, or minutes and seconds".into());
+    }
+    if text.split(',').skip(1).any(|rest| split_while(rest, |c| c.is_ascii_digit()).0.len() == 3) {
+        return Err("its comma may mark thousands or decimals".into());
+    }
+    let text = text.replace(", ", " ").replace(',', ".");
+    let Some(period) = text.strip_prefix('P') else { return Ok(text) };
+    let (days, rest) = period.split_once('T').unwrap_or((period, ""));
+    if days.contains('M') {
+        Err("months have no fixed length".into())
+    } else {
+        Ok([days, rest].concat())
+    }
+}
+
 fn parse(text: &str) -> Result<Duration, String> {
-    let mut rest = text.trim();
+    let text = respelt(text.trim())?;
+    let mut rest = text.as_str();
     let mut total_us: u128 = 0;
     let mut previous_unit = Duration(u64::MAX);
     loop {

@@ -49,16 +49,34 @@ pub enum Entry<'a> {
     },
 }
 
+/// A frame as it reaches a system's back end, for a log such as that would keep.
+#[derive(Clone, Copy, Debug)]
+pub struct Capture<'a> {
+    /// Its payload.
+    pub bytes: &'a [u8],
+    /// The number that the network gave it.
+    pub sequence: u32,
+    /// How strong it was.
+    pub rssi_dbm: i16,
+}
+
 /// Receives a run's entries, in time order for each subject. It cannot affect the run.
 pub trait Sink {
     /// Takes one entry about subject number `subject`.
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>);
+
+    /// Takes one frame. Most sinks have no use for them.
+    fn capture(&mut self, _at: Instant, _subject: u32, _frame: Capture<'_>) {}
 }
 
 /// Copies entries to several sinks.
 impl Sink for Vec<&mut dyn Sink> {
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
         self.iter_mut().for_each(|sink| sink.accept(at, subject, entry));
+    }
+
+    fn capture(&mut self, at: Instant, subject: u32, frame: Capture<'_>) {
+        self.iter_mut().for_each(|sink| sink.capture(at, subject, frame));
     }
 }
 

@@ -15,6 +15,10 @@ fn spellings_give_exact_microseconds() {
         (" 3 H ", 10_800_000_000),
         ("1.5h", 5_400_000_000),
         ("1 hour 30 minutes", 5_400_000_000),
+        ("1 hour, 30 minutes", 5_400_000_000),
+        ("1,5 h", 5_400_000_000),
+        ("01:30:00", 5_400_000_000),
+        ("P1DT1H30M", 91_800_000_000),
     ] {
         assert_eq!(text.parse(), Ok(Duration::from_micros(micros)), "{text}");
     }
@@ -28,6 +32,9 @@ fn bad_times_name_their_cause() {
         ("10", "has no unit"),
         ("1h30", "has no unit"),
         ("3 weeks", "not a unit"),
+        ("1:30", "may be hours and minutes"),
+        ("1,500 s", "thousands or decimals"),
+        ("P1M", "months"),
         ("5s10m", "longest first"),
         ("1.2.3s", "not a number"),
         ("0.5us", "finer than a microsecond"),

@@ -13,7 +13,7 @@ use sidetwin_scenarios::campaign::{
 use sidetwin_scenarios::{InputError, Override, Source, Supervisor};
 
 use crate::progress::{self, Progress};
-use crate::run::{ImageArgs, thread_pool};
+use crate::run::{ImageArgs, tell_notices, thread_pool};
 use crate::{Verdict, output};
 use journal::Journal;
 use present::{ExploreOutput, Output, SweepOutput};
@@ -106,14 +106,10 @@ pub struct MergeArgs {
 
 fn prepare(request: Request) -> Result<Campaign, InputError> {
     let firmware = ImageArgs { image: request.image.clone(), abi: request.abi }.firmware()?;
-    Campaign::new(request, firmware)
+    Campaign::new(request, firmware).inspect(|campaign| tell_notices(&campaign.notices))
 }
 
 impl Common {
-    fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        self.image.image.iter().chain([&self.file])
-    }
-
     fn request(&self, work: Work) -> Result<Request, InputError> {
         let [source] = <[Source; 1]>::try_from(Source::find(&self.file)?).map_err(|_| {
             InputError::new(
@@ -137,10 +133,13 @@ impl Common {
     fn carry_out(
         &self,
         work: Work,
+        (output, own): (&Output, &SweepOutput),
         finish: impl FnOnce(&Campaign, &[Record]) -> Verdict + Send,
     ) -> Verdict {
         thread_pool(self.jobs)?.install(|| {
             let campaign = prepare(self.request(work)?)?;
+            let named = self.image.image.iter().chain([&self.file]);
+            output.require_harmless(own, named.chain(&campaign.files))?;
             let header = Header::new(&campaign, self.shard.unwrap_or(Shard::WHOLE));
             let (journal, mut records) = Journal::open(&header);
             let is_done =
@@ -186,22 +185,20 @@ impl Common {
 }
 
 pub fn sweep(args: &SweepArgs) -> Verdict {
-    args.output.require_harmless(&args.own, args.common.inputs())?;
     let plan = SweepPlan {
         seeds: args.seeds,
         axes: args.axes.clone(),
         signals: args.signals.clone(),
         passed_only: args.passed_only,
     };
-    args.common.carry_out(Work::Sweep(plan), |campaign, records| {
+    args.common.carry_out(Work::Sweep(plan), (&args.output, &args.own), |campaign, records| {
         args.output.present(campaign, records, &args.own, &ExploreOutput::default())
     })
 }
 
 pub fn explore(args: &ExploreArgs) -> Verdict {
-    args.output.require_harmless(&SweepOutput::default(), args.common.inputs())?;
     let work = if args.power_cuts { Work::PowerCuts } else { Work::Explore(args.runs) };
-    args.common.carry_out(work, |campaign, records| {
+    args.common.carry_out(work, (&args.output, &SweepOutput::default()), |campaign, records| {
         args.output.present(campaign, records, &SweepOutput::default(), &args.own)
     })
 }
@@ -211,6 +208,7 @@ pub fn merge(args: &MergeArgs) -> Verdict {
     let Results { header, records } = Results::merge(&args.files[0], &args.files[1..])?;
     let campaign =
         prepare(Request { image: args.image.clone().or(header.request.image), ..header.request })?;
+    args.output.require_harmless(&args.sweep, &campaign.files)?;
     // A sweep's records say everything, so a later sidetwin can still sum them up. Findings must
     // be run again to be shrunk.
     let is_sweep = matches!(campaign.request.work, Work::Sweep(_));

@@ -15,20 +15,28 @@ Example:
   sidetwin firmware flash build/app.elf")]
 pub enum Command {
     /// Cross-build the app into app.elf, app.bin and app.hex
+    #[command(after_help = "Example:\n  sidetwin firmware build --version 2 --out build")]
     Build(build::Args),
     /// Build a numbered release, commit its number and tag it app-vN
+    #[command(after_help = "Example:\n  sidetwin firmware release --version 3")]
     Release(build::Args),
     /// Run the library on the host build and on an image, compare them, and write a manifest
+    #[command(after_help = "Example:\n  sidetwin firmware verify build/app.elf")]
     Verify(verify::Args),
     /// Write a verified image to a board's app partition
+    #[command(after_help = "Example:\n  sidetwin firmware flash build/app.elf --dry-run")]
     Flash(board::FlashArgs),
     /// Read a board's app back, as the base for deltas
+    #[command(after_help = "Example:\n  sidetwin firmware baseline --out baseline.bin")]
     Baseline(board::BaselineArgs),
     /// Make a key for signing updates
+    #[command(after_help = "Example:\n  sidetwin firmware keygen --out signing.pem")]
     Keygen(update::KeygenArgs),
     /// Append a signature to an image
+    #[command(after_help = "Example:\n  sidetwin firmware sign build/app.bin --key signing.pem")]
     Sign(update::SignArgs),
     /// Show which chunks an update changes, and how long it takes
+    #[command(after_help = "Example:\n  sidetwin firmware diff old/app.bin build/app.bin")]
     Diff(update::DiffArgs),
 }
 

@@ -39,6 +39,8 @@ impl SessionArgs {
                 source
             }
         };
-        Session::new(&source, &Setup { overrides: self.overrides.clone(), ..Setup::default() })
+        let setup = Setup { overrides: self.overrides.clone(), ..Setup::default() };
+        Session::new(&source, &setup)
+            .inspect(|session| crate::run::tell_notices(session.original().notices()))
     }
 }

@@ -4,10 +4,11 @@ mod files;
 mod snapshots;
 
 use std::num::NonZeroU16;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sidetwin_firmware_bridge::AppImage;
 use sidetwin_reports::{Case, Timeline, TraceWriter, fleet, json, text};
+use sidetwin_scenarios::replay::UplinkLog;
 use sidetwin_scenarios::sidecharge::Firmware;
 use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Source, library};
 use sidetwin_sim_core::{LogSink, Sink};
@@ -43,6 +44,9 @@ pub struct Args {
     /// Write every event and signal change, as JSON Lines
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
+    /// Write the uplinks that reach the cloud, as AWS IoT Wireless events in JSON Lines
+    #[arg(long, value_name = "FILE")]
+    uplinks: Option<PathBuf>,
     /// Deliver idle timer ticks too; slower, and the digest must not change
     #[arg(long)]
     every_tick: bool,
@@ -149,7 +153,9 @@ impl Args {
         scenario: &'a Scenario,
         logging: bool,
         mut trace: Option<&mut TraceWriter<WholeFile>>,
+        uplinks: Option<&mut UplinkLog<WholeFile>>,
     ) -> Result<Case<'a>, InputError> {
+        tell_notices(scenario.notices());
         let (noun, subjects) = scenario.subjects();
         let mut log = logging.then_some(LogSink { subject_noun: (subjects > 1).then_some(noun) });
         let mut timeline =
@@ -157,6 +163,7 @@ impl Args {
         let mut sinks: Vec<&mut dyn Sink> = Vec::new();
         sinks.extend(log.as_mut().map(|sink| sink as &mut dyn Sink));
         sinks.extend(timeline.as_mut().map(|sink| sink as &mut dyn Sink));
+        sinks.extend(uplinks.map(|sink| sink as &mut dyn Sink));
         if let Some(trace) = &mut trace {
             trace.begin(scenario, self.seed.unwrap_or(scenario.seed));
             sinks.push(*trace);
@@ -194,6 +201,19 @@ impl Args {
     }
 }
 
+fn begin_uplinks(path: &Path, scenarios: &[Scenario]) -> Result<UplinkLog<WholeFile>, InputError> {
+    let log = match scenarios {
+        [scenario] => UplinkLog::new(scenario, WholeFile::create(path)?),
+        _ => None,
+    };
+    log.ok_or_else(|| InputError::new("--uplinks", "takes one scenario, of SideCharge"))
+}
+
+/// Says on standard error what a reader of data has mended or assumed.
+pub fn tell_notices(notices: &[String]) {
+    notices.iter().for_each(|notice| output::note(format!("note: {}", text::plain(notice))));
+}
+
 /// The threads for `--jobs`.
 pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputError> {
     let threads = jobs.map_or(0, |jobs| usize::from(jobs.get()).min(256));
@@ -202,11 +222,16 @@ pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputE
 }
 
 pub fn run(args: &Args, logging: bool) -> Verdict {
-    output::require_harmless(
-        args.files.paths().chain(&args.trace),
-        args.paths.iter().chain(&args.image.image),
-    )?;
     let scenarios = args.load()?;
+    output::require_harmless(
+        args.files.paths().chain(&args.trace).chain(&args.uplinks),
+        args.paths
+            .iter()
+            .chain(&args.image.image)
+            .chain(scenarios.iter().flat_map(Scenario::files)),
+    )?;
+    let mut uplinks =
+        args.uplinks.as_deref().map(|path| begin_uplinks(path, &scenarios)).transpose()?;
     let pool = thread_pool(args.jobs)?;
     let mut trace = args.trace.as_deref().map(WholeFile::create).transpose()?.map(TraceWriter::new);
     let (files, mut cases) = (args.files.begin(scenarios.len())?, Vec::new());
@@ -214,7 +239,8 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
     progress::catch_interrupt();
     let (mut passed, mut failed) = (0, 0);
     for scenario in scenarios.iter().take_while(|_| !progress::is_interrupted()) {
-        let case = pool.install(|| args.run_one(scenario, logging, trace.as_mut()))?;
+        let case =
+            pool.install(|| args.run_one(scenario, logging, trace.as_mut(), uplinks.as_mut()))?;
         if case.passed() {
             passed += 1;
         } else if !progress::is_interrupted() {
@@ -225,6 +251,9 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
     files.finish(&cases)?;
     if let (Some(trace), Some(path)) = (trace, &args.trace) {
         trace.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
+    }
+    if let (Some(uplinks), Some(path)) = (uplinks, &args.uplinks) {
+        uplinks.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
     }
     if !args.json {
         let unfinished = scenarios.len() - passed - failed;

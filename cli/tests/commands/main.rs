@@ -4,6 +4,8 @@ mod campaign;
 mod decode;
 mod firmware;
 mod fleet;
+mod help;
+mod replay;
 mod reports;
 mod run;
 mod serve;

@@ -80,6 +80,13 @@ impl Car {
         }
     }
 
+    pub fn set_charge(&mut self, now: Instant, share: f64) {
+        (self.charge_kwh, self.since) = (share * self.battery_kwh, now);
+        if self.stage == Stage::Drawing {
+            self.enter(now, Stage::Drawing);
+        }
+    }
+
     pub fn unplug(&mut self, now: Instant) {
         self.plugged = false;
         self.enter(now, Stage::Idle);

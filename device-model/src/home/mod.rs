@@ -160,6 +160,7 @@ impl Home {
                 self.end_wiggle();
                 self.car.plug_in(Some(self.loads.battery_kwh * self.loads.arrival_percent / 100.0));
             }
+            Action::Charge(percent) => self.car.set_charge(now, f64::from(percent) / 100.0),
             Action::Unplug => {
                 self.end_wiggle();
                 self.unplug(now, out);

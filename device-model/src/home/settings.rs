@@ -104,6 +104,8 @@ pub enum Action {
     PlugIn,
     /// The car is unplugged.
     Unplug,
+    /// The car's battery has this percentage from now on.
+    Charge(u8),
     /// Sets the Y wire, until a thermal model next switches it.
     Cool(bool),
     /// Sets the W wire, likewise.

@@ -88,6 +88,10 @@ pub struct Campaign {
     pub id: String,
     /// The scenario's name.
     pub name: String,
+    /// Its [`Scenario::files`].
+    pub files: Vec<PathBuf>,
+    /// Its [`Scenario::notices`].
+    pub notices: Vec<String>,
     firmware: Option<Firmware>,
     plan: Plan,
 }
@@ -111,13 +115,16 @@ impl Campaign {
             ..Setup::default()
         };
         let source = &request.source;
-        let name = Scenario::load(source, &setup)?.name;
+        let scenario = Scenario::load(source, &setup)?;
+        let (files, notices, name) =
+            (scenario.files().into(), scenario.notices().into(), scenario.name);
         let plan = match request.work {
             Work::Sweep(ref plan) => Plan::Sweep(Sweep::new(source, &setup, plan)?),
             Work::Explore(runs) => Plan::Explore(Explorer::random(source, setup, runs)?.into()),
             Work::PowerCuts => Plan::Explore(Explorer::power_cuts(source, setup)?.into()),
         };
-        let mut campaign = Self { request, id: String::new(), name, firmware, plan };
+        let mut campaign =
+            Self { request, id: String::new(), name, files, notices, firmware, plan };
         if !(1..=MAX_JOBS).contains(&campaign.jobs()) {
             let cause = format!("there must be from 1 to {MAX_JOBS} runs, not {}", campaign.jobs());
             return Err(InputError::new(&campaign.request.source.origin, cause));

@@ -10,6 +10,8 @@ use crate::{Scenario, outline};
 
 /// These are written afresh, or dropped.
 const OWN_FIELDS: [&str; 6] = ["name", "seed", "duration", "steps", "expect", "violates"];
+/// The values of fields whose first argument is a file.
+const READERS: [&str; 2] = ["Ecobee", "WattTime"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Draft {
@@ -59,18 +61,21 @@ impl Draft {
         self.steps.insert(self.steps.partition_point(|(other, _)| *other <= at), (at, step));
     }
 
-    /// Makes the files that steps name independent of the scenario's `folder`.
+    /// Makes the files that steps and fields name independent of the scenario's `folder`.
     pub fn anchor_files(&mut self, folder: &Path) {
-        for (_, step) in &mut self.steps {
+        let steps = self.steps.iter_mut().map(|(_, step)| (step, "file"));
+        let is_reader = |value: &&mut String| READERS.iter().any(|name| value.starts_with(name));
+        let fields = self.fields.iter_mut().map(|(_, value)| value).filter(is_reader);
+        for (text, argument) in steps.chain(fields.map(|value| (value, "0"))) {
             let Some(literal) =
-                outline::group(step, 0..step.len()).and_then(|group| group.get("file"))
+                outline::group(text, 0..text.len()).and_then(|group| group.get(argument))
             else {
                 continue;
             };
             let name =
-                ron_options().from_str::<Option<String>>(&step[literal.clone()]).ok().flatten();
+                ron_options().from_str::<Option<String>>(&text[literal.clone()]).ok().flatten();
             if let Some(path) = name.and_then(|name| std::path::absolute(folder.join(name)).ok()) {
-                step.replace_range(
+                text.replace_range(
                     literal,
                     &ron::to_string(&path.to_string_lossy()).unwrap_or_default(),
                 );

@@ -91,6 +91,11 @@ impl Session {
         &self.original.name
     }
 
+    /// The scenario as it was given.
+    pub fn original(&self) -> &Scenario {
+        &self.original
+    }
+
     /// The system's name, as at the head of the file.
     pub fn system(&self) -> &str {
         &self.draft.system
@@ -223,9 +228,6 @@ fn start(mut scenario: Scenario) -> (Scenario, Box<dyn Simulation>) {
 
 /// An error without its place, which is in a text that the user has never seen.
 fn cause(error: &InputError) -> String {
-    let cause = error.message.split_once(": ").map_or(&*error.message, |(_, cause)| cause);
-    match &error.help {
-        Some(help) => format!("{cause}; {help}"),
-        None => cause.to_owned(),
-    }
+    let text = error.with_advice();
+    text.split_once(": ").map_or(&*text, |(_, cause)| cause).to_owned()
 }

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use jiff::tz::{TimeZone, TimeZoneDatabase};
 use serde::Deserialize;
 use sidetwin_cloud_model::CloudSettings;
 use sidetwin_device_model::board::{Apply, Design, HostLoader, Variant, image};
@@ -17,15 +16,19 @@ use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Duration, Instant};
 
 use super::images::{Images, Installed};
+use super::recorded::Recordings;
 use super::step::{Order, Step};
 use super::twin::SideCharge;
 use crate::Setup;
+use crate::data::{home_zone, parse_moment};
 use crate::expect::{Expect, require_within_run};
 use crate::system::{Common, SystemFile, Twin, check_step_times, one};
 
 const MAX_HOMES: u32 = 1_000_000;
 /// The start of 2100.
 const LAST_START_UNIX_S: i64 = 4_102_444_800;
+/// 10:00 in Denver on 14 July 2026, a Tuesday.
+const USUAL_START: Timestamp = Timestamp::constant(1_784_044_800, 0);
 const PLATFORM_VERSION: u8 = 1;
 
 #[derive(Deserialize)]
@@ -50,6 +53,8 @@ pub(crate) struct File {
     link: LinkSettings,
     #[serde(default)]
     thermostat: Thermostat,
+    #[serde(default)]
+    carbon: Carbon,
     #[serde(default)]
     driver: Driver,
     #[serde(default)]
@@ -86,6 +91,14 @@ enum Thermostat {
     House {
         season: Option<Season>,
     },
+    Ecobee(String),
+}
+
+#[derive(Default, Deserialize)]
+enum Carbon {
+    #[default]
+    Scripted,
+    WattTime(String),
 }
 
 #[derive(Default, Deserialize)]
@@ -108,7 +121,8 @@ impl SystemFile for File {
         self.cloud.validate().map_err(|invalid| invalid.under("cloud"))?;
         let app_bytes = self.app_bytes.unwrap_or(4096);
         require("app_bytes", app_bytes, HEADER_BYTES..=MAX_IMAGE_BYTES as usize)?;
-        let start = self.start()?;
+        let mut recordings = self.recordings(folder)?;
+        let start = self.start()?.unwrap_or_else(|| recordings.start(USUAL_START));
         let command_key = parse_key("command_key", self.command_key.as_deref())?;
         let public_key = parse_key("public_key", self.public_key.as_deref())?;
         let firmware =
@@ -133,8 +147,16 @@ impl SystemFile for File {
             uptime_at_boot: self.hardware.uptime_at_boot,
             every_tick: false,
         };
+        // A step has the last word in its instant.
+        let mut orders = recordings.orders(start, self.duration, self.homes)?;
+        orders.extend(self.orders(folder, &images)?);
+        let mut sources = recordings.sources;
+        sources
+            .files
+            .extend(self.steps.iter().filter_map(|(_, step)| Some(folder.join(step.file()?))));
         Ok(Box::new(SideCharge {
-            orders: self.orders(folder, &images)?.into(),
+            orders: orders.into(),
+            sources,
             plan: self.plan(start),
             homes: self.homes,
             start,
@@ -150,14 +172,20 @@ impl SystemFile for File {
 }
 
 impl File {
-    fn start(&self) -> Result<Timestamp, Invalid> {
-        let text = self.start.as_deref().unwrap_or("2026-07-14T10:00:00-06:00");
-        let start: Timestamp = text.trim().parse().map_err(|_| {
-            let form = "a date and time with an offset, like \"2026-07-14T10:00:00-06:00\"";
-            Invalid::new("start", format!("{text:?} is not {form}"))
+    fn recordings(&self, folder: &Path) -> Result<Recordings, Invalid> {
+        let thermostat =
+            if let Thermostat::Ecobee(name) = &self.thermostat { Some(&**name) } else { None };
+        let carbon = if let Carbon::WattTime(name) = &self.carbon { Some(&**name) } else { None };
+        Recordings::read(folder, thermostat, carbon)
+    }
+
+    fn start(&self) -> Result<Option<Timestamp>, Invalid> {
+        let Some(text) = &self.start else { return Ok(None) };
+        let start = parse_moment(text).map_err(|cause| {
+            Invalid::new("start", format!("{cause}; a start reads \"2026-07-14T10:00:00-06:00\""))
         })?;
         if (EPOCH_UNIX_S..LAST_START_UNIX_S).contains(&start.as_second()) {
-            return Ok(start);
+            return Ok(Some(start));
         }
         Err(Invalid::new(
             "start",
@@ -171,9 +199,7 @@ impl File {
     }
 
     fn plan(&self, start: Timestamp) -> Plan {
-        let local = start.to_zoned_datetime(
-            TimeZoneDatabase::bundled().get("America/Denver").unwrap_or(TimeZone::UTC),
-        );
+        let local = start.to_zoned_datetime(home_zone());
         let by_month =
             if (5..=9).contains(&local.month()) { Season::Summer } else { Season::Winter };
         let since_midnight = local.time().duration_since(jiff::civil::Time::midnight());
@@ -181,7 +207,7 @@ impl File {
             wiring: self.wiring,
             loads: self.loads,
             house: match self.thermostat {
-                Thermostat::Scripted => None,
+                Thermostat::Scripted | Thermostat::Ecobee(_) => None,
                 Thermostat::House { season } => Some(season.unwrap_or(by_month)),
             },
             commuter: matches!(self.driver, Driver::Commuter {}),

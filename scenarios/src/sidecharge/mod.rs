@@ -6,6 +6,7 @@ mod images;
 mod invariants;
 mod ledger;
 mod live;
+mod recorded;
 mod signals;
 mod site;
 mod step;

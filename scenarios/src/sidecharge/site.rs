@@ -9,12 +9,12 @@ use sidetwin_device_model::home::{Action, Home, HomeEvent};
 use sidetwin_platform::Mode;
 use sidetwin_platform::layout::APP;
 use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent, LinkSettings};
-use sidetwin_sim_core::{Instant, Level, Probe};
+use sidetwin_sim_core::{Capture, Instant, Level, Probe};
 
 use super::images::{Images, Release};
 use super::ledger::Ledger;
 use super::signals::{self, Id};
-use super::step::{Effect, Order};
+use super::step::{Effect, Order, Origin};
 use super::words::{CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
 
 #[derive(Component)]
@@ -126,8 +126,16 @@ impl Visit<'_> {
     }
 
     pub fn obey(&mut self, order: &Order) {
-        self.probe.record("step", Level::Key, &order.text);
-        self.probe.set(Id::Healed, matches!(order.effect, Effect::Heal(_)));
+        let (source, level) = match order.origin {
+            Origin::Step => ("step", Level::Key),
+            Origin::Ecobee => ("ecobee", Level::Key),
+            Origin::WattTime => ("watttime", Level::Detail),
+        };
+        self.probe.record(source, level, &order.text);
+        // Recorded weather goes on during a recovery, as modelled weather does.
+        if order.origin == Origin::Step {
+            self.probe.set(Id::Healed, matches!(order.effect, Effect::Heal(_)));
+        }
         self.apply(&order.effect);
     }
 
@@ -303,6 +311,7 @@ impl Visit<'_> {
                     board.on_downlink(now, &payload, &mut outputs.board);
                 }
                 LinkEvent::UplinkArrived { payload, seq, rssi_dbm } => {
+                    self.probe.capture(Capture { bytes: &payload, sequence: seq.into(), rssi_dbm });
                     device.uplink(now, cloud, &payload, seq, rssi_dbm, &mut outputs.cloud);
                     if !outputs.cloud.is_empty() {
                         self.carry_from_cloud();

@@ -28,6 +28,7 @@ const MAX_REPEATS: u32 = 1_000_000;
 pub(super) enum Step {
     PlugIn,
     Unplug,
+    CarBattery(u8),
     CoolCall(bool),
     HeatCall(bool),
     Press,
@@ -165,9 +166,18 @@ impl Message {
     }
 }
 
-/// A checked step.
+/// Where an order comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    Step,
+    Ecobee,
+    WattTime,
+}
+
+/// A checked step, or a change that a file records.
 pub(super) struct Order {
     pub at: Instant,
+    pub origin: Origin,
     /// The step as RON, for the trace.
     pub text: String,
     pub effect: Effect,
@@ -203,6 +213,11 @@ impl Step {
         matches!(self, Self::Deploy { signature: Some(_), .. })
     }
 
+    /// The file that it reads.
+    pub fn file(&self) -> Option<&str> {
+        if let Self::Deploy { file, .. } = self { file.as_deref() } else { None }
+    }
+
     /// One order, or one for each stage of a rollout.
     pub fn orders(
         &self,
@@ -216,10 +231,11 @@ impl Step {
         let text = ron_options().to_string_pretty(self, one_line).unwrap_or_default();
         let effect = self.effect(link, folder, images)?;
         let Self::Deploy { stages: Some(stages), .. } = self else {
-            return Ok(vec![Order { at, text, effect, homes: 0..homes }]);
+            return Ok(vec![Order { at, origin: Origin::Step, text, effect, homes: 0..homes }]);
         };
         let order = |(after, homes)| Order {
             at: at + after,
+            origin: Origin::Step,
             text: text.clone(),
             effect: effect.clone(),
             homes,
@@ -246,6 +262,8 @@ impl Step {
         Ok(match *self {
             Self::PlugIn => Effect::Home(Action::PlugIn),
             Self::Unplug => Effect::Home(Action::Unplug),
+            Self::CarBattery(percent) => require("CarBattery", percent, 0..=100)
+                .map(|()| Effect::Home(Action::Charge(percent)))?,
             Self::CoolCall(on) => Effect::Home(Action::Cool(on)),
             Self::HeatCall(on) => Effect::Home(Action::Heat(on)),
             Self::Press => Effect::Home(Action::Press(PRESS_TIME)),

@@ -28,7 +28,7 @@ use super::words::PARTIES;
 use crate::RunOptions;
 use crate::explore::Faults;
 use crate::live::Live;
-use crate::system::{Lane, Picture, Trouble, Twin};
+use crate::system::{Lane, Picture, Sources, Trouble, Twin};
 
 /// A checked SideCharge scenario.
 pub(super) struct SideCharge {
@@ -43,6 +43,7 @@ pub(super) struct SideCharge {
     pub images: Images,
     pub installed: Image,
     pub orders: Arc<[Order]>,
+    pub sources: Sources,
 }
 
 enum Event {
@@ -114,6 +115,14 @@ impl Twin for SideCharge {
 
     fn live(&self) -> &dyn Live {
         self
+    }
+
+    fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    fn start_time(&self) -> Option<Timestamp> {
+        Some(self.start)
     }
 
     fn subjects(&self) -> (&'static str, u32) {

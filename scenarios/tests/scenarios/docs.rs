@@ -1,13 +1,15 @@
 //! The scenario reference lists everything, and its examples run.
 
-use sidetwin_scenarios::RunOptions;
+use std::fs;
+use std::path::Path;
 
-use crate::{load, load_with};
+use sidetwin_scenarios::{RunOptions, Scenario, Setup, Source};
+
+use crate::load_with;
 
 const REFERENCE: &str = include_str!("../../../docs/scenarios.md");
 const PAIRING: &str = include_str!("../../../docs/pairing.md");
 const BILATERAL: &str = include_str!("../../../docs/bilateral.md");
-const README: &str = include_str!("../../../README.md");
 
 /// The advice for a hopeless word lists every choice at that place.
 fn choices(head: &str, fields: &str) -> Vec<String> {
@@ -33,6 +35,10 @@ fn every_field_step_signal_and_invariant_is_listed() {
         (REFERENCE, r#"steps: [("1m", Qqqqq)]"#),
         (REFERENCE, r#"steps: [("1m", Drop(message: Qqqqq))]"#),
         (REFERENCE, "expect: [Qqqqq]"),
+        (REFERENCE, "thermostat: Qqqqq"),
+        (REFERENCE, "carbon: Qqqqq"),
+        (REFERENCE, "driver: Qqqqq"),
+        (REFERENCE, "wiring: Qqqqq"),
         (REFERENCE, r#"expect: [Always("qqqqq")]"#),
         (REFERENCE, r#"steps: [("1m", Heal)], violates: ["qqqqq"]"#),
         (radio, "link: (qqqqq: 1)"),
@@ -73,11 +79,31 @@ fn assert_listed(page: &str, head: &str, fields: &str) {
 }
 
 #[test]
-fn the_examples_pass() {
-    for page in [REFERENCE, PAIRING, BILATERAL, README] {
-        let blocks = page.split("```ron\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-        let passed: Vec<bool> =
-            blocks.map(|text| load(text).run(RunOptions::default(), None).passed()).collect();
-        assert!(!passed.is_empty() && !passed.contains(&false), "{passed:?}");
+fn the_examples_of_every_page_pass() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pages = fs::read_dir(root.join("../docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = pages.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
+    let mut count = 0;
+    for path in pages.chain([root.join("../README.md")]) {
+        for rest in fs::read_to_string(&path).unwrap().split("```ron\n").skip(1) {
+            let block = rest.split("```").next().unwrap();
+            // A block without a system's name has one field of SideCharge on each line.
+            let texts = match block.starts_with(char::is_uppercase) {
+                true => vec![block.to_owned()],
+                false => block
+                    .lines()
+                    .map(|field| format!("SideCharge(duration: \"1h\", {field})"))
+                    .collect(),
+            };
+            for text in texts {
+                let folder = root.join("tests/scenarios/samples");
+                let source =
+                    Source { folder, ..Source::inline(&path.display().to_string(), &text) };
+                let scenario = Scenario::load(&source, &Setup::default()).unwrap();
+                assert!(scenario.run(RunOptions::default(), None).passed(), "{text}");
+                count += 1;
+            }
+        }
     }
+    assert!(count >= 9);
 }

@@ -8,7 +8,9 @@ mod input;
 mod invariants;
 mod live;
 mod pairing;
+mod recorded;
 mod recovery;
+mod replay;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
 

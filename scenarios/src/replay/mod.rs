@@ -1,0 +1,92 @@
+//! From a real device's uplinks to a scenario of its home and link, and back to a comparison.
+
+mod compare;
+mod export;
+mod home;
+mod link;
+
+use std::path::Path;
+
+pub use compare::Disagreement;
+pub use export::UplinkLog;
+use jiff::tz::TimeZoneDatabase;
+pub use link::LinkFit;
+
+use crate::data::{self, uplinks};
+use crate::source::read_data;
+use crate::{InputError, Scenario};
+
+/// What a log holds.
+pub struct Replay {
+    /// How many rows the device has in it.
+    pub rows: usize,
+    /// How many uplinks those are, without their copies.
+    pub uplinks: usize,
+    /// What their sequence numbers say, if they have any.
+    pub link: Option<LinkFit>,
+    /// What was left out or assumed.
+    pub notices: Vec<String>,
+    /// The scenario, as RON.
+    pub scenario: String,
+    story: home::Story,
+}
+
+impl Replay {
+    /// Reads the uplinks of one `device`. Times that have no offset are in the IANA `zone`.
+    pub fn read(path: &Path, device: Option<&str>, zone: Option<&str>) -> Result<Self, InputError> {
+        let text = read_data(path)?;
+        Self::parse(&path.display().to_string(), &text, device, zone)
+    }
+
+    /// The same, from the `text` of the file `name`.
+    pub fn parse(
+        name: &str,
+        text: &str,
+        device: Option<&str>,
+        zone: Option<&str>,
+    ) -> Result<Self, InputError> {
+        let zone = zone.map(|zone| {
+            TimeZoneDatabase::bundled().get(zone).map_err(|_| {
+                InputError::new(
+                    "--zone",
+                    format!("{zone:?} is not a zone such as UTC or America/Denver"),
+                )
+            })
+        });
+        let arrivals = uplinks::parse(name, text, device, zone.transpose()?.as_ref())?;
+        let (rows, (messages, link)) = (arrivals.len(), link::sift(arrivals));
+        let mut notices = Vec::new();
+        let unreadable = messages.iter().filter(|message| message.arrival.unreadable).count();
+        if unreadable > 0 {
+            notices.push(format!(
+                "{} could not be decoded, and count only for the link",
+                data::tally(unreadable, "uplink")
+            ));
+        }
+        match messages.iter().filter(|message| message.arrival.seq.is_none()).count() {
+            0 => {}
+            _ if link.is_none() => {
+                notices.push("without sequence numbers, the link is taken to lose nothing".into())
+            }
+            count => notices.push(format!(
+                "{} without a number may be counted as lost",
+                data::tally(count, "uplink")
+            )),
+        }
+        let story = home::Story::new(&messages, &mut notices)
+            .map_err(|cause| InputError::new(name, cause))?;
+        let title = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
+        let scenario = story.scenario(&format!("Replay of {title}"), link.as_ref());
+        Ok(Self { rows, uplinks: messages.len(), link, notices, scenario, story })
+    }
+
+    /// How many telemetry reports are compared.
+    pub fn reports(&self) -> usize {
+        self.story.reports.len()
+    }
+
+    /// Where the device's reports and runs of `scenario` differ, in time order.
+    pub fn disagreements(&self, scenario: &Scenario) -> Vec<Disagreement> {
+        compare::disagreements(&self.story, scenario)
+    }
+}

@@ -41,7 +41,7 @@ impl Mode {
 }
 
 /// Who drives which way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
 pub enum Pattern {
     /// The server forward, the client in reverse.
     Fixed,

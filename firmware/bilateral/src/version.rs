@@ -1,7 +1,7 @@
 //! Whether two builds may work together.
 
 /// How much a build cares.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Strictness {
     /// Not at all.
     Disabled,

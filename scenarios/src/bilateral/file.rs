@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde::Deserialize;
-use sidetwin_bilateral as firmware;
+use sidetwin_bilateral::{self as firmware, Pattern, Strictness, Timing};
 use sidetwin_radio_model::ble::BleSettings;
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Duration, Instant};
@@ -14,28 +14,6 @@ use super::{UNITS, address};
 use crate::Setup;
 use crate::expect::Expect;
 use crate::system::{Common, SystemFile, Twin, check_step_times, one, refuse_image};
-
-#[derive(Clone, Copy, Default, Deserialize)]
-enum Pattern {
-    #[default]
-    Fixed,
-    Alternating,
-    Unilateral,
-}
-
-#[derive(Clone, Copy, Default, Deserialize)]
-enum Timing {
-    #[default]
-    Guarded,
-    OnReceipt,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-enum Strictness {
-    Disabled,
-    Compatible,
-    Strict,
-}
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -53,14 +31,9 @@ impl Default for Version {
 
 impl From<Version> for firmware::Version {
     fn from(Version { number: (major, minor, patch), hash, check }: Version) -> Self {
-        let strictness = match check {
-            Strictness::Disabled => firmware::Strictness::Disabled,
-            Strictness::Compatible => firmware::Strictness::Compatible,
-            Strictness::Strict => firmware::Strictness::Strict,
-        };
         // Builds with different numbers come from different commits.
         let hash = hash.unwrap_or(u32::from_be_bytes([0, major, minor, patch]));
-        Self { hash, number: [major, minor, patch], strictness }
+        Self { hash, number: [major, minor, patch], strictness: check }
     }
 }
 
@@ -77,10 +50,8 @@ pub(crate) struct File {
     duty_percent: Option<u8>,
     session: Option<Duration>,
     pwm_percent: Option<u8>,
-    #[serde(default)]
-    pattern: Pattern,
-    #[serde(default)]
-    timing: Timing,
+    pattern: Option<Pattern>,
+    timing: Option<Timing>,
     #[serde(default)]
     versions: (Version, Version),
     phone_bonded: Option<bool>,
@@ -124,27 +95,18 @@ impl File {
         require("duty_percent", duty_percent, firmware::DUTY_PERCENT)?;
         let pwm_percent = self.pwm_percent.unwrap_or(defaults.pwm_percent);
         require("pwm_percent", pwm_percent, firmware::PWM_PERCENT)?;
-        let pattern = match self.pattern {
-            Pattern::Fixed => firmware::Pattern::Fixed,
-            Pattern::Alternating => firmware::Pattern::Alternating,
-            Pattern::Unilateral => firmware::Pattern::Unilateral,
-        };
         let settings = firmware::Settings { session_s, pwm_percent, ..defaults };
-        Ok(settings.with_timing(cycle_ms, duty_percent, pattern))
+        Ok(settings.with_timing(cycle_ms, duty_percent, self.pattern.unwrap_or(Pattern::Fixed)))
     }
 
     pub(super) fn units(&self) -> Result<Build, Invalid> {
         let versions: [Version; 2] = self.versions.into();
         let cutoff_mv = self.cutoff_mv.unwrap_or(3200);
-        let timing = match self.timing {
-            Timing::Guarded => firmware::Timing::Guarded,
-            Timing::OnReceipt => firmware::Timing::OnReceipt,
-        };
         let build = Build {
             configs: UNITS.map(|unit| firmware::Config {
                 address: address(unit),
                 version: versions[unit].into(),
-                timing,
+                timing: self.timing.unwrap_or(Timing::Guarded),
                 cutoff_mv,
             }),
             settings: self.settings()?,

@@ -20,12 +20,12 @@ pub(super) enum Step {
     Hang(usize, Duration),
     CorruptStore(usize),
 
-    Read(usize, #[serde(with = "Named")] Characteristic),
-    Write(usize, #[serde(with = "Named")] Characteristic, u32),
+    Read(usize, Characteristic),
+    Write(usize, Characteristic, u32),
     PhoneSend(usize, String),
     PhoneBond(usize),
     PhoneLeave,
-    StrangerWrite(usize, #[serde(with = "Named")] Characteristic, u32),
+    StrangerWrite(usize, Characteristic, u32),
     StrangerSend(usize, String),
 
     LinkDown,
@@ -33,34 +33,6 @@ pub(super) enum Step {
     Loss(Chance),
     Latency(Duration),
     Heal,
-}
-
-/// The firmware has no serde, so its names are repeated here, and the compiler checks them.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Characteristic")]
-enum Named {
-    Command,
-    CycleMs,
-    Intensity,
-    Pattern,
-    Role,
-    SessionMs,
-    Sequence,
-    Shutdown,
-    Duty,
-    PeerBattery,
-    Mode,
-    CustomFrequency,
-    CustomDuty,
-    Pwm,
-    LedEnable,
-    LedColorMode,
-    LedPalette,
-    LedRgb,
-    LedBrightness,
-    SessionSeconds,
-    SessionTime,
-    Battery,
 }
 
 impl Step {

@@ -33,7 +33,7 @@ const LINGER_US: i64 = 300 * MS;
 const PEER_STOPS_WITHIN_S: u32 = *SESSION_S.end() as u32 * 11 / 10;
 
 /// How the client treats a command to pulse.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Timing {
     /// It shortens or skips the pulse, so that it ends inside its turn.
     Guarded,

@@ -3,6 +3,10 @@
 /// The platform formats into a 128-byte buffer.
 pub const MAX_LINE_BYTES: usize = 127;
 
+/// The exact decimals of any `double` end before this many. Further digits are zeros, past the end
+/// of the line.
+const MAX_PRECISION: usize = 1100;
+
 /// The variadic arguments of one call, taken in order.
 pub trait Arguments {
     /// An `int`, a `long` or a pointer.
@@ -14,6 +18,7 @@ pub trait Arguments {
 }
 
 /// Everything between a `%` and its letter.
+#[derive(Clone, Copy)]
 struct Directive<'a> {
     flags: &'a [u8],
     left: bool,
@@ -45,15 +50,16 @@ fn take_while<'a>(format: &mut &'a [u8], keep: impl Fn(u8) -> bool) -> &'a [u8] 
     taken
 }
 
-/// A width or a precision. Beyond a few lines' length, more padding changes nothing that shows.
+/// A width or a precision.
 fn take_count(format: &mut &[u8], arguments: &mut impl Arguments) -> i32 {
-    const LIMIT: i32 = 8 * MAX_LINE_BYTES as i32;
     if let Some(rest) = format.strip_prefix(b"*") {
         *format = rest;
-        return (arguments.word() as i32).clamp(-LIMIT, LIMIT);
+        return arguments.word() as i32;
     }
     let digits = take_while(format, |byte| byte.is_ascii_digit());
-    digits.iter().fold(0, |count, digit| (count * 10 + i32::from(digit - b'0')).min(LIMIT))
+    digits
+        .iter()
+        .fold(0, |count: i32, digit| count.saturating_mul(10).saturating_add((digit - b'0').into()))
 }
 
 impl<'a> Directive<'a> {
@@ -79,20 +85,30 @@ impl<'a> Directive<'a> {
                 self.pad("", &text[..text.len().min(max_bytes)], false)
             }
             b'p' => self.pad("0x", format!("{:x}", arguments.word()).as_bytes(), false),
-            b'd' | b'i' | b'u' | b'x' | b'X' | b'o' => self.integer(letter, arguments),
+            b'd' | b'i' | b'u' | b'x' | b'X' | b'o' => {
+                self.with_bounded_digits().integer(letter, arguments)
+            }
             b'f' | b'F' => {
                 let value = f64::from_bits(arguments.double_word());
-                let mut digits = format!("{:.*}", self.precision.unwrap_or(6), value.abs());
+                let this = if value.is_finite() { self.with_bounded_digits() } else { *self };
+                let mut digits = format!("{:.*}", this.precision.unwrap_or(6), value.abs());
                 if value.is_finite() && self.precision == Some(0) && self.flags.contains(&b'#') {
                     digits.push('.');
                 }
                 // Only "inf" and "nan" have letters.
                 let digits =
                     if letter == b'f' { digits.to_lowercase() } else { digits.to_uppercase() };
-                self.pad(self.sign(value.is_sign_negative()), digits.as_bytes(), value.is_finite())
+                this.pad(self.sign(value.is_sign_negative()), digits.as_bytes(), value.is_finite())
             }
             _ => return None,
         })
+    }
+
+    /// Digits that cannot show are not made. The width shrinks with them, so the padding stays.
+    fn with_bounded_digits(self) -> Self {
+        let excess = self.precision.unwrap_or(0).saturating_sub(MAX_PRECISION);
+        let precision = self.precision.map(|precision| precision - excess);
+        Self { width: self.width.saturating_sub(excess), precision, ..self }
     }
 
     fn integer(&self, letter: u8, arguments: &mut impl Arguments) -> Vec<u8> {
@@ -130,7 +146,7 @@ impl<'a> Directive<'a> {
 
     fn pad(&self, prefix: &str, body: &[u8], zeros_allowed: bool) -> Vec<u8> {
         let prefix = prefix.as_bytes();
-        let missing = self.width.saturating_sub(prefix.len() + body.len());
+        let missing = self.width.saturating_sub(prefix.len() + body.len()).min(MAX_LINE_BYTES);
         if self.left {
             [prefix, body, &vec![b' '; missing]].concat()
         } else if zeros_allowed && self.flags.contains(&b'0') {

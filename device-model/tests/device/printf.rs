@@ -81,6 +81,19 @@ fn a_line_ends_at_127_bytes_and_unknown_conversions_stand() {
     check("%5q|%n|%", &[], "%5q|%n|%");
 }
 
+#[test]
+fn padding_is_right_however_far_the_field_runs_past_the_line() {
+    let one = 1f64.to_bits() as i64;
+    check("%2000.1997d", &[7], &format!("   {}", "0".repeat(124)));
+    check("%*.*x", &[2_000_000_002, 2_000_000_000, 7], &format!("  {}", "0".repeat(125)));
+    check("%1312.1305f", &[one], &format!("     1.{}", "0".repeat(120)));
+    check("%1312.1000f", &[one], &" ".repeat(127));
+    check("%5.2000f|", &[f64::INFINITY.to_bits() as i64], "  inf|");
+    check("%5.2000s|", &[], "  abc|");
+    check("%*d", &[i32::MIN.into(), 7], &format!("{:<127}", 7));
+    check("%99999999999d", &[7], &" ".repeat(127));
+}
+
 proptest! {
     #![proptest_config(seeded(2_000))]
 

@@ -67,7 +67,7 @@ impl<'a> Pdu<'a> {
         }
     }
 
-    /// Its bytes.
+    /// Its bytes, cut off at the capacity of [`Bytes`]. Only a PDU that was received is that long.
     pub fn encode(&self) -> Bytes {
         let opcode = &[self.opcode()];
         match *self {

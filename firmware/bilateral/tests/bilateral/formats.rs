@@ -72,3 +72,11 @@ fn versions_follow_the_matrix_from_either_side() {
         assert_eq!((one.compare(&other), other.compare(&one)), (verdict, verdict));
     }
 }
+
+#[test]
+fn a_pdu_longer_than_a_unit_sends_is_read_whole() {
+    let bytes = [&[0x12, 0x02, 0x01][..], &[7; 200]].concat();
+    let pdu = Pdu::decode(&bytes).unwrap();
+    assert_eq!(pdu, Pdu::Write { handle: 0x0102, value: &[7; 200] });
+    assert_eq!(pdu.encode()[..], bytes[..96]);
+}

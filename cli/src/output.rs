@@ -1,5 +1,7 @@
 //! Standard output, standard error and files, none of which may panic or be left half written.
 
+pub mod unfinished;
+
 use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -25,15 +27,28 @@ pub fn note(text: impl Display) {
     writeln!(io::stderr(), "{text}").ok();
 }
 
+/// A message quotes its culprit, which can be megabytes long. The place is at its start, and the
+/// cause at either end.
+fn shortened(message: &str) -> String {
+    const KEPT_BYTES: usize = 500;
+    if message.len() <= 2 * KEPT_BYTES {
+        return message.to_owned();
+    }
+    let head = &message[..message.floor_char_boundary(KEPT_BYTES)];
+    format!("{head}...{}", &message[message.ceil_char_boundary(message.len() - KEPT_BYTES)..])
+}
+
 /// Shows bad input on standard error.
 pub fn complain(error: &InputError) {
+    let mut error = error.clone();
+    error.message = shortened(&error.message);
     let coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let theme =
         if coloured { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     let handler =
         GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_context_lines(1);
     let mut text = String::new();
-    match handler.render_report(&mut text, error) {
+    match handler.render_report(&mut text, &error) {
         Ok(()) => note(text.trim_end()),
         Err(_) => note(error),
     }
@@ -91,6 +106,13 @@ pub fn require_harmless<'a>(
     Ok(())
 }
 
+/// Refuses a result that could not be begun, so that a slip in its path costs no work.
+pub fn require_writable(path: &Path) -> Result<(), InputError> {
+    // Opening and closing a pipe would end its reader.
+    let is_stream = path.exists() && !path.is_file() && !path.is_dir();
+    if is_stream { Ok(()) } else { WholeFile::create(path).map(drop) }
+}
+
 /// A file that appears under its name only once it is whole.
 pub struct WholeFile {
     path: PathBuf,
@@ -110,10 +132,13 @@ impl WholeFile {
         Self::create_for(path, Readers::Anyone)
     }
 
-    /// Starts a file that holds `bytes`.
+    /// Starts a file that holds `bytes`. A full disk shows here, before any file of a set is
+    /// put in place.
     pub fn with(path: &Path, bytes: &[u8], readers: Readers) -> Result<Self, InputError> {
         let mut file = Self::create_for(path, readers)?;
-        file.write_all(bytes).map_err(|error| unwritable(path, error))?;
+        file.write_all(bytes)
+            .and_then(|()| file.flush())
+            .map_err(|error| unwritable(path, error))?;
         Ok(file)
     }
 
@@ -128,7 +153,7 @@ impl WholeFile {
                 let folder = target.parent().unwrap_or(&target);
                 let create =
                     |name: &Path| readers.options().write(true).create_new(true).open(name);
-                let made = tempfile::Builder::new().prefix(".sidetwin-").make_in(folder, create);
+                let made = unfinished::create(folder, create);
                 made.map(NamedTempFile::into_parts).map(|(file, name)| (file, Some(name)))
             }
         };

@@ -7,6 +7,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sidetwin_reports::text::plain;
 use sidetwin_scenarios::Supervisor;
 
+use crate::output::unfinished;
+
 /// The status that shells give a command ended by Ctrl-C.
 pub const INTERRUPTED_STATUS: u8 = 130;
 /// Fine enough for the smallest share that a run reports.
@@ -21,7 +23,7 @@ pub fn catch_interrupt() {
     // Without a handler, Ctrl-C still ends the process; only what was finished is lost.
     ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Relaxed) {
-            std::process::exit(INTERRUPTED_STATUS.into());
+            unfinished::exit(INTERRUPTED_STATUS);
         }
     })
     .ok();

@@ -46,10 +46,12 @@ pub fn text(run: &Run<'_>, repeat: &str) -> impl Display {
         let noun = run.scenario.subjects().0;
         let is_shown =
             |signal: &Signal| run.scenario.notable_signals().any(|notable| notable == signal);
-        row(f, &format!("each {noun}"), Spread::NAMES)?;
-        for (signal, spread) in
-            spreads(run).filter(|(signal, spread)| is_shown(signal) && spread.ranks != [0.0; 6])
-        {
+        let shown_spreads =
+            spreads(run).filter(|(signal, spread)| is_shown(signal) && spread.ranks != [0.0; 6]);
+        for (index, (signal, spread)) in shown_spreads.enumerate() {
+            if index == 0 {
+                row(f, &format!("each {noun}"), Spread::NAMES)?;
+            }
             row(f, &signal.name, spread.ranks.map(|value| (value * 10.0).round() / 10.0))?;
         }
         let times = sample_times(run);

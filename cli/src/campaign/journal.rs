@@ -1,7 +1,7 @@
 //! Keeps each finished job in the user's cache folder, so that the same command can resume.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::UNIX_EPOCH;
@@ -11,7 +11,12 @@ use sidetwin_scenarios::campaign::{Header, Record, Results};
 use crate::output;
 
 /// Empty if no file can be kept; the work goes on without one.
-pub struct Journal(Mutex<Option<(PathBuf, File)>>);
+#[derive(Default)]
+pub struct Journal {
+    path: Option<PathBuf>,
+    /// `None` after a failed write too. What was written before it still counts.
+    file: Mutex<Option<File>>,
+}
 
 fn path_for(header: &Header) -> io::Result<PathBuf> {
     let variable =
@@ -28,18 +33,26 @@ fn path_for(header: &Header) -> io::Result<PathBuf> {
     Ok(folder.join(format!("{}-{shard}-{built_ms}.jsonl", header.campaign)))
 }
 
+/// Cuts off the half line that a killed process or a full disk leaves, and gives the rest.
+fn keep_whole_lines(file: &mut File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.read_to_end(&mut bytes)?;
+    bytes.truncate(bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1));
+    file.set_len(bytes.len() as u64)?;
+    Ok(bytes)
+}
+
 fn open(header: &Header) -> io::Result<(PathBuf, File, Vec<Record>)> {
+    output::unfinished::catch_signals();
     let path = path_for(header)?;
     let mut file = File::options().read(true).append(true).create(true).open(&path)?;
     file.try_lock().map_err(|_| io::Error::other("the same command is running already"))?;
-    let mut bytes = Vec::new();
-    file.read_to_end(&mut bytes)?;
-    // A process that was killed may have left half a line.
-    bytes.truncate(bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1));
+    let bytes = keep_whole_lines(&mut file)?;
     let earlier = str::from_utf8(&bytes).ok().and_then(|text| Results::parse("", text).ok());
-    file.set_len(if earlier.is_some() { bytes.len() as u64 } else { 0 })?;
     if earlier.is_none() {
-        file.write_all(header.line().as_bytes())?;
+        file.set_len(0)?;
+        file.write_all(header.line().as_bytes()).inspect_err(|_| _ = fs::remove_file(&path))?;
     }
     Ok((path, file, earlier.map_or_else(Vec::new, |results| results.records)))
 }
@@ -52,25 +65,28 @@ impl Journal {
     /// The journal of this shard, and the records that it holds already, in order.
     pub fn open(header: &Header) -> (Self, Vec<Record>) {
         match open(header).inspect_err(warn) {
-            Ok((path, file, records)) => (Self(Mutex::new(Some((path, file)))), records),
-            Err(_) => (Self(Mutex::new(None)), Vec::new()),
+            Ok((path, file, records)) => {
+                (Self { path: Some(path), file: Mutex::new(Some(file)) }, records)
+            }
+            Err(_) => (Self::default(), Vec::new()),
         }
     }
 
     pub fn add(&self, record: &Record) {
         let line = record.line();
-        if let Ok(mut kept) = self.0.lock() {
-            kept.take_if(|(_, file)| file.write_all(line.as_bytes()).inspect_err(warn).is_err());
+        let fails = |file: &mut File| file.write_all(line.as_bytes()).inspect_err(warn).is_err();
+        if let Some(mut file) = self.file.lock().ok().and_then(|mut kept| kept.take_if(fails)) {
+            keep_whole_lines(&mut file).ok();
         }
     }
 
     pub fn is_kept(&self) -> bool {
-        self.0.lock().is_ok_and(|kept| kept.is_some())
+        self.file.lock().is_ok_and(|kept| kept.is_some())
     }
 
     /// The work is done.
     pub fn remove(self) {
-        if let Ok(Some((path, _))) = self.0.into_inner() {
+        if let Some(path) = &self.path {
             fs::remove_file(path).ok();
         }
     }

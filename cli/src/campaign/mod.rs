@@ -185,6 +185,7 @@ impl Common {
 }
 
 pub fn sweep(args: &SweepArgs) -> Verdict {
+    args.output.require_writable(&args.own, None)?;
     let plan = SweepPlan {
         seeds: args.seeds,
         axes: args.axes.clone(),
@@ -197,6 +198,7 @@ pub fn sweep(args: &SweepArgs) -> Verdict {
 }
 
 pub fn explore(args: &ExploreArgs) -> Verdict {
+    args.output.require_writable(&SweepOutput::default(), Some(&args.own))?;
     let work = if args.power_cuts { Work::PowerCuts } else { Work::Explore(args.runs) };
     args.common.carry_out(work, (&args.output, &SweepOutput::default()), |campaign, records| {
         args.output.present(campaign, records, &SweepOutput::default(), &args.own)
@@ -205,6 +207,7 @@ pub fn explore(args: &ExploreArgs) -> Verdict {
 
 pub fn merge(args: &MergeArgs) -> Verdict {
     args.output.require_harmless(&args.sweep, args.files.iter().chain(&args.image))?;
+    args.output.require_writable(&args.sweep, Some(&args.explore))?;
     let Results { header, records } = Results::merge(&args.files[0], &args.files[1..])?;
     let campaign =
         prepare(Request { image: args.image.clone().or(header.request.image), ..header.request })?;

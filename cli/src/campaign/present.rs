@@ -1,7 +1,7 @@
 //! Prints and writes what a campaign came to.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, absolute};
 
 use sidetwin_reports::{Case, explore, html, sweep};
 use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep};
@@ -47,6 +47,21 @@ impl Output {
         inputs: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Result<(), InputError> {
         output::require_harmless(self.report.iter().chain(&sweep.csv), inputs)
+    }
+
+    /// Call this before the work too.
+    pub fn require_writable(
+        &self,
+        sweep: &SweepOutput,
+        explore: Option<&ExploreOutput>,
+    ) -> Result<(), InputError> {
+        let results = self.report.iter().chain(&sweep.csv);
+        // The folder of findings is made with the first of them, and may hold the report too.
+        let findings = explore.and_then(|args| absolute(&args.out).ok()).unwrap_or_default();
+        let is_made_later = |folder: &Path| !folder.exists() && findings.starts_with(folder);
+        let must_wait =
+            |path| absolute(path).is_ok_and(|path| path.parent().is_some_and(is_made_later));
+        results.filter(|path| !must_wait(*path)).try_for_each(|path| output::require_writable(path))
     }
 
     pub fn present(

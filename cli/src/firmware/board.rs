@@ -98,6 +98,8 @@ pub fn flash(args: &FlashArgs) -> Result<(), InputError> {
 }
 
 pub fn baseline(args: &BaselineArgs) -> Result<(), InputError> {
+    output::require_harmless([&args.out], [])?;
+    output::require_writable(&args.out)?;
     let image = flash::baseline(&mut *hardware::connect(args.probe.as_deref())?)?;
     // The app may hold a command key.
     WholeFile::with(&args.out, &image.bytes, Readers::Owner)?.commit()?;

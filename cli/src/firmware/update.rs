@@ -69,6 +69,8 @@ pub fn sign(args: &SignArgs) -> Result<(), InputError> {
 }
 
 pub fn diff(args: &DiffArgs) -> Verdict {
+    // The twin reads the images from temporary files.
+    output::unfinished::catch_signals();
     let diff =
         diff::diff(&AppImage::read(&args.old)?, &AppImage::read(&args.new)?, &args.overrides)?;
     let mut listed: Vec<String> =

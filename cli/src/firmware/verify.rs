@@ -22,12 +22,13 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Verdict {
     let image = AppImage::read(&args.image)?;
-    let emulated = hardware::emulated(&image, None)?;
     let path = args.manifest.clone().unwrap_or_else(|| Manifest::path_beside(&args.image));
-    let file = WholeFile::create(&path)?;
+    output::require_harmless([&path], [&args.image])?;
+    output::require_writable(&path)?;
+    let emulated = hardware::emulated(&image, None)?;
     output::note("Running the library on the host build and on the image...");
     let manifest = verify(&image, &emulated, &library::for_images())?;
-    file.commit_text(manifest.to_json())?;
+    WholeFile::create(&path)?.commit_text(manifest.to_json())?;
 
     let (mut same, mut wrong, mut skipped) = (0, 0, 0);
     for entry in &manifest.scenarios {

@@ -5,6 +5,7 @@ mod decode;
 mod firmware;
 mod fleet;
 mod help;
+mod outputs;
 mod replay;
 mod reports;
 mod run;

@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::outline;
 
+/// Each name of a path costs a pass over the text.
+const MAX_DEPTH: usize = 64;
+
 /// A new value for one field.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Override {
@@ -27,6 +30,9 @@ impl FromStr for Override {
         if !path.trim().split('.').all(is_name) {
             return Err(format!("`{path}` is not a field, such as link.loss"));
         }
+        if path.split('.').count() > MAX_DEPTH {
+            return Err(format!("a field nests at most {MAX_DEPTH} deep"));
+        }
         Ok(Self { path: path.trim().to_owned(), value: value.trim().to_owned() })
     }
 }
@@ -40,7 +46,9 @@ impl fmt::Display for Override {
 impl Override {
     /// The value as it stands, if that is one RON value and nothing more.
     pub(crate) fn bare(&self) -> Option<&str> {
-        (outline::split(&self.value)? == [&self.value]).then_some(&self.value)
+        // An open comment or string would swallow the fields after it, as it does this `next`.
+        let list = format!("{},next", self.value);
+        (outline::split(&list)? == [&self.value, "next"]).then_some(&self.value)
     }
 
     /// The value as a RON string.

@@ -264,6 +264,7 @@ fn describe(error: &ron::Error) -> (String, Option<String>) {
         }
         ExpectedStructLike | ExpectedNamedStructLike(_) => ("expected `(`".to_owned(), None),
         ExpectedStructLikeEnd => ("expected `)`".to_owned(), None),
+        IntegerOutOfBounds => ("this number is out of the field's range".to_owned(), None),
         Eof => ("the file ends too early".to_owned(), None),
         Message(message) => (message.clone(), None),
         other => {

@@ -5,6 +5,7 @@ mod decode;
 mod firmware;
 mod fleet;
 mod help;
+mod limits;
 mod outputs;
 mod replay;
 mod reports;

@@ -97,6 +97,22 @@ fn json_line(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default() + "\n"
 }
 
+/// Reading as far as the limit takes seconds and gigabytes, so what is sure to be refused is not
+/// read.
+fn require_bounded(path: &Path) -> Result<(), InputError> {
+    let cause = match path.metadata() {
+        Ok(file) if file.len() > MAX_FILE_BYTES => {
+            format!("is over the limit of {MAX_FILE_BYTES} bytes")
+        }
+        #[cfg(unix)]
+        Ok(file) if std::os::unix::fs::FileTypeExt::is_char_device(&file.file_type()) => {
+            "is a device, not the file of a shard".to_owned()
+        }
+        _ => return Ok(()),
+    };
+    Err(InputError::new(path.display(), cause))
+}
+
 impl Header {
     /// The header of one shard of `campaign`.
     pub fn new(campaign: &Campaign, shard: Shard) -> Self {
@@ -158,6 +174,7 @@ impl Results {
 
     fn read_whole(path: &Path) -> Result<Self, InputError> {
         let name = path.display().to_string();
+        require_bounded(path)?;
         let results = Self::parse(&name, &read_text(path, MAX_FILE_BYTES)?)?;
         let Header { shard, jobs, .. } = results.header;
         if !results.records.iter().map(|record| record.job).eq(shard.jobs(jobs)) {

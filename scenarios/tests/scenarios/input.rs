@@ -96,6 +96,15 @@ fn an_override_is_the_same_as_writing_the_field() {
 }
 
 #[test]
+fn a_comment_in_an_override_hides_no_other_field() {
+    let base = "SideCharge(duration: \"1h\", seed: 1, homes: 5 /* all */\n)";
+    let error = load_with(base, &["seed=2 // two"]).err().unwrap();
+    assert_eq!(error.message, "--set seed=2 // two: expected integer");
+    let scenario = load_with(base, &["seed=2 /* two */", "name=a//b"]).unwrap();
+    assert_eq!((scenario.seed, scenario.subjects().1, scenario.name.as_str()), (2, 5, "a//b"));
+}
+
+#[test]
 fn a_bad_override_is_blamed_on_itself() {
     for (change, cause) in [
         ("link.lose=0.1", "no field `lose`"),

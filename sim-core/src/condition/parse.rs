@@ -6,7 +6,7 @@ use super::{Comparison, ConditionError, Node};
 use crate::setting::suggest;
 use crate::{Signal, SignalId, SignalKind};
 
-/// Bounds the recursion of parsing and evaluating.
+/// How many `(` and `!` may enclose a term. It bounds the recursion of parsing and evaluating.
 const MAX_DEPTH: usize = 64;
 
 /// Two-character operators come before their prefixes.
@@ -91,7 +91,7 @@ impl<'a> Parser<'a> {
     }
 
     fn negation(&mut self) -> Parsed<Node> {
-        if self.depth == MAX_DEPTH {
+        if self.depth > MAX_DEPTH {
             let message = format!("the condition nests deeper than {MAX_DEPTH} levels");
             return Err(error(self.position..self.position, message, None));
         }

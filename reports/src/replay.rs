@@ -33,7 +33,10 @@ pub fn text(replay: &Replay, case: &Case<'_>, disagreements: &[Disagreement]) ->
     let mut text =
         format!("uplinks   {uplinks} in {rows} rows, {} of them copies\n", rows - uplinks);
     text += &replay.link.as_ref().map_or("loss      unknown\n".to_owned(), link_text);
-    text += &format!("wrote     {}\n{}", plain(&case.run.scenario.source.origin), case.verdict());
+    text += &format!("wrote     {}\n", plain(&case.run.scenario.source.origin));
+    if !case.passed() {
+        text += &case.verdict();
+    }
     if disagreements.is_empty() {
         return text + &format!("The device and the twin agree, over {reports} reports.\n");
     }
@@ -54,6 +57,11 @@ pub fn text(replay: &Replay, case: &Case<'_>, disagreements: &[Disagreement]) ->
     }
     if disagreements.len() > SHOWN {
         text += &format!("  and {} more, which --json lists\n", disagreements.len() - SHOWN);
+    }
+    let is_call = |flag: &&str| ["cool", "heat"].contains(flag);
+    if disagreements.iter().any(|it| it.aspect == "relay" && !it.context.iter().any(is_call)) {
+        text += "Without a call, the twin blocks for its scheduler alone. If the real one differs, \
+                 --set `cloud.scheduler` or `carbon`.\n";
     }
     text
 }

@@ -88,17 +88,17 @@ fn collect_files(folder: &Path, paths: &mut Vec<PathBuf>) -> Result<(), InputErr
 
 /// Reads a whole file, unless it is longer than `limit_bytes`.
 pub fn read_limited(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, InputError> {
+    let too_long =
+        || InputError::new(path.display(), format!("is over the limit of {limit_bytes} bytes"));
+    // Reading as far as a large limit takes seconds. Only a pipe does not know its length.
+    if path.metadata().is_ok_and(|file| file.is_file() && file.len() > limit_bytes) {
+        return Err(too_long());
+    }
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(limit_bytes + 1).read_to_end(&mut bytes))
         .map_err(|error| InputError::new(path.display(), format!("cannot be read: {error}")))?;
-    if bytes.len() as u64 > limit_bytes {
-        return Err(InputError::new(
-            path.display(),
-            format!("is over the limit of {limit_bytes} bytes"),
-        ));
-    }
-    Ok(bytes)
+    if bytes.len() as u64 > limit_bytes { Err(too_long()) } else { Ok(bytes) }
 }
 
 /// Reads a text file in UTF-8, UTF-16 or Windows-1252, and gives it `\n` for line ends.

@@ -1,6 +1,7 @@
 //! A module for each target. `scripts/fuzz` takes their names from the files here.
 
 mod conditions;
+mod data;
 mod frames;
 mod images;
 mod printf;
@@ -16,6 +17,7 @@ pub struct Target {
 
 pub const TARGETS: &[Target] = &[
     Target { name: "conditions", seeds: conditions::seeds, check: conditions::check },
+    Target { name: "data", seeds: data::seeds, check: data::check },
     Target { name: "frames", seeds: frames::seeds, check: frames::check },
     Target { name: "images", seeds: images::seeds, check: images::check },
     Target { name: "printf", seeds: printf::seeds, check: printf::check },

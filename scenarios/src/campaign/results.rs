@@ -97,20 +97,16 @@ fn json_line(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default() + "\n"
 }
 
-/// Reading as far as the limit takes seconds and gigabytes, so what is sure to be refused is not
-/// read.
-fn require_bounded(path: &Path) -> Result<(), InputError> {
-    let cause = match path.metadata() {
-        Ok(file) if file.len() > MAX_FILE_BYTES => {
-            format!("is over the limit of {MAX_FILE_BYTES} bytes")
-        }
-        #[cfg(unix)]
-        Ok(file) if std::os::unix::fs::FileTypeExt::is_char_device(&file.file_type()) => {
-            "is a device, not the file of a shard".to_owned()
-        }
-        _ => return Ok(()),
-    };
-    Err(InputError::new(path.display(), cause))
+/// An endless device would be read as far as the limit, which takes seconds and gigabytes.
+fn refuse_device(path: &Path) -> Result<(), InputError> {
+    #[cfg(unix)]
+    if path
+        .metadata()
+        .is_ok_and(|file| std::os::unix::fs::FileTypeExt::is_char_device(&file.file_type()))
+    {
+        return Err(InputError::new(path.display(), "is a device, not the file of a shard"));
+    }
+    Ok(())
 }
 
 impl Header {
@@ -174,7 +170,7 @@ impl Results {
 
     fn read_whole(path: &Path) -> Result<Self, InputError> {
         let name = path.display().to_string();
-        require_bounded(path)?;
+        refuse_device(path)?;
         let results = Self::parse(&name, &read_text(path, MAX_FILE_BYTES)?)?;
         let Header { shard, jobs, .. } = results.header;
         if !results.records.iter().map(|record| record.job).eq(shard.jobs(jobs)) {

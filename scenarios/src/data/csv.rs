@@ -16,12 +16,20 @@ fn records(text: &str, separator: u8) -> impl Iterator<Item = StringRecord> {
     builder.from_reader(text.as_bytes()).into_records().map_while(Result::ok)
 }
 
-/// Where each wanted column is in this row, if the row is the header.
+/// A header as it stands, without its unit, and as the last two and the last of its dotted parts.
+fn readings(header: &str) -> [String; 4] {
+    let name = header.split(['(', '[']).next().unwrap_or(header);
+    let tail =
+        |parts: usize| name.rmatch_indices('.').nth(parts - 1).map_or(name, |(at, _)| &name[at..]);
+    [header, name, tail(2), tail(1)].map(key)
+}
+
+/// Where each wanted column is in this row, if the row is a header.
 fn positions(row: &StringRecord, layout: &Layout) -> Option<Vec<Option<usize>>> {
-    let keys: Vec<String> = row.iter().map(key).collect();
-    let find =
-        |names: &&[&str]| names.iter().find_map(|name| keys.iter().position(|key| key == name));
-    let positions: Vec<Option<usize>> = layout.columns.iter().map(find).collect();
+    let keys: Vec<[String; 4]> = row.iter().map(readings).collect();
+    let named = |name: &&str| (0..4).find_map(|way| keys.iter().position(|key| key[way] == *name));
+    let positions: Vec<Option<usize>> =
+        layout.columns.iter().map(|names| names.iter().find_map(named)).collect();
     let present: Vec<bool> = positions.iter().map(Option::is_some).collect();
     (layout.is_enough)(&present).then_some(positions)
 }
@@ -69,9 +77,13 @@ fn shape(text: &str, layout: &Layout) -> Option<Shape> {
 
 pub(super) fn fill(table: &mut Table<'_>, text: &str) -> Result<(), InputError> {
     let layout = table.layout;
-    let Shape { separator, skipped, header, positions } = shape(text, layout).ok_or_else(|| {
-        InputError::new(table.name, format!("has no header row; one must name {}", layout.needs))
-    })?;
+    let Shape { separator, skipped, mut header, mut positions } =
+        shape(text, layout).ok_or_else(|| {
+            InputError::new(
+                table.name,
+                format!("has no header row; one must name {}", layout.needs),
+            )
+        })?;
     table.separator = separator;
     table.present = positions.iter().map(Option::is_some).collect();
     let data = &text[text.split_inclusive('\n').take(skipped).map(str::len).sum()..];
@@ -84,11 +96,14 @@ pub(super) fn fill(table: &mut Table<'_>, text: &str) -> Result<(), InputError> 
 
         let mut filled = record.iter().enumerate().filter(|(_, cell)| !cell.trim().is_empty());
         let Some((first, cell)) = filled.next() else { continue };
-        // Exports that were joined repeat their titles and header.
-        if cell.trim() == "#"
-            || cell.starts_with("# ")
-            || record.iter().map(str::trim).eq(header.iter().map(str::trim))
-        {
+        // Exports that were joined repeat their titles, and may have other columns from there on.
+        if cell.trim() == "#" || cell.starts_with("# ") {
+            continue;
+        }
+        let has_words = !cell.contains(|letter: char| letter.is_ascii_digit());
+        if let Some(again) = has_words.then(|| self::positions(&record, layout)).flatten() {
+            table.present.iter_mut().zip(&again).for_each(|(present, at)| *present |= at.is_some());
+            (header, positions) = (record.clone(), again);
             continue;
         }
         let width = filled.last().map_or(first, |(index, _)| index) + 1;

@@ -63,11 +63,19 @@ fn rows(table: &Table<'_>) -> Result<(Vec<Row>, Vec<String>), InputError> {
     let (mut rows, mut repeated, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
     // A column that is empty throughout is for equipment which the home lacks.
     let used = [&cool, &heat, &auxiliary].map(|column| column.iter().any(Option::is_some));
-    for (row, stamp) in table.stamps(DATE, Some(TIME))?.into_iter().enumerate() {
+    let mut partial = 0;
+    let mut stamps: Vec<_> = table.stamps(DATE, Some(TIME))?.into_iter().enumerate().collect();
+    // The repeated hour is told by its place, which is the other one if the newest row is first.
+    if let [(_, Some(Stamp::Local(first))), .., (_, Some(Stamp::Local(last)))] = stamps[..]
+        && last < first
+    {
+        stamps.reverse();
+    }
+    for (row, stamp) in stamps {
         let seconds = [cool[row], heat[row], auxiliary[row]];
-        let is_missing = (table.present[MODE] && table.cell(row, MODE).is_empty())
-            || !used.contains(&true)
-            || (0..3).any(|column| used[column] && seconds[column].is_none());
+        let is_missing =
+            (table.present[MODE] && table.cell(row, MODE).is_empty()) || seconds == [None; 3];
+        partial += usize::from(!is_missing && (0..3).any(|it| used[it] && seconds[it].is_none()));
         let time = match stamp.ok_or_else(|| table.mistake(row, "this row has no date"))? {
             Stamp::Exact(time) => time,
             Stamp::Local(time) => match moments(time, &zone)[..] {
@@ -98,7 +106,9 @@ fn rows(table: &Table<'_>) -> Result<(Vec<Row>, Vec<String>), InputError> {
         let (count, first) = (tally(skipped.len(), "row"), first.strftime("%Y-%m-%d %H:%M"));
         format!("left out {count} from {first}, an hour that Denver's clocks skip")
     });
-    Ok((rows, repeated.into_iter().chain(skipped).collect()))
+    let partial =
+        (partial > 0).then(|| format!("took a blank run time for 0 in {}", tally(partial, "row")));
+    Ok((rows, [repeated, skipped, partial].into_iter().flatten().collect()))
 }
 
 /// A row does not say when its seconds were. They go at its start, unless they begin a cycle that

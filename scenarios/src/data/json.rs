@@ -27,6 +27,7 @@ pub(super) fn fill(table: &mut Table<'_>, text: &str) -> Result<(), InputError> 
         if let Some(meta) = fields.get("meta").filter(|_| listed.is_some()) {
             table.meta = serde_json::from_str(meta.get()).unwrap_or_default();
         }
+        table.is_partial = fields.get("LastEvaluatedKey").is_some_and(|key| key.get() != "null");
         for record in listed.or_else(|| elements(whole)).unwrap_or(vec![whole]) {
             let start = record.get().as_ptr().addr() - text.as_ptr().addr();
             line += text[std::mem::replace(&mut counted, start)..start].matches('\n').count();
@@ -52,6 +53,7 @@ fn not_json(error: &serde_json::Error) -> String {
 /// parent's, and the least deeply nested one counts.
 pub(super) fn pick(table: &mut Table<'_>, record: &Value, cells: &mut [Box<str>]) {
     let mut leaves: Vec<(String, String, Box<str>)> = Vec::new();
+    let mut embedded = None;
     let mut queue = VecDeque::from([(String::new(), String::new(), record)]);
     while let Some((parent, name, value)) = queue.pop_front() {
         let text = match value {
@@ -71,10 +73,18 @@ pub(super) fn pick(table: &mut Table<'_>, record: &Value, cells: &mut [Box<str>]
             }
             Value::Array(_) => continue,
             Value::Null => Box::default(),
+            // CloudWatch holds each event as text.
+            Value::String(text) if name == "message" => {
+                embedded = serde_json::from_str::<Value>(text).ok().filter(Value::is_object);
+                continue;
+            }
             Value::String(text) => tidy(text),
             other => other.to_string().into(),
         };
         leaves.push((parent + &name, name, text));
+    }
+    if let Some(event) = embedded {
+        pick(table, &event, cells);
     }
     for (column, names) in table.layout.columns.iter().enumerate() {
         let found =

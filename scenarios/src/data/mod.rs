@@ -11,4 +11,4 @@ pub(crate) mod uplinks;
 pub(crate) mod watttime;
 
 pub(crate) use time::{home_zone, parse_moment};
-pub(crate) use timeline::{Memo, Series, first_possible, tally};
+pub(crate) use timeline::{Memo, Series, tally, weeks_early, weeks_on};

@@ -3,6 +3,8 @@
 use super::table::Table;
 use crate::InputError;
 
+const MISSING: [&str; 6] = ["", "nan", "na", "n/a", "#n/a", "null"];
+
 /// The decimal mark that this text shows by itself. `1,234` and `1.234` show none.
 fn evidence(text: &str) -> Option<char> {
     let last = text.chars().rfind(|c| matches!(c, '.' | ','))?;
@@ -27,7 +29,7 @@ fn parse(text: &str, mark: char) -> Option<f64> {
 }
 
 impl Table<'_> {
-    /// A column's numbers, and `None` for its empty cells.
+    /// A column's numbers, and `None` where it says that it has none.
     pub fn numbers(&self, column: usize) -> Result<Vec<Option<f64>>, InputError> {
         let shown = self.cells(column).find_map(evidence);
         let read = |(row, text): (usize, &str)| {
@@ -45,7 +47,7 @@ impl Table<'_> {
             };
             let number =
                 || parse(text, mark).ok_or_else(|| self.bad_cell(row, column, "is not a number"));
-            (!text.is_empty()).then(number).transpose()
+            (!MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))).then(number).transpose()
         };
         self.cells(column).enumerate().map(read).collect()
     }

@@ -30,6 +30,8 @@ pub(super) struct Table<'a> {
     pub rows: Vec<(usize, Vec<Box<str>>)>,
     /// The `meta` of a JSON file.
     pub meta: serde_json::Value,
+    /// Whether it is one page of a DynamoDB scan, and more follow.
+    pub is_partial: bool,
 }
 
 /// Full-width letters as ASCII, odd spaces as plain ones, and no padding or stray quotes.
@@ -37,6 +39,7 @@ pub(super) fn tidy(text: &str) -> Box<str> {
     let plain = |letter: char| match letter {
         '\u{FF01}'..='\u{FF5E}' => char::from_u32(u32::from(letter) - 0xFEE0).unwrap_or(letter),
         '\u{2212}' => '-',
+
         _ if letter.is_whitespace() => ' ',
         _ => letter,
     };
@@ -59,13 +62,22 @@ impl<'a> Table<'a> {
     pub fn read(name: &'a str, text: &str, layout: &'a Layout) -> Result<Self, InputError> {
         let present = vec![false; layout.columns.len()];
         let meta = serde_json::Value::Null;
-        let mut table = Self { name, layout, separator: b',', present, rows: Vec::new(), meta };
-        // A code fence or a comment keeps its line, so that the others keep their numbers.
+        let mut table = Self {
+            name,
+            layout,
+            separator: b',',
+            present,
+            rows: Vec::new(),
+            meta,
+            is_partial: false,
+        };
+        // A code fence or a comment keeps its line, so that the others keep their numbers. Files that
+        // were joined have byte-order marks inside.
         let is_noise =
             |line: &str| ["```", "//"].iter().any(|it| line.trim_start().starts_with(it));
         let text: String = text
             .split_inclusive('\n')
-            .map(|line| if is_noise(line) { "\n" } else { line })
+            .map(|line| if is_noise(line) { "\n" } else { line.trim_start_matches('\u{FEFF}') })
             .collect();
         match text.trim_start().chars().next() {
             None => return Err(InputError::new(name, "is empty")),

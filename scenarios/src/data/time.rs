@@ -76,6 +76,12 @@ fn parse_date(text: &str, day_first: Option<bool>) -> Option<Date> {
 }
 
 fn parse_offset(text: &str) -> Option<Offset> {
+    // Other zones' letters mean different things in different countries.
+    let text = match text {
+        "mst" => "-07",
+        "mdt" => "-06",
+        _ => text,
+    };
     let text = text.trim_start_matches("utc").trim_start_matches("gmt").trim_start_matches('z');
     let Some(digits) = text.strip_prefix(['+', '-']) else {
         return text.is_empty().then_some(Offset::UTC);
@@ -152,7 +158,7 @@ fn parse(text: &str, clock: &str, day_first: Option<bool>) -> Result<Stamp, &'st
     let (since, offset) = match number(clock) {
         _ if clock.is_empty() => (SignedDuration::ZERO, None),
         Some(share) if (0.0..1.0).contains(&share) => (days(share), None),
-        _ => parse_clock(clock).ok_or("has no time of day such as 16:05:00")?,
+        _ => parse_clock(clock).ok_or("has no time of day such as 16:05:00 or 16:05:00-06:00")?,
     };
     if !(2000..2100).contains(&midnight.year()) {
         return Err("is not from 2000 to 2099");

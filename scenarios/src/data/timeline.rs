@@ -12,8 +12,8 @@ use super::home_zone;
 use crate::InputError;
 use crate::source::read_data;
 
-/// It keeps both the season and the day of the week.
-const FIFTY_TWO_WEEKS: SignedDuration = SignedDuration::from_hours(52 * 7 * 24);
+/// Old data is moved by multiples of this, which keep both the season and the day of the week.
+pub(crate) const YEAR_WEEKS: i32 = 52;
 
 /// What a file says, with its rows sorted and their repeats gone.
 pub(crate) struct Series<T> {
@@ -35,12 +35,17 @@ pub(crate) fn tally(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// `time`, or the same in a later year if the device's clock cannot show it.
-pub(crate) fn first_possible(mut time: Timestamp) -> Timestamp {
-    while time.as_second() < EPOCH_UNIX_S {
-        time += FIFTY_TWO_WEEKS;
-    }
-    time
+/// The same time on the home's clock, so many weeks later.
+pub(crate) fn weeks_on(time: Timestamp, weeks: i32) -> Timestamp {
+    let zone = home_zone();
+    let moved = zone.to_datetime(time) + SignedDuration::from_hours(i64::from(weeks) * 7 * 24);
+    zone.to_timestamp(moved).ok().filter(|_| weeks != 0).unwrap_or(time)
+}
+
+/// By how many weeks `time` must be moved for the device's clock to show it.
+pub(crate) fn weeks_early(time: Timestamp) -> i32 {
+    let mut all = (0..).step_by(YEAR_WEEKS as usize);
+    all.find(|&weeks| weeks_on(time, weeks).as_second() >= EPOCH_UNIX_S).unwrap_or(0)
 }
 
 /// The unbroken stretches of sorted `times`, each of which stands for the `period` after it.
@@ -79,11 +84,13 @@ impl<T: Copy + PartialEq> Series<T> {
         self.covered[0].start..self.covered[self.covered.len() - 1].end
     }
 
-    /// The changes during a run, the first being the value at its start. `notices` gets what a
+    /// The changes during a run, the first being the value at its start. Old data is moved on by
+    /// at least the `weeks` that went into the choice of that start.
+    /// `notices` gets what a
     /// user should know, with `meanwhile` for what happens where there is no data.
     pub fn over(
         &self,
-        start: Timestamp,
+        (start, weeks): (Timestamp, i32),
         duration: Duration,
         meanwhile: &str,
         notices: &mut Vec<String>,
@@ -91,19 +98,19 @@ impl<T: Copy + PartialEq> Series<T> {
         notices.extend(self.notices.iter().cloned());
         let (span, length) =
             (self.span(), SignedDuration::from_micros(duration.as_micros() as i64));
-        // Here the run is moved back, which is the same as moving old data forward.
-        let mut from = start;
-        while span.start.as_second() < EPOCH_UNIX_S && from >= span.end {
-            from -= FIFTY_TWO_WEEKS;
+        // The run is moved back, which is the same as moving old data on.
+        let mut weeks = if weeks_early(span.start) > 0 { weeks } else { 0 };
+        while span.start.as_second() < EPOCH_UNIX_S && weeks_on(start, -weeks) >= span.end {
+            weeks += YEAR_WEEKS;
         }
+        let from = weeks_on(start, -weeks);
         if from >= span.end || from + length <= span.start {
             let (first, last, start) = (local(span.start), local(span.end), local(start));
             return Err(format!(
                 "covers {first} to {last}, and none of the run from {start}; set `start`"
             ));
         }
-        if from != start {
-            let weeks = start.duration_since(from).as_hours() / (7 * 24);
+        if weeks != 0 {
             notices
                 .push(format!("moved {weeks} weeks on, since the device's clock begins in 2026"));
         }

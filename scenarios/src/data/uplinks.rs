@@ -10,6 +10,7 @@ use sidetwin_protocol::telemetry::{self, Pilot, Reason, Telemetry, flag};
 
 use super::table::{Layout, Table, key, shown};
 use super::time::{Stamp, home_zone, moments};
+use super::timeline::tally;
 use crate::InputError;
 
 const DEVICE: usize = 0;
@@ -23,8 +24,11 @@ const CURRENT: usize = 7;
 const FLAGS: usize = 8;
 const DEVICE_TIME: usize = 9;
 const REASON: usize = 10;
+const UTC_TIME: usize = 11;
+const EVENT: usize = 12;
+const NESTED: usize = 13;
 /// A column for each flag follows, lowest bit first.
-const FIRST_FLAG: usize = 11;
+const FIRST_FLAG: usize = 14;
 
 const LAYOUT: Layout = Layout {
     columns: &[
@@ -33,21 +37,26 @@ const LAYOUT: Layout = Layout {
             "timestampoverridems",
             "sidewalktimestamp",
             "receivedat",
+            "received",
+            "arrival",
             "timestampms",
-            "timeutc",
             "timestamp",
             "datetime",
             "time",
         ],
         &["date"],
         &["timestampmt"],
-        &["seq", "sequence", "sequencenumber"],
+        &["seq", "seqno", "sequence", "sequencenumber"],
         &["payloaddata", "payload", "rawpayload", "payloadhex", "payloadbase64"],
         &["j1772", "j1772state", "pilotstate", "j1772statecode", "pilotstatecode"],
         &["currentma", "currentdrawma"],
         &["flags", "thermostatbits"],
         &["devicetimestampepoch", "evsetimestamp"],
         &["transitionreason", "reason"],
+        &["timeutc", "timestamputc"],
+        &["eventtype"],
+        // In CSV from DynamoDB's console or from CloudWatch, this cell holds the others as JSON.
+        &["data", "message"],
         &["thermostatheatactive", "heatcall", "heat"],
         &["thermostatcoolactive", "coolcall", "cool"],
         &["chargeallowed"],
@@ -56,10 +65,8 @@ const LAYOUT: Layout = Layout {
         &["faultclampmismatch", "faultclamp"],
         &["faultinterlock"],
         &["faultselftestfail", "faultselftest"],
-        // In the console's CSV, this cell holds the fields above.
-        &["data"],
     ],
-    is_enough: |has| has[PAYLOAD] || has[PILOT] || (has[DEVICE] && has[has.len() - 1]),
+    is_enough: |has| has[PAYLOAD] || has[PILOT] || (has[NESTED] && (has[DEVICE] || has[TIME])),
     needs: "a time and a payload, such as `time,payload,seq`",
     bare: &[TIME, PAYLOAD, SEQ],
 };
@@ -88,22 +95,24 @@ pub(crate) fn parse(
     text: &str,
     device: Option<&str>,
     zone: Option<&TimeZone>,
+    notices: &mut Vec<String>,
 ) -> Result<Vec<Arrival>, InputError> {
     let mut table = Table::read(name, text, &LAYOUT)?;
-    // The Lambdas keep their own state, and the orders that they gave, in the same table.
-    table.rows.retain(|(_, cells)| {
-        let is_state = ["0", "-1", "-2", "-3"].contains(&&*cells[TIME]);
-        !is_state
-            && (cells[DEVICE].is_empty()
-                || [SEQ, PAYLOAD, PILOT].iter().any(|&it| !cells[it].is_empty()))
-    });
-    table.trim_to_data(&[TIME, DATE, DENVER_TIME]);
+    table.trim_to_data(&[TIME, DATE, DENVER_TIME, UTC_TIME]);
+    // The Lambdas keep their own state in the same table.
+    table.rows.retain(|(_, cells)| !["0", "-1", "-2", "-3"].contains(&&*cells[TIME]));
+    let others = table.rows.extract_if(.., |(_, cells)| !is_uplink(cells)).count();
+    notices.extend(
+        (others > 0).then(|| format!("passed over {} without an uplink", tally(others, "row"))),
+    );
+    notices
+        .extend(table.is_partial.then(|| "this is one page of a scan, and more follow".to_owned()));
     keep_device(&mut table, device)?;
     let times = times(&table, zone)?;
     let seqs = table.counts(SEQ, "a sequence number", u32::MAX)?;
     let decoded = decoded(&table)?;
 
-    let mut arrivals = Vec::new();
+    let mut arrivals: Vec<(Option<Timestamp>, _, _, _, _)> = Vec::new();
     for (row, fields) in decoded.into_iter().enumerate() {
         let payload = table.cell(row, PAYLOAD);
         let bytes = match payload {
@@ -116,11 +125,16 @@ pub(crate) fn parse(
             Some(Uplink::Telemetry(telemetry)) => (Some(telemetry), false),
             other => (None, other.is_none()),
         };
-        let time = times[row].or_else(|| device_time(telemetry.as_ref()?));
+        let own = telemetry.as_ref().and_then(device_time);
+        // Of the two in the repeated hour, the nearer to the device's clock, or else to the row above.
+        let near = own.or(arrivals.last().and_then(|(time, ..)| *time)).unwrap_or(Timestamp::MIN);
+        let time =
+            times[row].iter().copied().min_by_key(|time| time.duration_since(near).abs()).or(own);
         arrivals.push((time, seqs[row], bytes, telemetry, unreadable));
     }
-    let has_times = times.iter().any(Option::is_some);
-    if let Some(row) = times.iter().position(Option::is_none).filter(|_| has_times) {
+    if times.iter().all(Vec::is_empty) {
+        notices.push("no times were found, so the device's own clock is used".to_owned());
+    } else if let Some(row) = times.iter().position(Vec::is_empty) {
         return Err(table.mistake(row, "this row has no time"));
     }
     // In a log without times, an uplink from before the first sync goes just before the next one.
@@ -134,6 +148,13 @@ pub(crate) fn parse(
     arrivals.reverse();
     arrivals.sort_by_key(|arrival| (arrival.time, arrival.seq));
     Ok(arrivals)
+}
+
+/// A downlink's status event has a sequence number too, and the Lambdas store their own orders.
+fn is_uplink(cells: &[Box<str>]) -> bool {
+    let is_numbered_reply =
+        !cells[SEQ].is_empty() && ["diagnostics", "ota"].iter().any(|it| cells[EVENT].contains(it));
+    !cells[PAYLOAD].is_empty() || !cells[PILOT].is_empty() || is_numbered_reply
 }
 
 fn keep_device(table: &mut Table<'_>, wanted: Option<&str>) -> Result<(), InputError> {
@@ -152,31 +173,24 @@ fn keep_device(table: &mut Table<'_>, wanted: Option<&str>) -> Result<(), InputE
     Err(InputError::new(table.name, cause).with_help(help))
 }
 
-fn times(table: &Table<'_>, zone: Option<&TimeZone>) -> Result<Vec<Option<Timestamp>>, InputError> {
-    let home = home_zone();
+/// The moments that each row's time may stand for: none for an empty cell, and two in autumn.
+fn times(table: &Table<'_>, zone: Option<&TimeZone>) -> Result<Vec<Vec<Timestamp>>, InputError> {
+    let (home, utc) = (home_zone(), TimeZone::UTC);
     let has = |column| table.cells(column).any(|cell| !cell.is_empty());
+    let (time, zone) = if has(UTC_TIME) { (UTC_TIME, Some(&utc)) } else { (TIME, zone) };
     let is_clock = |cell: &str| cell.find(':').is_some_and(|colon| colon <= 2);
     let (column, clocks, zone) = match () {
-        () if has(DATE) && table.cells(TIME).any(is_clock) => (DATE, Some(TIME), zone),
-        () if has(TIME) => (TIME, None, zone),
+        () if has(DATE) && table.cells(time).any(is_clock) => (DATE, Some(time), zone),
+        () if has(time) => (time, None, zone),
         () if has(DENVER_TIME) => (DENVER_TIME, None, Some(&home)),
         () => (DATE, None, zone),
     };
-    let mut previous = Timestamp::MIN;
     let place = |(row, stamp)| match (stamp, zone) {
-        (None, _) => Ok(None),
-        (Some(Stamp::Exact(time)), _) => Ok(Some(time)),
-        (Some(Stamp::Local(time)), Some(zone)) => {
-            // In the repeated hour, a time that goes far back belongs to its second pass.
-            let moments = moments(time, zone);
-            let in_order =
-                moments.iter().find(|&&it| it + SignedDuration::from_mins(10) >= previous);
-            let moment = in_order.or(moments.last()).copied();
-            previous = moment.ok_or_else(|| {
-                table.bad_cell(row, column, "is a time that this zone's clocks skip")
-            })?;
-            Ok(moment)
-        }
+        (None, _) => Ok(Vec::new()),
+        (Some(Stamp::Exact(time)), _) => Ok(vec![time]),
+        (Some(Stamp::Local(time)), Some(zone)) => Some(moments(time, zone))
+            .filter(|moments| !moments.is_empty())
+            .ok_or_else(|| table.bad_cell(row, column, "is a time that this zone's clocks skip")),
         (Some(Stamp::Local(_)), None) => {
             let help = "say which with --zone UTC, or --zone America/Denver".to_owned();
             Err(table

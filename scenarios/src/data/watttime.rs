@@ -3,7 +3,7 @@
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
-use super::table::{Layout, Table};
+use super::table::{Layout, Table, shown};
 use super::time::Stamp;
 use super::timeline::{Series, drop_repeats, only_changes, stretches};
 use crate::InputError;
@@ -54,7 +54,9 @@ pub(crate) fn parse(name: &str, text: &str) -> Result<Series<u8>, InputError> {
         }
         rows.extend(value.map(|value| (time, value)));
     }
-    let notices = drop_repeats(&mut rows).into_iter().collect();
+    let signal = table.meta["signal_type"].as_str().filter(|signal| *signal != "co2_moer");
+    let signal = signal.map(|signal| format!("its signal {} is taken for carbon", shown(signal)));
+    let notices = drop_repeats(&mut rows).into_iter().chain(signal).collect();
     if rows.is_empty() {
         return Err(InputError::new(name, "has no row with a value"));
     }

@@ -6,7 +6,7 @@ use sidetwin_sim_core::{Duration, Instant};
 
 use super::link::{LinkFit, Message};
 use crate::data::uplinks::device_time;
-use crate::data::{first_possible, home_zone, tally};
+use crate::data::{home_zone, tally, weeks_early, weeks_on};
 use crate::explore::Draft;
 use crate::system::MAX_STEPS;
 
@@ -16,6 +16,8 @@ const MARGIN: Duration = Duration::from_mins(1);
 const LATENCY: SignedDuration = SignedDuration::from_secs(2);
 /// A report that is older than this, by its own clock, has a wrong one.
 const OLDEST: SignedDuration = SignedDuration::from_hours(30 * 24);
+/// A time sync takes a minute to arrive at worst.
+const USUAL_LAG: SignedDuration = SignedDuration::from_mins(5);
 /// A heartbeat, and room for its delivery.
 const HOLDS_FOR: Duration = Duration::from_mins(16);
 /// The pilot and the current take this long to follow a change.
@@ -56,7 +58,7 @@ pub(super) struct Story {
 
 /// When each report was made. The device's clock says so even for one that it sent much later,
 /// but lags; the promptest reports show by how much.
-fn times(reports: &[(&Message, Telemetry)]) -> Vec<Timestamp> {
+fn times(reports: &[(&Message, Telemetry)], notices: &mut Vec<String>) -> Vec<Timestamp> {
     let age = |(message, telemetry): &(&Message, Telemetry)| {
         Some(message.arrival.time.duration_since(device_time(telemetry)?))
             .filter(|age| age.abs() < OLDEST)
@@ -64,6 +66,15 @@ fn times(reports: &[(&Message, Telemetry)]) -> Vec<Timestamp> {
     let mut ages: Vec<SignedDuration> = reports.iter().filter_map(age).collect();
     ages.sort_unstable();
     let lag = ages.get(ages.len() / 4).copied().unwrap_or_default();
+    if lag.abs() > USUAL_LAG {
+        let (by, side) = (
+            Duration::from_secs(lag.abs().as_secs() as u64),
+            if lag.is_negative() { "ahead of" } else { "behind" },
+        );
+        notices.push(format!(
+            "the device's clock is {by} {side} the log's, which is used; is the zone right?"
+        ));
+    }
     let time = |report: &(&Message, Telemetry)| {
         let delay = age(report).map_or(SignedDuration::ZERO, |age| age - lag);
         report.0.arrival.time - delay.max(SignedDuration::ZERO) - LATENCY
@@ -77,7 +88,7 @@ impl Story {
             .iter()
             .filter_map(|message| Some((message, message.arrival.telemetry?)))
             .collect();
-        let mut timed: Vec<_> = times(&readings).into_iter().zip(readings).collect();
+        let mut timed: Vec<_> = times(&readings, notices).into_iter().zip(readings).collect();
         timed.sort_by_key(|(time, (message, _))| (time.as_second(), message.place));
         let first_s = timed.first().ok_or("has no telemetry of SideCharge")?.0.as_second();
         let start = Timestamp::from_second(first_s - MARGIN.as_secs() as i64)
@@ -142,7 +153,7 @@ impl Story {
         let without_relay = count(|report| report.allows().is_none());
         let is_blind =
             self.car_amps.is_none() && count(|report| report.telemetry.pilot == Pilot::C) > 0;
-        let weeks = first_possible(self.start).duration_since(self.start).as_hours() / (7 * 24);
+        let weeks = weeks_early(self.start);
         [
             (unplaced > 0).then(|| {
                 format!(
@@ -166,7 +177,7 @@ impl Story {
     }
 
     pub fn scenario(&self, name: &str, link: Option<&LinkFit>) -> String {
-        let start = first_possible(self.start);
+        let start = weeks_on(self.start, weeks_early(self.start));
         let start = start.display_with_offset(home_zone().to_offset(start));
         let amps = self.car_amps.map(|amps| format!("car_amps: {amps:.1}, ")).unwrap_or_default();
         let fields = [

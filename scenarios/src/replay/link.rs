@@ -32,6 +32,8 @@ pub struct LinkFit {
     pub lost: u64,
     /// In how many runs.
     pub bursts: u64,
+    /// How many in the longest.
+    pub longest_burst: u64,
     /// How often the numbers began anew, as after a reboot.
     pub restarts: usize,
 }
@@ -80,12 +82,18 @@ struct Stretch {
 }
 
 impl Stretch {
-    /// The number that `seq` stands for, if an uplink at `time` can have it in this stretch.
-    fn admit(&self, seq: i64, time: Timestamp, count: i64) -> Option<i64> {
-        let (newest, elapsed) = (self.newest.0, time.duration_since(self.newest.1));
+    /// The number that `seq` stands for, if this `arrival` can have it in this stretch.
+    fn admit(&self, seq: i64, arrival: &Arrival, count: i64) -> Option<i64> {
+        let (newest, elapsed) = (self.newest.0, arrival.time.duration_since(self.newest.1));
         let lead = (seq - newest + count / 2).rem_euclid(count) - count / 2;
-        let is_ahead = (1..=QUEUE + elapsed.as_secs() / MIN_GAP_S).contains(&lead);
-        let is_late = (-QUEUE..0).contains(&lead) && elapsed <= LATE_WITHIN && seq != 0;
+        // A reboot loses the clock, and only an uplink brings it back.
+        let is_synced = arrival.telemetry.and_then(|it| it.timestamp_s).map(|epoch_s| epoch_s != 0);
+        let begins_anew = lead > seq
+            && seq < QUEUE
+            && is_synced.map_or(lead > 4 * QUEUE, |it| !it && lead > QUEUE);
+        let is_ahead = (1..=QUEUE + elapsed.as_secs() / MIN_GAP_S).contains(&lead) && !begins_anew;
+        let may_be_late = is_synced == Some(true) || (elapsed <= LATE_WITHIN && seq != 0);
+        let is_late = (-QUEUE..0).contains(&lead) && may_be_late;
         Some(newest + lead).filter(|number| (is_ahead || is_late) && !self.seen.contains(number))
     }
 }
@@ -109,7 +117,7 @@ pub(super) fn sift(arrivals: Vec<Arrival>) -> (Vec<Message>, Option<LinkFit>) {
         first_seen.insert(key, arrival.time);
         let place = arrival.seq.map(|seq| {
             let (seq, time) = (i64::from(seq), arrival.time);
-            let number = stretches.last().and_then(|stretch| stretch.admit(seq, time, count));
+            let number = stretches.last().and_then(|stretch| stretch.admit(seq, &arrival, count));
             if number.is_none() {
                 stretches.push(Stretch { seen: BTreeSet::new(), newest: (seq, time) });
             }
@@ -133,6 +141,7 @@ fn fit(stretches: &[Stretch]) -> Option<LinkFit> {
             fit.sent += missing;
             fit.lost += missing;
             fit.bursts += u64::from(missing > 0);
+            fit.longest_burst = fit.longest_burst.max(missing);
         }
     }
     Some(fit)

@@ -16,6 +16,9 @@ use crate::data::{self, uplinks};
 use crate::source::read_data;
 use crate::{InputError, Scenario};
 
+/// Five hours of heartbeats.
+const LONG_BURST: u64 = 20;
+
 /// What a log holds.
 pub struct Replay {
     /// How many rows the device has in it.
@@ -53,9 +56,18 @@ impl Replay {
                 )
             })
         });
-        let arrivals = uplinks::parse(name, text, device, zone.transpose()?.as_ref())?;
-        let (rows, (messages, link)) = (arrivals.len(), link::sift(arrivals));
         let mut notices = Vec::new();
+        let arrivals =
+            uplinks::parse(name, text, device, zone.transpose()?.as_ref(), &mut notices)?;
+        let (rows, (messages, link)) = (arrivals.len(), link::sift(arrivals));
+        if let Some(link) =
+            link.filter(|it| it.longest_burst >= LONG_BURST && 2 * it.longest_burst > it.lost)
+        {
+            notices.push(format!(
+                "one run of {} is most of the loss; is the log whole?",
+                link.longest_burst
+            ));
+        }
         let unreadable = messages.iter().filter(|message| message.arrival.unreadable).count();
         if unreadable > 0 {
             notices.push(format!(

@@ -122,7 +122,7 @@ impl SystemFile for File {
         let app_bytes = self.app_bytes.unwrap_or(4096);
         require("app_bytes", app_bytes, HEADER_BYTES..=MAX_IMAGE_BYTES as usize)?;
         let mut recordings = self.recordings(folder)?;
-        let start = self.start()?.unwrap_or_else(|| recordings.start(USUAL_START));
+        let start = self.start()?.unwrap_or_else(|| recordings.start(USUAL_START, self.duration));
         let command_key = parse_key("command_key", self.command_key.as_deref())?;
         let public_key = parse_key("public_key", self.public_key.as_deref())?;
         let firmware =

@@ -11,7 +11,7 @@ use sidetwin_sim_core::{Duration, Instant};
 use super::step::{Effect, Order, Origin};
 use crate::InputError;
 use crate::data::ecobee::{self, Calls};
-use crate::data::{Memo, Series, first_possible, watttime};
+use crate::data::{Memo, Series, watttime, weeks_early, weeks_on};
 use crate::system::Sources;
 
 static THERMOSTAT: Memo<Calls> = Memo::new();
@@ -27,6 +27,8 @@ struct Recording<T> {
 pub(super) struct Recordings {
     thermostat: Option<Recording<Calls>>,
     carbon: Option<Recording<u8>>,
+    /// How far the start was moved from the first row.
+    weeks: i32,
     pub sources: Sources,
 }
 
@@ -44,7 +46,7 @@ impl<T: Copy + PartialEq> Recording<T> {
 
     fn over(
         &self,
-        start: Timestamp,
+        start: (Timestamp, i32),
         duration: Duration,
         meanwhile: &str,
         sources: &mut Sources,
@@ -73,19 +75,26 @@ impl Recordings {
             carbon: carbon
                 .map(|path| Recording::read("carbon", &path, &CARBON, watttime::parse))
                 .transpose()?,
+            weeks: 0,
             sources: Sources { files, notices: Vec::new() },
         })
     }
 
-    /// The start of a scenario that gives none: the `usual` one, unless the data is of another time.
-    pub fn start(&mut self, usual: Timestamp) -> Timestamp {
+    /// The start of a scenario that gives none: the `usual` one, if the data covers a run from then.
+    pub fn start(&mut self, usual: Timestamp, duration: Duration) -> Timestamp {
         let thermostat = self.thermostat.as_ref().map(|it| (&it.name, it.series.span()));
         match thermostat.or(self.carbon.as_ref().map(|it| (&it.name, it.series.span()))) {
-            Some((name, span)) if !span.contains(&usual) => {
+            Some((name, span))
+                if span.start != usual
+                    && !(span.contains(&usual)
+                        && span.end.as_second() - usual.as_second()
+                            >= duration.as_secs() as i64) =>
+            {
                 self.sources.notices.push(format!(
                     "{name}: the run starts at its first row, as `start` is not set"
                 ));
-                first_possible(span.start)
+                self.weeks = weeks_early(span.start);
+                weeks_on(span.start, self.weeks)
             }
             _ => usual,
         }
@@ -97,7 +106,7 @@ impl Recordings {
         duration: Duration,
         homes: u32,
     ) -> Result<Vec<Order>, Invalid> {
-        let mut orders = Vec::new();
+        let (mut orders, start) = (Vec::new(), (start, self.weeks));
         let mut order = |at, origin, text, effect| {
             orders.push(Order { at, origin, text, effect, homes: 0..homes })
         };

@@ -157,6 +157,43 @@ fn the_data_is_laid_over_the_run_by_its_dates() {
 }
 
 #[test]
+fn a_whole_year_plays_from_its_first_row_by_the_wall_clock() {
+    // One call at noon on the first day of each month, and a last row on New Year's Eve.
+    for year in [2020, 2024, 2025, 2026] {
+        let row = |month| format!("{year}-{month}-01,12:00,60\n");
+        let data =
+            format!("{HEADER}{}{year}-12-31,23:55,0\n", (1..=12).map(row).collect::<String>());
+        let (calls, _) = read("364d", THERMOSTAT, data).unwrap();
+        assert!(
+            calls.starts_with("0s CoolCall(true), 1m CoolCall(false), 31d CoolCall(true)"),
+            "{calls}"
+        );
+        assert_eq!(calls.matches("true").count(), 12);
+    }
+    // 10 March was in summer time in 2020, and 312 weeks on it is not.
+    let fields = format!("{THERMOSTAT}, start: \"2026-03-03 11:00\"");
+    let (calls, _) = read("2h", &fields, format!("{HEADER}2020-03-10,12:00,60\n")).unwrap();
+    assert_eq!(calls, "1h CoolCall(true), 1h1m CoolCall(false)");
+}
+
+#[test]
+fn a_second_export_may_have_other_columns_and_come_newest_first() {
+    let second = "\u{FEFF}#,Thermostat\nTime,Heat Stage 1 (sec),Date\n10:05,20,2026-07-14\n";
+    let (calls, _) =
+        read("10m", THERMOSTAT, format!("{HEADER}2026-07-14,10:00,10\n{second}")).unwrap();
+    assert_eq!(
+        calls,
+        "0s CoolCall(true), 10s CoolCall(false), 5m HeatCall(true), 5m20s HeatCall(false)"
+    );
+    let rows = "2026-11-01,2:00,0\n2026-11-01,1:00,20\n2026-11-01,1:00,10\n2026-11-01,0:00,0\n";
+    let (calls, _) = read("3h", THERMOSTAT, format!("{HEADER}{rows}")).unwrap();
+    assert_eq!(
+        calls,
+        "1h CoolCall(true), 1h10s CoolCall(false), 2h CoolCall(true), 2h20s CoolCall(false)"
+    );
+}
+
+#[test]
 fn a_midnight_shows_whether_the_day_or_the_month_comes_first() {
     for (before, after) in [("7/4/2026", "7/5/2026"), ("04/07/2026", "05/07/2026")] {
         let data = format!("{HEADER}{before},23:55,0\n{after},0:00,10\n");
@@ -199,7 +236,11 @@ fn a_bad_file_names_its_line_and_cause() {
             "point_time;value\n2026-07-14 16:00;1.012".into(),
             r#"2: "1.012" may have thousands or decimals"#,
         ),
-        (CARBON, "point_time,value\n2026-07-14 16:00,NaN".into(), r#"2: "NaN" is not a number"#),
+        (
+            CARBON,
+            "point_time,value\n2026-07-14 16:00,#DIV/0!".into(),
+            r##"2: "#DIV/0!" is not a number"##,
+        ),
         (
             CARBON,
             "point_time,value\n2026-07-14 16:00,80".into(),
@@ -234,7 +275,10 @@ fn rates_become_percentiles_in_every_format() {
         CARBON_JSON.into(),
         utf16(CARBON_JSON),
         european(CARBON_CSV).replace(";1", ";1.").into(),
-        CARBON_CSV.replace("point_time,value", "timestamp,MOER").replace("+00:00", "").into(),
+        CARBON_CSV
+            .replace("point_time,value", "timestamp,MOER (lbs/MWh)")
+            .replace("+00:00", "")
+            .into(),
         CARBON_CSV.replace(" 16:", "T21:").replace("+00:00", "+0500").into(),
         CARBON_CSV.replace("1012.5", "\"1,012.5\"").replace("1400.0", "\"1,400\"").into(),
     ]

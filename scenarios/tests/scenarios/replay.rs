@@ -10,6 +10,7 @@ use crate::load;
 const EVENTS: &str = include_str!("samples/uplinks.jsonl");
 const TABLE: &str = include_str!("samples/uplinks.csv");
 const DYNAMO: &str = include_str!("samples/dynamodb.json");
+const STATUS: &str = r#"{"eventType": "error", "WirelessDeviceId": "device-1", "timestamp": "2026-07-14T16:30:00Z", "Sidewalk": {"Seq": 9}}"#;
 const IDLE: &str = "e50900a40b0000040000000000";
 
 fn parse(text: &str) -> Replay {
@@ -55,6 +56,10 @@ fn every_format_gives_the_same_scenario() {
             .replace(',', ";")
             .replace('.', ",")
             .replace("time;payload", "Export\n\nReceived at;PayloadData"),
+        TABLE.replace('Z', "").replace("time,payload,seq", "Time (UTC),PayloadData,WirelessMetadata.Sidewalk.Seq"),
+        TABLE.replace("T16:", " 10:").replace('Z', " MDT"),
+        serde_json::json!({ "events": EVENTS.lines().map(|line| serde_json::json!({ "timestamp": 1, "message": line })).collect::<Vec<_>>() }).to_string(),
+        format!("{EVENTS}{STATUS}"),
         DYNAMO.to_owned(),
         items().map(|item| format!("{{\"Item\": {item}}}\n")).collect(),
         "device_id,timestamp,data,seq\n".to_owned() + &console.collect::<String>(),
@@ -63,7 +68,7 @@ fn every_format_gives_the_same_scenario() {
     .enumerate()
     {
         let replay = parse(text);
-        let link = LinkFit { sent: 8, lost: 2, bursts: 1, restarts: 0 };
+        let link = LinkFit { sent: 8, lost: 2, bursts: 1, longest_burst: 2, restarts: 0 };
         assert_eq!(
             (replay.rows, replay.uplinks, replay.link),
             (9, 6, Some(link)),
@@ -176,12 +181,19 @@ fn fit(numbers: &[(u32, u32)]) -> (usize, LinkFit) {
 
 #[test]
 fn wraps_restarts_and_overtaking_are_no_loss() {
-    let link = |sent, lost, restarts| LinkFit { sent, lost, bursts: lost.min(1), restarts };
+    let link = |sent, lost, restarts| LinkFit {
+        sent,
+        lost,
+        bursts: lost.min(1),
+        longest_burst: lost,
+        restarts,
+    };
     assert_eq!(fit(&[(0, 16_382), (900, 16_383), (1800, 1)]), (3, link(4, 1, 0)));
     assert_eq!(fit(&[(0, 65_535), (900, 0)]), (2, link(2, 0, 0)));
     assert_eq!(fit(&[(0, 700), (900, 701), (1000, 0), (1900, 1)]), (4, link(4, 0, 1)));
     assert_eq!(fit(&[(0, 0), (900, 1), (1800, 0), (2700, 1)]), (4, link(4, 0, 1)));
     assert_eq!(fit(&[(0, 5), (10, 7), (14, 6), (70, 5), (900, 8)]), (4, link(4, 0, 0)));
+    assert_eq!(fit(&[(0, 15_799), (3600, 0), (4500, 1)]), (3, link(3, 0, 1)));
     assert_eq!(fit(&[(0, 5), (900, 5000)]), (2, link(2, 0, 1)));
 }
 
@@ -193,6 +205,39 @@ fn without_numbers_or_times_it_does_what_it_can() {
     assert_eq!((replay.uplinks, replay.link, replay.notices.len()), (6, None, 1));
     let timeless = parse(&EVENTS.replace("Timestamp", "Other"));
     assert!(timeless.uplinks == 6 && timeless.scenario.contains("2026-07-14T09:58:46-06:00"));
+}
+
+#[test]
+fn the_repeated_hour_goes_by_the_devices_clock() {
+    let log = log_of(r#"SideCharge(duration: "5h", start: "2026-10-31T23:00:00-06:00")"#);
+    let row = |line: &str| {
+        let event: serde_json::Value = serde_json::from_str(line).unwrap();
+        let sidewalk = &event["WirelessMetadata"]["Sidewalk"];
+        let time: jiff::Timestamp = sidewalk["Timestamp"].as_str().unwrap().parse().unwrap();
+        let is_summer = time < "2026-11-01T08:00:00Z".parse().unwrap();
+        let local = jiff::tz::offset(if is_summer { -6 } else { -7 }).to_datetime(time);
+        format!("{local},{},{}\n", event["PayloadData"], sidewalk["Seq"])
+    };
+    let mut rows: Vec<String> = log.lines().map(row).collect();
+    rows.sort();
+    assert_eq!(
+        parse(&format!("timestamp_mt,raw_payload,seq\n{}", rows.concat())).scenario,
+        parse(&log).scenario
+    );
+}
+
+#[test]
+fn a_doubtful_log_gets_a_notice() {
+    let holed = format!("1784044800,{IDLE},1\n1784144800,{IDLE},100\n");
+    for (text, notice) in [
+        (TABLE.replace("T16:", "T10:"), "the device's clock is 5h59m48s ahead of the log's"),
+        (holed, "one run of 98 is most of the loss"),
+        (DYNAMO.replace("\"Count\"", "\"LastEvaluatedKey\""), "this is one page of a scan"),
+        (format!("{EVENTS}{STATUS}"), "passed over 1 row without an uplink"),
+        (EVENTS.replace("Timestamp", "Other"), "no times were found"),
+    ] {
+        assert!(parse(&text).notices[0].starts_with(notice), "{notice}");
+    }
 }
 
 #[test]
@@ -230,6 +275,7 @@ proptest! {
         let (uplinks, link) = fit(&rows.collect::<Vec<_>>());
         let lost = copies.iter().filter(|&&count| count == 0).count();
         let bursts = copies.windows(2).filter(|pair| pair[0] > 0 && pair[1] == 0).count() as u64;
-        prop_assert_eq!((uplinks, link), (copies.len() - lost, LinkFit { sent: copies.len() as u64, lost: lost as u64, bursts, restarts: 0 }));
+        let longest_burst = copies.split(|&count| count > 0).map(<[u32]>::len).max().unwrap() as u64;
+        prop_assert_eq!((uplinks, link), (copies.len() - lost, LinkFit { sent: copies.len() as u64, lost: lost as u64, bursts, longest_burst, restarts: 0 }));
     }
 }

@@ -12,7 +12,7 @@ use crate::{InputError, library};
 
 const MAX_SCENARIO_BYTES: u64 = 8 << 20;
 /// Ten years of a thermostat's rows, or of one device's uplinks, fit.
-const MAX_DATA_BYTES: u64 = 256 << 20;
+pub(crate) const MAX_DATA_BYTES: u64 = 256 << 20;
 
 /// The text of a scenario, and where it came from.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -106,10 +106,10 @@ pub fn read_text(path: &Path, limit_bytes: u64) -> Result<String, InputError> {
     decode(&path.display().to_string(), &read_limited(path, limit_bytes)?, true)
 }
 
-/// The same for a table, whose names and remarks may be in any code page: nothing reads them, and
+/// The text of a table, whose names and remarks may be in any code page: nothing reads them, and
 /// a damaged number is no number.
-pub(crate) fn read_data(path: &Path) -> Result<String, InputError> {
-    decode(&path.display().to_string(), &read_limited(path, MAX_DATA_BYTES)?, false)
+pub(crate) fn decode_data(name: &str, bytes: &[u8]) -> Result<String, InputError> {
+    decode(name, bytes, false)
 }
 
 fn decode(name: &str, bytes: &[u8], is_strict: bool) -> Result<String, InputError> {

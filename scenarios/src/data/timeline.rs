@@ -10,7 +10,7 @@ use sidetwin_sim_core::{Duration, Instant};
 
 use super::home_zone;
 use crate::InputError;
-use crate::source::read_data;
+use crate::source::{MAX_DATA_BYTES, decode_data, read_limited};
 
 /// Old data is moved by multiples of this, which keep both the season and the day of the week.
 pub(crate) const YEAR_WEEKS: i32 = 52;
@@ -152,7 +152,9 @@ pub(super) fn only_changes<T: PartialEq>(values: Vec<(Timestamp, T)>) -> Vec<(Ti
 
 /// The last file that a reader has read. `explore` loads its scenario for every run, and a year of
 /// rows would take longer to read than to simulate.
-pub(crate) struct Memo<T>(Mutex<Option<(String, Arc<Series<T>>)>>);
+pub(crate) struct Memo<T>(Mutex<Option<Known<T>>>);
+
+type Known<T> = (Vec<u8>, Arc<Series<T>>);
 
 impl<T> Memo<T> {
     pub const fn new() -> Self {
@@ -164,13 +166,13 @@ impl<T> Memo<T> {
         path: &Path,
         parse: fn(&str, &str) -> Result<Series<T>, InputError>,
     ) -> Result<Arc<Series<T>>, InputError> {
-        let text = read_data(path)?;
+        let (name, bytes) = (path.display().to_string(), read_limited(path, MAX_DATA_BYTES)?);
         let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, series)) = last.as_ref().filter(|(known, _)| *known == text) {
+        if let Some((_, series)) = last.as_ref().filter(|(known, _)| *known == bytes) {
             return Ok(series.clone());
         }
-        let series = Arc::new(parse(&path.display().to_string(), &text)?);
-        *last = Some((text, series.clone()));
+        let series = Arc::new(parse(&name, &decode_data(&name, &bytes)?)?);
+        *last = Some((bytes, series.clone()));
         Ok(series)
     }
 }

@@ -10,8 +10,10 @@ use crate::{Scenario, outline};
 
 /// These are written afresh, or dropped.
 const OWN_FIELDS: [&str; 6] = ["name", "seed", "duration", "steps", "expect", "violates"];
-/// The values of fields whose first argument is a file.
-const READERS: [&str; 2] = ["Ecobee", "WattTime"];
+/// Whether a field's value has a file for its first argument.
+fn is_reader(value: &str) -> bool {
+    ["Ecobee", "WattTime"].iter().any(|name| value.starts_with(name))
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Draft {
@@ -52,6 +54,12 @@ impl Draft {
             steps: Vec::new(),
             violates: Vec::new(),
         };
+        // Without `start`, where a run lies in its data depends on its length, and that will change.
+        let has_data = draft.fields.iter().any(|(_, value)| is_reader(value));
+        let is_free = draft.fields.iter().all(|(field, _)| field != "start");
+        if let Some(start) = scenario.twin.start_time().filter(|_| has_data && is_free) {
+            draft.fields.push(("start".to_owned(), format!("\"{start}\"")));
+        }
         steps.filter_map(step).for_each(|(at, step)| draft.add(at, step));
         draft
     }
@@ -64,8 +72,8 @@ impl Draft {
     /// Makes the files that steps and fields name independent of the scenario's `folder`.
     pub fn anchor_files(&mut self, folder: &Path) {
         let steps = self.steps.iter_mut().map(|(_, step)| (step, "file"));
-        let is_reader = |value: &&mut String| READERS.iter().any(|name| value.starts_with(name));
-        let fields = self.fields.iter_mut().map(|(_, value)| value).filter(is_reader);
+        let fields =
+            self.fields.iter_mut().map(|(_, value)| value).filter(|value| is_reader(value));
         for (text, argument) in steps.chain(fields.map(|value| (value, "0"))) {
             let Some(literal) =
                 outline::group(text, 0..text.len()).and_then(|group| group.get(argument))

@@ -13,7 +13,7 @@ use jiff::tz::TimeZoneDatabase;
 pub use link::LinkFit;
 
 use crate::data::{self, uplinks};
-use crate::source::read_data;
+use crate::source::{MAX_DATA_BYTES, decode_data, read_limited};
 use crate::{InputError, Scenario};
 
 /// Five hours of heartbeats.
@@ -37,8 +37,9 @@ pub struct Replay {
 impl Replay {
     /// Reads the uplinks of one `device`. Times that have no offset are in the IANA `zone`.
     pub fn read(path: &Path, device: Option<&str>, zone: Option<&str>) -> Result<Self, InputError> {
-        let text = read_data(path)?;
-        Self::parse(&path.display().to_string(), &text, device, zone)
+        let name = path.display().to_string();
+        let text = decode_data(&name, &read_limited(path, MAX_DATA_BYTES)?)?;
+        Self::parse(&name, &text, device, zone)
     }
 
     /// The same, from the `text` of the file `name`.

@@ -1,5 +1,6 @@
 //! Thermostat calls and carbon indexes that come from files.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -27,8 +28,6 @@ struct Recording<T> {
 pub(super) struct Recordings {
     thermostat: Option<Recording<Calls>>,
     carbon: Option<Recording<u8>>,
-    /// How far the start was moved from the first row.
-    weeks: i32,
     pub sources: Sources,
 }
 
@@ -75,29 +74,32 @@ impl Recordings {
             carbon: carbon
                 .map(|path| Recording::read("carbon", &path, &CARBON, watttime::parse))
                 .transpose()?,
-            weeks: 0,
             sources: Sources { files, notices: Vec::new() },
         })
     }
 
+    /// The name and the times of the file that decides the start.
+    fn lead(&self) -> Option<(String, Range<Timestamp>)> {
+        let thermostat = self.thermostat.as_ref().map(|it| (it.name.clone(), it.series.span()));
+        thermostat.or(self.carbon.as_ref().map(|it| (it.name.clone(), it.series.span())))
+    }
+
     /// The start of a scenario that gives none: the `usual` one, if the data covers a run from then.
     pub fn start(&mut self, usual: Timestamp, duration: Duration) -> Timestamp {
-        let thermostat = self.thermostat.as_ref().map(|it| (&it.name, it.series.span()));
-        match thermostat.or(self.carbon.as_ref().map(|it| (&it.name, it.series.span()))) {
-            Some((name, span))
-                if span.start != usual
-                    && !(span.contains(&usual)
-                        && span.end.as_second() - usual.as_second()
-                            >= duration.as_secs() as i64) =>
-            {
-                self.sources.notices.push(format!(
-                    "{name}: the run starts at its first row, as `start` is not set"
-                ));
-                self.weeks = weeks_early(span.start);
-                weeks_on(span.start, self.weeks)
-            }
-            _ => usual,
+        let Some((name, span)) = self.lead() else { return usual };
+        let left_s = span.end.as_second() - usual.as_second();
+        if span.start == usual || (span.start < usual && left_s >= duration.as_secs() as i64) {
+            return usual;
         }
+        let notice = format!("{name}: the run starts at its first row, as `start` is not set");
+        self.sources.notices.push(notice);
+        weeks_on(span.start, weeks_early(span.start))
+    }
+
+    /// How far `start` is from the first row, if it is that row's time in a later year.
+    fn weeks_moved(&self, start: Timestamp) -> i32 {
+        let first = self.lead().map_or(start, |(_, span)| span.start);
+        Some(weeks_early(first)).filter(|&weeks| weeks_on(first, weeks) == start).unwrap_or(0)
     }
 
     pub fn orders(
@@ -106,7 +108,7 @@ impl Recordings {
         duration: Duration,
         homes: u32,
     ) -> Result<Vec<Order>, Invalid> {
-        let (mut orders, start) = (Vec::new(), (start, self.weeks));
+        let (mut orders, start) = (Vec::new(), (start, self.weeks_moved(start)));
         let mut order = |at, origin, text, effect| {
             orders.push(Order { at, origin, text, effect, homes: 0..homes })
         };

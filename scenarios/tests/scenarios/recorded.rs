@@ -1,6 +1,7 @@
 //! Thermostat exports and carbon signals, as people save them. The samples are made up.
 
 use sidetwin_scenarios::campaign::{Campaign, Request, Summary, Work};
+use sidetwin_scenarios::live::Session;
 use sidetwin_scenarios::{InputError, RunOptions, Scenario, Setup, Source};
 use sidetwin_sim_core::{Entry, Instant, Sink};
 
@@ -334,6 +335,22 @@ fn an_index_is_taken_as_it_is_and_moves_the_scheduler() {
             .run(RunOptions::default(), None)
             .passed()
     );
+}
+
+#[test]
+fn a_live_session_plays_the_same_rows_as_a_run() {
+    let old_year = format!("{HEADER}2025-01-01,0:00,0\n2025-01-01,0:05,300\n2025-12-31,23:55,0\n");
+    let around_the_default = format!("{HEADER}2026-07-14,9:00,0\n2026-07-14,10:05,300\n");
+    for data in [old_year, around_the_default] {
+        let folder = tempfile::tempdir().unwrap();
+        let source = source(&folder, &format!("duration: \"10m\", {THERMOSTAT}"), data);
+        let mut session = Session::new(&source, &Setup::default()).unwrap();
+        session.wait("6m".parse().unwrap()).unwrap();
+        assert!(
+            session.signals().any(|(signal, on)| signal.name == "thermostat.cool" && on == 1.0)
+        );
+        session.save().unwrap();
+    }
 }
 
 #[test]

@@ -54,6 +54,7 @@ pub(crate) struct File {
     timing: Option<Timing>,
     #[serde(default)]
     versions: (Version, Version),
+    lone_motor: Option<bool>,
     phone_bonded: Option<bool>,
     drift_ppm: Option<(i32, i32)>,
     jitter: Option<Duration>,
@@ -107,6 +108,7 @@ impl File {
                 address: address(unit),
                 version: versions[unit].into(),
                 timing: self.timing.unwrap_or(Timing::Guarded),
+                lone_motor: self.lone_motor.unwrap_or(true),
                 cutoff_mv,
             }),
             settings: self.settings()?,

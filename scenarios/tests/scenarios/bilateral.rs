@@ -82,6 +82,14 @@ fn bonded_units_that_wake_together_stay_apart_without_any_radio() {
 }
 
 #[test]
+fn without_a_lone_motor_even_units_that_never_met_stay_apart() {
+    let text = r#"Bilateral(duration: "1m", duty_percent: 100, lone_motor: false,
+        steps: [("0s", LinkDown), ("0s", PowerOff(1)), ("250ms", PowerOn(1)), ("40s", LinkUp)],
+        expect: [Never("pair.strangers"), At("39s", "unit0.state == held"), AtEnd("pair.overlaps == 0 && unit1.pulses > 15")])"#;
+    assert!(load(text).run(RunOptions::default(), None).passed());
+}
+
+#[test]
 fn awkward_moments_end_well() {
     let presses = |first_ms: u64| -> String {
         (0..4).map(|press| format!(r#"("{}ms", Press(1)),"#, first_ms + 400 * press)).collect()

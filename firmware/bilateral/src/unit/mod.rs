@@ -50,6 +50,9 @@ pub struct Config {
     pub version: Version,
     /// How it obeys as a client.
     pub timing: Timing,
+    /// Whether a bonded unit may drive its motor without having met its peer. Two that do so
+    /// can overlap.
+    pub lone_motor: bool,
     /// It sleeps when the battery is under this.
     pub cutoff_mv: u16,
 }

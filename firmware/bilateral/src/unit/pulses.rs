@@ -16,6 +16,11 @@ impl Unit {
         self.rhythm.is_some_and(|rhythm| matches!(rhythm.part, Part::Alone { .. }))
     }
 
+    /// Whether running alone would leave it only its light.
+    pub(super) fn holds_motor(&self) -> bool {
+        self.stored.peer_may_run || (self.stored.peer.is_some() && !self.config.lone_motor)
+    }
+
     /// Whether it runs alone, and the user has asked for something else.
     fn changes_alone(&self) -> bool {
         self.is_alone() && self.rhythm.is_some_and(|rhythm| rhythm.latest().wish != self.wish())
@@ -74,7 +79,7 @@ impl Unit {
         let anchor_us = if half.is_some() { WINDOW_US } else { now_us };
         let plan = Plan { wish: self.wish(), anchor_ms: (anchor_us / MS) as u32 };
         self.rhythm = Some(Rhythm::new(plan, Part::Alone { half }));
-        port.note(Note::Alone { motor_held: self.stored.peer_may_run });
+        port.note(Note::Alone { motor_held: self.holds_motor() });
         self.announce(&plan.wish, port);
         self.join_session(now_us, port);
     }
@@ -97,7 +102,7 @@ impl Unit {
                 ..self.stored.settings
             };
         }
-        if self.is_alone() && self.stored.peer_may_run {
+        if self.is_alone() && self.holds_motor() {
             (pulse.settings.pwm_percent, pulse.settings.led_enabled) = (0, true);
         }
         if !self.paused {

@@ -43,7 +43,7 @@ impl Unit {
             Some(_) if self.long_fallback => Activity::LongFallback,
             Some(_) => Activity::Fallback,
             None if self.is_at(Stage::InStep) => Activity::Together,
-            None if self.is_alone() && self.stored.peer_may_run => Activity::Held,
+            None if self.is_alone() && self.holds_motor() => Activity::Held,
             None if self.is_alone() => Activity::Alone,
             None if self.peer.is_none() && self.alone_us == NEVER => Activity::Unpaired,
             None => Activity::Seeking,

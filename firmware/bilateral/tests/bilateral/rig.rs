@@ -77,8 +77,13 @@ pub fn bonded() -> Stored {
 
 impl Rig {
     pub fn boot(record: &[u8], slept_s: u32) -> Self {
-        let config =
-            Config { address: OWN, version: VERSION, timing: Timing::Guarded, cutoff_mv: 3200 };
+        let config = Config {
+            address: OWN,
+            version: VERSION,
+            timing: Timing::Guarded,
+            lone_motor: true,
+            cutoff_mv: 3200,
+        };
         let mut board = Board { record: record.to_vec(), ..Board::default() };
         Self { unit: Unit::boot(config, record, slept_s, false, &mut board), board, now_us: 0 }
     }

@@ -101,7 +101,9 @@ impl Visit<'_, '_> {
         }
         let pair = &mut *self.pair;
         let units = || pair.units.iter();
-        self.probe.set(Id::Strangers, units().all(|it| !it.met));
+        let may_start_alone =
+            |it: &Unit| pair.build.configs[0].lone_motor || it.stored.peer.is_none();
+        self.probe.set(Id::Strangers, units().all(|it| !it.met && may_start_alone(it)));
         self.probe.set(Id::Servers, units().filter(|it| it.served).count() as u32);
         let believes = |unit: usize| pair.medium.security(unit, 1 - unit).is_some();
         self.probe.set(Id::Connected, believes(0) && believes(1));

@@ -8,11 +8,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use sidetwin_device_model::board::image::command_key;
 use sidetwin_firmware_bridge::AppImage;
 use sidetwin_firmware_bridge::build::{
-    Built, Options, build, current_version, find_source, release,
+    Built, Options, build, current_version, find_source, release, release_prepared,
 };
 use sidetwin_platform::image::Header;
 use sidetwin_platform::layout::APP;
 use sidetwin_protocol::ota::CHUNK_BYTES;
+use sidetwin_scenarios::InputError;
 
 const CALLBACKS: &str = "firmware/rak4631/src/callbacks.rs";
 const VERSION: &str = "firmware/rak4631/VERSION";
@@ -321,4 +322,22 @@ fn a_refused_or_failed_release_leaves_nothing_behind() {
     checkout.git(&["config", "commit.cleanup", "no such mode"]);
     assert_says(&checkout.refusal(3, 3), "git commit");
     assert_eq!(current_version(&checkout.root).unwrap(), 1);
+}
+
+#[test]
+fn an_image_that_cannot_be_written_out_uses_up_no_number() {
+    let checkout = Checkout::new();
+    let before = checkout.git(&["describe", "--always", "--dirty"]);
+    let options = Options { version: 2, ..options(&checkout.root) };
+    let full_disk = |_: &Built| Err::<(), _>(InputError::new("app.elf", "no space left"));
+    let error = release_prepared(&options, full_disk).err().unwrap();
+    assert_says(&error.to_string(), "no space left");
+    assert_eq!(checkout.git(&["describe", "--always", "--dirty"]), before);
+
+    let permissions = || fs::metadata(checkout.root.join(VERSION)).unwrap().permissions();
+    let old_permissions = permissions();
+    let (_, seen) = release_prepared(&options, |built| Ok(built.image.header.version)).unwrap();
+    assert_eq!(seen, 2);
+    assert_eq!(checkout.git(&["describe", "--dirty"]), "app-v2");
+    assert_eq!(permissions(), old_permissions);
 }

@@ -41,7 +41,8 @@ impl Args {
         Ok(Options { source, version, abi: self.abi, command_key })
     }
 
-    fn write(&self, built: &Built) -> Result<(), InputError> {
+    /// Writes all three files, without putting any in place.
+    fn prepare(&self, built: &Built) -> Result<Vec<WholeFile>, InputError> {
         let image = &built.image;
         let readers =
             if self.command_key_file.is_some() { Readers::Owner } else { Readers::Anyone };
@@ -50,11 +51,12 @@ impl Args {
             [("app.elf", &built.elf[..]), ("app.bin", &image.bytes), ("app.hex", hex.as_bytes())];
         let files =
             contents.map(|(name, bytes)| WholeFile::with(&self.out.join(name), bytes, readers));
-        files
-            .into_iter()
-            .collect::<Result<Vec<_>, _>>()?
-            .into_iter()
-            .try_for_each(WholeFile::commit)?;
+        files.into_iter().collect()
+    }
+
+    fn finish(&self, built: &Built, files: Vec<WholeFile>) -> Result<(), InputError> {
+        files.into_iter().try_for_each(WholeFile::commit)?;
+        let image = &built.image;
         let stacks: Vec<String> =
             built.stack_bytes.iter().map(|(name, bytes)| format!("{name} {bytes} B")).collect();
         output::print(format!(
@@ -81,14 +83,16 @@ fn read_key(path: &Path) -> Result<[u8; 32], InputError> {
 }
 
 pub fn build(args: &Args) -> Result<(), InputError> {
-    args.write(&build::build(&args.options()?)?)
+    let built = build::build(&args.options()?)?;
+    args.finish(&built, args.prepare(&built)?)
 }
 
 pub fn release(args: &Args) -> Result<(), InputError> {
     if args.version.is_none() {
         return Err(InputError::new("--version", "a release needs its number"));
     }
-    let Options { source, version, abi, command_key } = args.options()?;
-    args.write(&build::release(&source, version, abi, command_key)?)?;
-    output::print(format!("Committed the number, and tagged app-v{version}\n"))
+    let options = args.options()?;
+    let (built, files) = build::release_prepared(&options, |built| args.prepare(built))?;
+    args.finish(&built, files)?;
+    output::print(format!("Committed the number, and tagged app-v{}\n", options.version))
 }

@@ -19,7 +19,7 @@ use sidetwin_protocol::auth::Key;
 use sidetwin_scenarios::InputError;
 
 pub use budget::{MAX_IMAGE_BYTES, MAX_RAM_BYTES, MAX_TIMER_STACK_BYTES};
-pub use release::{current_version, release};
+pub use release::{current_version, release, release_prepared};
 
 use crate::AppImage;
 

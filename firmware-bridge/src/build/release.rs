@@ -1,11 +1,13 @@
 //! Ties a build number to one commit, for good.
 
 use std::fs;
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::Command;
 
 use sidetwin_protocol::auth::Key;
 use sidetwin_scenarios::{InputError, read_limited};
+use tempfile::NamedTempFile;
 
 use super::stage::at;
 use super::{Built, Options, build, checked_source, run};
@@ -29,7 +31,17 @@ pub fn release(
     abi: u32,
     key: Option<Key>,
 ) -> Result<Built, InputError> {
-    let source = checked_source(source)?;
+    let options = Options { source: source.to_owned(), version, abi, command_key: key };
+    release_prepared(&options, |_| Ok(())).map(|(built, ())| built)
+}
+
+/// Like [`release`], but `prepare` gets the image before the commit. A number is never used again,
+/// so whatever can still fail, such as writing the image out, belongs there.
+pub fn release_prepared<T>(
+    options: &Options,
+    prepare: impl FnOnce(&Built) -> Result<T, InputError>,
+) -> Result<(Built, T), InputError> {
+    let (source, version, abi) = (checked_source(&options.source)?, options.version, options.abi);
     let tag = format!("app-v{version}");
     let refuse =
         |cause: &str, help: &str| Err(InputError::new(&tag, cause).with_help(help.to_owned()));
@@ -48,19 +60,20 @@ pub fn release(
         );
     }
 
-    let built = build(&Options { source: source.clone(), version, abi, command_key: key })?;
+    let built = build(options)?;
     if clean_commit(&source)? != commit {
         return refuse("a commit was made during the build", "Release again.");
     }
+    let prepared = prepare(&built)?;
     let path = source.join(VERSION_FILE);
     let old_file = fs::read(&path).map_err(at(&path))?;
     let subject = format!("Release app version {version}");
     let note = format!("App version {version}\n\nABI {abi}, SHA-256 {}", built.image.sha256());
-    let recorded = (fs::write(&path, format!("{version}\n")).map_err(at(&path)))
-        .and_then(|()| git(&source, &["commit", "--message", &subject, "--", VERSION_FILE]))
+    replace(&path, format!("{version}\n").as_bytes()).map_err(at(&path))?;
+    let recorded = git(&source, &["commit", "--message", &subject, "--", VERSION_FILE])
         .and_then(|_| git(&source, &["tag", "--annotate", "--message", &note, &tag]));
-    let Err(error) = recorded else { return Ok(built) };
-    let undone = (fs::write(&path, old_file).map_err(at(&path)))
+    let Err(error) = recorded else { return Ok((built, prepared)) };
+    let undone = (replace(&path, &old_file).map_err(at(&path)))
         .and_then(|()| git(&source, &["reset", "--quiet", &commit]));
     Err(error.with_help(match undone {
         Ok(_) => "Nothing was released, and the repository is as it was.".to_owned(),
@@ -68,6 +81,15 @@ pub fn release(
             format!("Undoing it failed too, so go back to commit {commit} yourself. {also}")
         }
     }))
+}
+
+/// Writing in place would leave the file empty on a full disk.
+fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let mut file = NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+    file.write_all(contents)?;
+    file.as_file().set_permissions(fs::metadata(path)?.permissions())?;
+    file.persist(path)?;
+    Ok(())
 }
 
 /// The commit that is checked out, if the tree does not differ from it.

@@ -7,6 +7,7 @@ mod fleet;
 mod help;
 mod limits;
 mod outputs;
+mod released;
 mod replay;
 mod reports;
 mod run;

@@ -94,8 +94,16 @@ pub(super) struct Peripherals {
     pub defects: Defects,
     pub registers: Registers,
     pub noise: Stream,
-    /// The number of the app's latest uplink. Number 0 is for the platform's own.
+    /// The number of the latest uplink, whether the app or the platform sent it.
     pub message_id: u32,
+}
+
+impl Peripherals {
+    /// Gives `frame` the next number.
+    pub fn uplink(&mut self, frame: &[u8]) -> BoardEvent {
+        self.message_id = self.message_id.wrapping_add(1);
+        BoardEvent::uplink(frame, self.message_id)
+    }
 }
 
 /// The platform's services, for the length of one callback.
@@ -213,8 +221,7 @@ impl Platform for Io<'_> {
     }
 
     fn send_msg(&mut self, frame: &[u8]) -> i32 {
-        self.peripherals.message_id += 1;
-        self.events.push(BoardEvent::uplink(frame, self.peripherals.message_id));
+        self.events.push(self.peripherals.uplink(frame));
         0
     }
 

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sidetwin_app::Changed;
 use sidetwin_platform::{Mode, Platform, Restart, ShellAction, layout};
-use sidetwin_protocol::ota::{self, Phase, Reply};
+use sidetwin_protocol::ota::{self, Phase};
 use sidetwin_sim_core::{Duration, Instant, Stream};
 
 pub use app::{App, Callback, HostLoader, Loader};
@@ -27,8 +27,6 @@ use apply::AnyInstaller;
 use io::{AdcHealth, Defects, Peripherals, Registers};
 use ticks::Ticks;
 
-/// The uplink number of the platform's own messages, of which the app hears nothing.
-const PLATFORM_MESSAGE: u32 = 0;
 /// An app that reboots in `init` must not stop time.
 const APP_REBOOT_TIME: Duration = Duration::from_millis(100);
 
@@ -89,7 +87,7 @@ impl Board {
             defects: Defects::default(),
             registers: Registers::default(),
             noise: Stream::new(seed, number, "ADC noise"),
-            message_id: PLATFORM_MESSAGE,
+            message_id: 0,
         };
         Self {
             flash: Flash::new(design.flash.clone(), Stream::new(seed, number, "torn flash")),
@@ -183,7 +181,8 @@ impl Board {
         self.call(now, Callback::Ready(ready), out);
     }
 
-    /// The link has confirmed uplink `id`, or given up on it.
+    /// The link has confirmed uplink `id`, or given up on it. As on the deployed platform, the
+    /// app hears of the OTA engine's uplinks too.
     pub fn on_uplink_ended(
         &mut self,
         now: Instant,
@@ -191,13 +190,7 @@ impl Board {
         confirmed: bool,
         out: &mut Vec<BoardEvent>,
     ) {
-        if id != PLATFORM_MESSAGE {
-            self.call(
-                now,
-                if confirmed { Callback::Sent(id) } else { Callback::SendError(id) },
-                out,
-            );
-        }
+        self.call(now, if confirmed { Callback::Sent(id) } else { Callback::SendError(id) }, out);
     }
 
     /// A downlink has arrived.
@@ -212,7 +205,7 @@ impl Board {
         let reply = platform.on_ota(&mut self.flash, uptime_ms, frame);
         let installing = platform.mode() == Mode::Installing;
         if !self.lost_power(now, out) {
-            out.extend(reply.map(reply_event));
+            out.extend(reply.map(|reply| self.peripherals.uplink(&reply.encode())));
             if !installing {
                 self.flash.take_busy_time();
                 self.plan_platform(now);
@@ -230,7 +223,7 @@ impl Board {
         out.extend(output.lines().map(|line| BoardEvent::Console(line.to_owned())));
         match action.unwrap_or(ShellAction::Refused) {
             ShellAction::Done => {}
-            ShellAction::Send(reply) => out.push(reply_event(reply)),
+            ShellAction::Send(reply) => out.push(self.peripherals.uplink(&reply.encode())),
             ShellAction::App { command, args }
                 if self.call(now, Callback::Shell { command, args }, out) == 0 => {}
             ShellAction::App { .. } | ShellAction::Refused => out.push(BoardEvent::ShellRefused),
@@ -400,8 +393,4 @@ impl Board {
         let idle_ms = if self.design.every_tick { 0 } else { app.idle_ms(now_ms as u32, changed) };
         self.tick_at = self.ticks.first_from(now_ms + u64::from(idle_ms), &self.crystal, now);
     }
-}
-
-fn reply_event(reply: Reply) -> BoardEvent {
-    BoardEvent::uplink(&reply.encode(), PLATFORM_MESSAGE)
 }

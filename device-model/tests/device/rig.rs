@@ -116,7 +116,7 @@ impl Rig {
         }
     }
 
-    fn end_uplink(&mut self, id: u32, confirmed: bool) {
+    pub fn end_uplink(&mut self, id: u32, confirmed: bool) {
         self.act(|board, now, out| board.on_uplink_ended(now, id, confirmed, out));
     }
 

@@ -108,6 +108,41 @@ fn an_unanswered_change_is_sent_again_after_70_s() {
     assert_eq!(times(&mut rig, 100_000), [(20_000, 20), (90_000, 20)]);
 }
 
+/// Two changes go out at 100 s and 105 s. The link answers at the times of `answers`, in order,
+/// and confirms everything that is sent after the last. Gives the timestamps that were sent.
+fn sent_under(answers: &[(u64, bool)]) -> Vec<u32> {
+    let mut rig = Rig::settled();
+    rig.run_to(100_000);
+    rig.answer = None;
+    wiggle(&mut rig, 2);
+    for &(at_ms, confirmed) in answers {
+        rig.run_to(at_ms);
+        rig.end_uplink(0, confirmed);
+    }
+    rig.answer = Some(true);
+    rig.rows(300_000, |row| row.timestamp_s)
+}
+
+#[test]
+fn the_confirmation_of_an_ota_uplink_does_not_cost_a_change() {
+    // The first confirmation is the platform's. The first change fails, after or before the second
+    // is confirmed, and both are sent again with the present state after them.
+    let late = sent_under(&[(103_000, true), (106_000, true), (130_000, false)]);
+    assert_eq!(late, [100, 101, 100, 101, 140]);
+    let early = sent_under(&[(103_000, true), (106_000, false), (107_000, true)]);
+    assert_eq!(early, [100, 101, 100, 101, 120]);
+}
+
+#[test]
+fn without_a_surplus_answer_only_the_failed_change_is_sent_again() {
+    assert_eq!(sent_under(&[(103_000, true), (106_000, false)]), [100, 101, 101]);
+}
+
+#[test]
+fn confirmations_alone_cause_no_resend() {
+    assert_eq!(sent_under(&[(103_000, true), (106_000, true), (107_000, true)]), [100, 101]);
+}
+
 #[test]
 fn a_full_buffer_keeps_the_newest_50() {
     let mut rig = Rig::settled();
@@ -125,6 +160,10 @@ fn the_watermark_trims_only_confirmed_changes() {
     rig.run_to(30_000);
     rig.link(false);
     wiggle(&mut rig, 1);
+    // The last two confirmations could still be another message's.
+    rig.downlink("30 1f000000 1f000000");
+    assert_eq!(rig.shell("app evse buffer")[0], "Events: 4 of 50, 1 unconfirmed");
+    rig.run_to(100_000);
     let mut after_sync = |watermark| {
         rig.downlink(&format!("30 1f000000 {watermark}"));
         rig.shell("app evse buffer").join("; ")

@@ -112,7 +112,7 @@ impl App {
                     synced_s: epoch_s,
                     watermark_s,
                 });
-                self.outbox.trim(watermark_s);
+                self.outbox.trim(now_ms, watermark_s);
             }
             Command::Diagnostics => self.outbox.request_diagnostics(),
             _ if self.control.is_latched() => {

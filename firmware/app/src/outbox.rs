@@ -2,6 +2,11 @@
 //!
 //! The platform's confirmation does not say which message it is for, so only one is in flight at
 //! a time. Changes go oldest first, which makes the confirmed ones a prefix of the buffer.
+//!
+//! The platform also passes on the answers to its own OTA uplinks, so a confirmation may be
+//! another message's. That does harm only if the change then fails, and two things show it: a
+//! failure while the change could still be under way, and then one answer more than was awaited.
+//! After both, the changes in doubt are sent again. The cloud drops those that it has.
 
 use heapless::Deque;
 use sidetwin_protocol::telemetry::{Pilot, Reason};
@@ -20,6 +25,12 @@ pub struct Snapshot {
     pub pilot: Pilot,
     pub flags: u8,
     pub reason: Reason,
+}
+
+pub struct Change {
+    pub snapshot: Snapshot,
+    /// When it was last sent, if it has been.
+    sent_ms: u32,
 }
 
 pub enum Message {
@@ -45,12 +56,16 @@ pub struct Outbox {
     diagnostics_due: bool,
     /// How many of the oldest changes the link has confirmed.
     confirmed: usize,
+    /// How many of those, counted from the newest, a failure has put in doubt.
+    doubted: usize,
+    /// Runs until every message that could settle the doubt has had its answer.
+    doubt: Timer,
     heartbeat: Timer,
     gap: Timer,
     /// Runs while an answer is awaited, and while backing off after a failure.
     wait: Timer,
     backoff_ms: u32,
-    pub changes: Deque<Snapshot, CAPACITY>,
+    pub changes: Deque<Change, CAPACITY>,
 }
 
 impl Outbox {
@@ -68,7 +83,7 @@ impl Outbox {
                 self.in_flight = InFlight::Other;
             }
         }
-        self.changes.push_back(change).ok();
+        self.changes.push_back(Change { snapshot: change, sent_ms: 0 }).ok();
         self.heartbeat_due = false;
         self.heartbeat.start(now_ms, tuning().heartbeat_ms);
         self.end_backoff();
@@ -76,12 +91,32 @@ impl Outbox {
 
     /// Forgets confirmed changes up to the watermark. The cloud sets that to "now" whatever it has
     /// received, so it proves nothing about the others.
-    pub fn trim(&mut self, watermark_s: u32) {
-        let covered = |change: &Snapshot| change.timestamp_s <= watermark_s;
-        while self.confirmed > 0 && watermark_s != 0 && self.changes.front().is_some_and(covered) {
+    pub fn trim(&mut self, now_ms: u32, watermark_s: u32) {
+        let kept = self.unsettled(now_ms);
+        let covered = |change: &Change| change.snapshot.timestamp_s <= watermark_s;
+        while self.confirmed > kept && watermark_s != 0 && self.changes.front().is_some_and(covered)
+        {
             self.changes.pop_front();
             self.confirmed -= 1;
         }
+    }
+
+    /// How many of the newest confirmed changes may yet turn out to have failed.
+    fn unsettled(&self, now_ms: u32) -> usize {
+        let is_recent = |change: &Change| now_ms.wrapping_sub(change.sent_ms) < tuning().answer_ms;
+        let mut settled = self.confirmed.saturating_sub(self.doubted);
+        while settled > 0 && self.changes.get(settled - 1).is_some_and(is_recent) {
+            settled -= 1;
+        }
+        self.confirmed - settled
+    }
+
+    /// An answer has come that no message awaited, so an earlier one was not the app's.
+    fn resend_doubted(&mut self) {
+        // The cloud takes the last report to arrive for the present state.
+        self.heartbeat_due |= self.doubted > 0;
+        self.confirmed = self.confirmed.saturating_sub(core::mem::take(&mut self.doubted));
+        self.doubt.stop();
     }
 
     pub fn request_heartbeat(&mut self) {
@@ -106,22 +141,43 @@ impl Outbox {
     }
 
     pub fn on_sent(&mut self) {
-        self.confirmed += usize::from(self.in_flight == InFlight::OldestChange);
+        match self.in_flight {
+            InFlight::Nothing => self.resend_doubted(),
+            InFlight::OldestChange => {
+                self.confirmed += 1;
+                self.doubted += usize::from(self.doubted > 0);
+            }
+            InFlight::Other => {}
+        }
         self.in_flight = InFlight::Nothing;
         self.backoff_ms = 0;
         self.wait.stop();
     }
 
     pub fn on_failed(&mut self, now_ms: u32) {
+        self.doubted = self.unsettled(now_ms);
+        if self.in_flight == InFlight::Nothing {
+            return self.resend_doubted();
+        }
+        self.prolong_doubt(now_ms);
         self.in_flight = InFlight::Nothing;
         self.backoff_ms =
             (self.backoff_ms * 2).max(tuning().first_backoff_ms).min(tuning().heartbeat_ms);
         self.wait.start(now_ms, self.backoff_ms);
     }
 
+    fn prolong_doubt(&mut self, now_ms: u32) {
+        if self.doubted > 0 {
+            self.doubt.start(now_ms, tuning().answer_ms);
+        }
+    }
+
     /// The message to send now, if any. The caller must send it.
     pub fn next(&mut self, now_ms: u32, wall_s: u32) -> Option<Message> {
         self.gap.expire(now_ms);
+        if self.doubt.expire(now_ms) {
+            self.doubted = 0;
+        }
         if self.wait.expire(now_ms) {
             self.in_flight = InFlight::Nothing;
         }
@@ -134,14 +190,17 @@ impl Outbox {
         }
         self.gap.start(now_ms, tuning().min_gap_ms);
         self.wait.start(now_ms, tuning().answer_ms);
+        self.prolong_doubt(now_ms);
         self.in_flight = InFlight::Other;
         if core::mem::take(&mut self.diagnostics_due) {
             return Some(Message::Diagnostics);
         }
-        let Some(&change) = self.changes.get(self.confirmed) else {
+        let Some(change) = self.changes.get_mut(self.confirmed) else {
             self.heartbeat_due = false;
             return Some(Message::Heartbeat);
         };
+        change.sent_ms = now_ms;
+        let change = change.snapshot;
         self.in_flight = InFlight::OldestChange;
         let age_s = wall_s.saturating_sub(change.timestamp_s);
         self.heartbeat_due |= change.timestamp_s != 0 && age_s > tuning().stale_s;
@@ -159,6 +218,6 @@ impl Outbox {
             () if self.gap.is_running() => self.gap.remaining_ms(now_ms),
             () => 0,
         };
-        send_ms.min(self.heartbeat.remaining_ms(now_ms))
+        send_ms.min(self.heartbeat.remaining_ms(now_ms)).min(self.doubt.remaining_ms(now_ms))
     }
 }

@@ -100,7 +100,7 @@ impl App {
         console
             .print(c"Events: %u of %u, %u unconfirmed", &counts.map(|count| Number(count as u32)));
         if let (Some(oldest), Some(newest)) = (changes.front(), changes.back()) {
-            let times = [Number(oldest.timestamp_s), Number(newest.timestamp_s)];
+            let times = [oldest, newest].map(|change| Number(change.snapshot.timestamp_s));
             console.print(c"Oldest: %u  Newest: %u", &times);
         }
     }

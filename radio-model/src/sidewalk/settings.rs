@@ -6,6 +6,9 @@ use sidetwin_sim_core::{Chance, Duration};
 
 use super::{GATEWAYS_MAX, Physical};
 
+/// The finite window counts that the device's SDK offers for profile A.
+const PROFILE_A_WINDOWS: [u8; 4] = [5, 10, 15, 20];
+
 /// How a Sidewalk link behaves.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -61,7 +64,7 @@ pub struct LinkSettings {
 pub enum Profile {
     /// Only after an uplink.
     A {
-        /// How many receive windows follow each uplink.
+        /// How many receive windows follow each uplink. A real device offers 5, 10, 15 or 20.
         windows: u8,
     },
     /// In every window.
@@ -124,6 +127,17 @@ impl LinkSettings {
     /// [`Air`](super::Air) and a clock.
     pub fn couples_homes(&self) -> bool {
         self.physical.is_some()
+    }
+
+    /// A warning about a setting that the model follows but no real device offers.
+    pub fn notice(&self) -> Option<String> {
+        match self.profile {
+            Profile::A { windows } if !PROFILE_A_WINDOWS.contains(&windows) => Some(format!(
+                "`link.profile.windows` is {windows}, and the run uses that; \
+                 a real device offers only 5, 10, 15 or 20"
+            )),
+            _ => None,
+        }
     }
 
     /// Refuses values that the link cannot work with.

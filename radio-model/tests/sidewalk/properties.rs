@@ -42,7 +42,7 @@ fn settings() -> impl Strategy<Value = String> {
     let mode = prop::sample::select(vec![
         "",
         "burst: ()",
-        "profile: A(windows: 2)",
+        "profile: A(windows: 5)",
         "uplink_queue: 1, downlink_queue: 1",
         r#"uplink_latency: "0s", downlink_latency: "0s", ack_latency: "0s", join_time: "0s""#,
         r#"ack_latency: "90s", outage_notice: "0s", downlink_ttl: "100ms""#,

@@ -43,3 +43,18 @@ fn a_bad_value_is_refused_at_its_path() {
         assert_eq!(parse(text).unwrap().validate().unwrap_err().path, path);
     }
 }
+
+#[test]
+fn a_window_count_that_no_device_offers_is_valid_but_gets_a_notice() {
+    assert_eq!(LinkSettings::default().notice(), None);
+    let mut silent = Vec::new();
+    for windows in 1..=60 {
+        let settings = parse(&format!("(profile: A(windows: {windows}))")).unwrap();
+        assert_eq!(settings.validate(), Ok(()));
+        match settings.notice() {
+            Some(notice) => assert!(notice.contains(&format!("windows` is {windows},"))),
+            None => silent.push(windows),
+        }
+    }
+    assert_eq!(silent, [5, 10, 15, 20]);
+}

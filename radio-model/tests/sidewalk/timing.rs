@@ -58,6 +58,16 @@ fn each_window_carries_one_downlink_in_order() {
 
 #[test]
 fn profile_a_listens_only_after_an_uplink() {
+    let mut bench = Bench::ready("(profile: A(windows: 5))");
+    (1..=6).for_each(|byte| bench.down(&[byte]));
+    bench.run_to(ms(41_000));
+    bench.up(&[9]);
+    let heard = ["45s device 1", "50s device 2", "55s device 3", "1m device 4", "1m5s device 5"];
+    assert_eq!(bench.story()[2..], [&heard[..], &["1m10s downlink 6 Expired"]].concat());
+}
+
+#[test]
+fn profile_a_follows_a_window_count_that_no_device_offers() {
     let mut bench = Bench::ready("(profile: A(windows: 2))");
     (1..=3).for_each(|byte| bench.down(&[byte]));
     bench.run_to(ms(41_000));

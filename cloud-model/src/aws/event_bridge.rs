@@ -3,13 +3,14 @@
 use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
 
 use super::Faults;
-use super::lambda::{Admission, Run, Runtime, Ticket};
+use super::lambda::{Admission, Run, Runtime, TIMEOUT, Ticket};
 
 /// A schedule, and its invocations that wait for another attempt.
 #[derive(Debug)]
 pub struct Rule {
     next_at: Instant,
     period: Duration,
+    timeout: Duration,
     waiting: Agenda<Ticket>,
     jitter: Stream,
     runtime: Runtime,
@@ -25,10 +26,16 @@ impl Rule {
         Self {
             next_at: first_at,
             period,
+            timeout: TIMEOUT,
             waiting: Agenda::default(),
             jitter: Stream::new(seed, 0, &format!("cloud.rule.{name}.jitter")),
             runtime: Runtime::new(Stream::new(seed, 0, &format!("cloud.rule.{name}.lambda"))),
         }
+    }
+
+    /// The same rule, for a function that is stopped after `timeout`.
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
     }
 
     /// When [`Self::pop_run`] next has work.
@@ -64,9 +71,10 @@ impl Rule {
         if faults.timer_jitter > Duration::ZERO {
             at += self.jitter.duration(Duration::ZERO, faults.timer_jitter);
         }
-        self.waiting.push(at, Ticket::new(at));
+        let ticket = Ticket::new(at).with_timeout(self.timeout);
+        self.waiting.push(at, ticket);
         if let Some(again_at) = self.runtime.duplicate_at(at, faults) {
-            self.waiting.push(again_at, Ticket::new(at));
+            self.waiting.push(again_at, ticket);
         }
     }
 }

@@ -50,7 +50,7 @@ impl Default for Faults {
 impl Faults {
     /// Refuses values that the model cannot work with.
     pub fn validate(&self) -> Result<(), Invalid> {
-        // The longest run and the longest cold start together stay within the time-out.
+        // The longest run and the longest cold start together stay within the shortest time-out.
         require("run_time", self.run_time, Duration::from_millis(1)..=Duration::from_secs(25))?;
         require("timer_jitter", self.timer_jitter, Duration::ZERO..=Duration::from_mins(15))?;
         require("s3_delay", self.s3_delay, Duration::ZERO..=Duration::from_hours(6))?;

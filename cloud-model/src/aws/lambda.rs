@@ -4,7 +4,7 @@ use sidetwin_sim_core::{Duration, Instant, Stream};
 
 use super::Faults;
 
-/// An invocation is stopped this long after its start.
+/// An invocation is stopped this long after its start, unless its [`Ticket`] says otherwise.
 pub const TIMEOUT: Duration = Duration::from_secs(30);
 /// An event is discarded once it is older.
 pub const MAX_EVENT_AGE: Duration = Duration::from_hours(6);
@@ -19,6 +19,7 @@ const COLD_START_MAX: Duration = Duration::from_millis(1500);
 #[derive(Clone, Copy, Debug)]
 pub struct Ticket {
     queued_at: Instant,
+    timeout: Duration,
     failures: u8,
     refusals: u8,
 }
@@ -26,7 +27,12 @@ pub struct Ticket {
 impl Ticket {
     /// For an event that arrives `now`.
     pub fn new(now: Instant) -> Self {
-        Self { queued_at: now, failures: 0, refusals: 0 }
+        Self { queued_at: now, timeout: TIMEOUT, failures: 0, refusals: 0 }
+    }
+
+    /// The same ticket, for a function that is stopped after `timeout`.
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
     }
 
     /// Records a failure at `now`, and says when to try again, if at all.
@@ -100,7 +106,7 @@ impl Runtime {
         }
         let cold = self.0.happens(faults.cold_starts);
         let hangs = self.0.happens(faults.timeouts);
-        let timeout_at = now + TIMEOUT;
+        let timeout_at = now + ticket.timeout;
         let mut ends_at = if hangs { timeout_at } else { now + faults.run_time };
         if cold {
             ends_at += self.0.duration(COLD_START_MIN, COLD_START_MAX);

@@ -6,7 +6,7 @@ use sidetwin_sim_core::{Duration, Instant};
 
 use super::CloudSettings;
 use super::calendar::Calendar;
-use super::effect::Plan;
+use super::effect::{Plan, Trigger};
 use crate::Faults;
 use crate::aws::event_bridge::Rule;
 use crate::aws::iot_wireless::SendQuota;
@@ -43,7 +43,7 @@ pub struct Cloud {
     pub(super) open_sessions: u32,
     /// Empty plans, kept for their capacity so that an invocation allocates nothing.
     pub(super) spare_plans: Vec<Plan>,
-    rules: Vec<(Timer, Rule)>,
+    timers: Vec<(Timer, Rule)>,
     moer_percent: u8,
     watttime_down: bool,
 }
@@ -57,13 +57,16 @@ impl Cloud {
         seed: u64,
     ) -> Self {
         let calendar = Calendar::new(start);
-        let rate = |name, period: Duration| Rule::new(name, period.into(), period, seed);
-        let mut rules = vec![(Timer::OtaRetry, rate("ota", OTA_TIMER_PERIOD))];
+        let rule = |timer, first_at, period| {
+            let lambda = Trigger::Timer(timer).lambda();
+            (timer, Rule::new(lambda.name(), first_at, period, seed).with_timeout(lambda.timeout()))
+        };
+        let mut timers = vec![rule(Timer::OtaRetry, OTA_TIMER_PERIOD.into(), OTA_TIMER_PERIOD)];
         if settings.scheduler {
-            rules.push((Timer::Scheduler, rate("scheduler", SCHEDULER_PERIOD)));
+            timers.push(rule(Timer::Scheduler, SCHEDULER_PERIOD.into(), SCHEDULER_PERIOD));
         }
         let digest_at = calendar.first_utc(DIGEST_TIME_UTC);
-        rules.push((Timer::Digest, Rule::new("digest", digest_at, Duration::from_days(1), seed)));
+        timers.push(rule(Timer::Digest, digest_at, Duration::from_days(1)));
         Self {
             settings,
             command_key,
@@ -72,7 +75,7 @@ impl Cloud {
             region_down: false,
             open_sessions: 0,
             spare_plans: Vec::new(),
-            rules,
+            timers,
             moer_percent: INITIAL_MOER_PERCENT,
             watttime_down: false,
         }
@@ -80,12 +83,12 @@ impl Cloud {
 
     /// When [`Self::pop_sweep`] next has work. Nothing but `pop_sweep` moves it.
     pub fn deadline(&self) -> Instant {
-        self.rules.iter().map(|(_, rule)| rule.deadline()).min().unwrap_or(Instant::NEVER)
+        self.timers.iter().map(|(_, rule)| rule.deadline()).min().unwrap_or(Instant::NEVER)
     }
 
     /// The next sweep that starts by `now`. Call it until it gives `None`.
     pub fn pop_sweep(&mut self, now: Instant) -> Option<Sweep> {
-        for (timer, rule) in &mut self.rules {
+        for (timer, rule) in &mut self.timers {
             // An idle OTA timer still draws its faults, so that they do not depend on the devices.
             while let Some(run) = rule.pop_run(now, &self.settings.faults, self.region_down) {
                 if *timer != Timer::OtaRetry || self.open_sessions > 0 {

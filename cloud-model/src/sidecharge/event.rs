@@ -25,6 +25,14 @@ impl Lambda {
     pub fn name(self) -> &'static str {
         ["decoder", "ota", "scheduler", "digest"][self as usize]
     }
+
+    /// How long it may run.
+    pub(super) fn timeout(self) -> Duration {
+        match self {
+            Self::Decoder | Self::Scheduler => Duration::from_secs(30),
+            Self::Ota | Self::Digest => Duration::from_secs(60),
+        }
+    }
 }
 
 /// Something that happened in the cloud, for one device.

@@ -46,7 +46,8 @@ impl Device {
         trigger: Trigger,
         out: &mut Vec<CloudEvent>,
     ) {
-        let job = || Job { trigger, ticket: Ticket::new(at), running: None };
+        let ticket = Ticket::new(at).with_timeout(trigger.lambda().timeout());
+        let job = || Job { trigger, ticket, running: None };
         if let Some(again_at) = self.runtime.duplicate_at(at, &cloud.settings.faults) {
             out.push(CloudEvent::InvokedTwice(trigger.lambda()));
             self.jobs.push(again_at, job());

@@ -41,6 +41,23 @@ fn a_time_out_is_retried_after_one_and_two_minutes() {
 }
 
 #[test]
+fn each_lambda_has_its_own_time_out() {
+    let faults = Faults { timeouts: Chance::ALWAYS, ..Faults::default() };
+    // The scheduler first runs at 5m, and the digest at 08:00 UTC, which is 10m.
+    let mut bench = Bench::starting("2026-07-14T07:50:00Z", with_faults(faults), 1);
+    bench.cloud.set_moer(99);
+    bench.report(ALLOWED);
+    bench.run_to(at("10s"));
+    bench.deploy(image(2, &[0]), true);
+    bench.run_to(at("12m"));
+    let first = |lambda| bench.times(&format!("{lambda} Lambda timed out"))[0];
+    assert_eq!(
+        ["decoder", "ota", "scheduler", "digest"].map(first),
+        ["30s", "1m10s", "5m30s", "11m"].map(at)
+    );
+}
+
+#[test]
 fn a_time_out_applies_a_prefix_and_the_retry_does_the_rest() {
     let mut prefixes = std::collections::BTreeSet::new();
     for seed in 0..40 {

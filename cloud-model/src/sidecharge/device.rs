@@ -39,6 +39,13 @@ impl Device {
         }
     }
 
+    /// Makes the baseline advance as if uplinks carried no build number. This suits an image whose
+    /// number is compiled in, and so differs from the one it is deployed under. The registry still
+    /// shows what the device reports.
+    pub fn ignore_reported_versions(&mut self) {
+        self.store.versions_tell = false;
+    }
+
     /// When [`Self::advance`] next has work, or [`Instant::NEVER`].
     pub fn deadline(&self) -> Instant {
         let jobs_at = self.jobs.deadline();

@@ -28,6 +28,8 @@ pub(super) struct Store {
     pub deploy: Item<Deploy>,
     pub upload: Option<Upload>,
     pub baseline: Image,
+    /// Whether the build number in an uplink tells which image runs.
+    pub versions_tell: bool,
     pub health: Option<HealthRow>,
 }
 
@@ -42,6 +44,7 @@ impl Store {
             deploy: Item::default(),
             upload: None,
             baseline,
+            versions_tell: true,
             health: None,
         }
     }

@@ -152,6 +152,22 @@ fn the_baseline_waits_for_telemetry_from_the_new_build() {
 }
 
 #[test]
+fn with_reported_versions_ignored_the_baseline_waits_for_a_reboot_or_the_apply() {
+    for (wait, clock_s) in [("0s", 0), ("15s", MORNING_S)] {
+        let mut bench = started();
+        bench.device.ignore_reported_versions();
+        // Not even the new number counts before COMPLETE.
+        bench.send(&telemetry(0, 0, 2));
+        bench.send(&COMPLETE);
+        bench.report(ALLOWED);
+        assert_eq!(bench.view().baseline_version, 1);
+        bench.wait(wait);
+        bench.send(&telemetry(0, clock_s, 1));
+        assert_eq!((bench.view().baseline_version, bench.view().app_version), (2, 1));
+    }
+}
+
+#[test]
 fn a_delta_needs_a_matching_chunk_and_room_in_the_device_s_bitmap() {
     let blank = |size_bytes| Image { bytes: vec![0xFF; size_bytes].into(), ..digits() };
     for (new, chunks) in [

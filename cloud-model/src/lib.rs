@@ -18,5 +18,5 @@ pub mod sidecharge;
 pub use aws::Faults;
 pub use sidecharge::{
     Cloud, CloudEvent, CloudSettings, Device, Ending, FleetDigest, HealthRow, Image, Lambda,
-    Operation, OtaEvent, OtaState, RegistryKey, Sweep, Verdict, View,
+    Operation, OtaEvent, OtaState, RegistryKey, Rules, Sweep, Verdict, View,
 };

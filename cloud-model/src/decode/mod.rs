@@ -1,5 +1,6 @@
 //! Reads any SideCharge payload, in either direction, for the decoder Lambda and for people.
 
+mod deployed;
 mod fields;
 mod text;
 mod words;

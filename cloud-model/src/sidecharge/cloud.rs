@@ -7,6 +7,7 @@ use sidetwin_sim_core::{Duration, Instant};
 use super::CloudSettings;
 use super::calendar::Calendar;
 use super::effect::{Plan, Trigger};
+use super::rules::{Repairs, Rules};
 use crate::Faults;
 use crate::aws::event_bridge::Rule;
 use crate::aws::iot_wireless::SendQuota;
@@ -36,6 +37,7 @@ pub struct Sweep {
 #[derive(Debug)]
 pub struct Cloud {
     pub(super) settings: CloudSettings,
+    pub(super) repairs: Repairs,
     pub(super) command_key: Option<Key>,
     pub(super) calendar: Calendar,
     pub(super) quota: SendQuota,
@@ -69,6 +71,7 @@ impl Cloud {
         timers.push(rule(Timer::Digest, digest_at, Duration::from_days(1)));
         Self {
             settings,
+            repairs: Rules::default().repairs(),
             command_key,
             calendar,
             quota: SendQuota::default(),
@@ -79,6 +82,11 @@ impl Cloud {
             moer_percent: INITIAL_MOER_PERCENT,
             watttime_down: false,
         }
+    }
+
+    /// The same cloud, with Lambdas that follow `rules`. Call it before the first use.
+    pub fn with_rules(self, rules: Rules) -> Self {
+        Self { repairs: rules.repairs(), ..self }
     }
 
     /// When [`Self::pop_sweep`] next has work. Nothing but `pop_sweep` moves it.

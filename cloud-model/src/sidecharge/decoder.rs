@@ -30,6 +30,8 @@ const FIRST_FORMAT_WITH_RELAY: u8 = 0x07;
 pub(super) struct Arrival {
     /// `None` if no format fits.
     pub uplink: Option<Uplink>,
+    /// A hash of the payload.
+    pub fingerprint: u32,
     pub receipt: Receipt,
     pub rssi_dbm: i16,
     /// Whether this invocation wrote the row, as the request id in a real row would tell. Its
@@ -38,7 +40,7 @@ pub(super) struct Arrival {
 }
 
 pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
-    let receipt = arrival.receipt;
+    let (receipt, repairs) = (arrival.receipt, context.cloud.repairs);
     let telemetry = match &arrival.uplink {
         Some(Uplink::Telemetry(telemetry)) => Some(telemetry),
         _ => None,
@@ -48,29 +50,31 @@ pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
     let live = timestamp_s.is_none_or(|timestamp_s| timestamp_s.abs_diff(now_s) <= LIVE_WITHIN_S);
 
     if !arrival.owns_row {
-        let key = RowKey::new(receipt.seq, telemetry);
+        let key = if repairs.copies_by_sequence {
+            RowKey::new(receipt.seq, telemetry)
+        } else {
+            let arrived_s = context.cloud.calendar.epoch_s(receipt.received_at);
+            RowKey::by_payload(receipt.seq, timestamp_s.unwrap_or(arrived_s), arrival.fingerprint)
+        };
         if context.store.events.read(context.now, key, context.stale) {
-            return context.then(Effect::Log(CloudEvent::Duplicate { seq: receipt.seq }));
+            context.then(Effect::Log(CloudEvent::Duplicate { seq: receipt.seq }));
+            // The deployed decoder passes an OTA reply on whatever becomes of its row.
+            if repairs.matches_replies || !matches!(arrival.uplink, Some(Uplink::OtaReply(_))) {
+                return;
+            }
+        } else {
+            context.then(Effect::PutRow { key, live });
         }
-        context.then(Effect::PutRow { key, live });
     }
     match &arrival.uplink {
-        Some(Uplink::Telemetry(telemetry)) => {
+        Some(Uplink::Telemetry(telemetry)) if repairs.tells_history => {
             let age_s = timestamp_s.map_or(0, |timestamp_s| now_s.saturating_sub(timestamp_s));
-            let age = Duration::from_secs(age_s.into());
-            let taken_at = earlier(context.now, age).min(receipt.received_at);
-            if telemetry.flags & flag::CHARGE_NOW != 0 {
-                // A lagging clock would date a heartbeat just after a peak inside it.
-                let heard_at = if live { receipt.received_at } else { taken_at };
-                opt_out(context, heard_at, taken_at, age);
-            } else if live {
-                check_divergence(context, telemetry, receipt, taken_at);
-            }
-            if live {
-                let rebooted = telemetry.timestamp_s == Some(0);
-                advance_baseline(context, telemetry.app_version, rebooted, receipt);
-            }
-            sync_time(context, telemetry, now_s, live);
+            handle_telemetry(context, telemetry, receipt, Duration::from_secs(age_s.into()), live);
+        }
+        Some(Uplink::Telemetry(telemetry)) => {
+            // The deployed decoder takes every reading for one of this moment.
+            let receipt = Receipt { received_at: context.now, ..receipt };
+            handle_telemetry(context, telemetry, receipt, Duration::ZERO, true);
         }
         Some(Uplink::Diagnostics(diagnostics)) => {
             advance_baseline(context, Some(diagnostics.app_version), false, receipt);
@@ -82,16 +86,41 @@ pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
     }
 }
 
+fn handle_telemetry(
+    context: &mut Context<'_>,
+    telemetry: &Telemetry,
+    receipt: Receipt,
+    age: Duration,
+    live: bool,
+) {
+    let taken_at = earlier(context.now, age).min(receipt.received_at);
+    let charge_now = telemetry.flags & flag::CHARGE_NOW != 0;
+    if charge_now {
+        // A lagging clock would date a heartbeat just after a peak inside it.
+        let heard_at = if live { receipt.received_at } else { taken_at };
+        opt_out(context, heard_at, taken_at, age);
+    }
+    if live {
+        if !(charge_now && context.cloud.repairs.excuses_mismatch) {
+            check_divergence(context, telemetry, receipt, taken_at);
+        }
+        let rebooted = telemetry.timestamp_s == Some(0);
+        advance_baseline(context, telemetry.app_version, rebooted, receipt);
+    }
+    sync_time(context, telemetry, live);
+}
+
 /// The start of the run, if that is later.
 fn earlier(at: Instant, by: Duration) -> Instant {
     Instant::from_micros(at.as_micros().saturating_sub(by.as_micros()))
 }
 
-fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, now_s: u32, live: bool) {
+fn sync_time(context: &mut Context<'_>, telemetry: &Telemetry, live: bool) {
     // An uplink that is not live is history, or comes from a wrong clock; there is no telling.
     let interval = if live { SYNC_INTERVAL } else { DOUBTFUL_SYNC_INTERVAL };
     let synced_at = context.read(&context.store.synced_at).value;
     if telemetry.timestamp_s == Some(0) || synced_at.is_none_or(|at| context.now - at > interval) {
+        let now_s = context.cloud.calendar.epoch_s(context.now);
         // The send comes first: a second sync does no harm, and a missing one lasts a day.
         context.then(Effect::SendCommand(Command::TimeSync { epoch_s: now_s, watermark_s: now_s }));
         context.then(Effect::PutSyncTime);
@@ -120,10 +149,11 @@ fn check_divergence(
     receipt: Receipt,
     taken_at: Instant,
 ) {
+    let repairs = context.cloud.repairs;
     let schedule = context.read(&context.store.schedule).value;
     let should_allow = match schedule.order {
         Some(Order::Allow) => true,
-        Some(Order::Window { end }) if taken_at < end => false,
+        Some(Order::Window { end }) if taken_at < end || !repairs.excuses_mismatch => false,
         _ => return,
     };
     let allowed = telemetry.flags & flag::CHARGE_ALLOWED != 0;
@@ -133,7 +163,7 @@ fn check_divergence(
     } else {
         telemetry.flags & flag::CALLS != 0
     };
-    if explained
+    if (explained && repairs.excuses_mismatch)
         || taken_at - schedule.sent_at < DIVERGENCE_GRACE
         || telemetry.version < FIRST_FORMAT_WITH_RELAY
     {
@@ -141,10 +171,11 @@ fn check_divergence(
     }
 
     let read = context.read(&context.store.divergence);
-    if read.value.judged.is_some_and(|judged| !receipt.follows(judged)) {
+    if repairs.tells_history && read.value.judged.is_some_and(|judged| !receipt.follows(judged)) {
         return;
     }
-    let before = if read.value.decided_at == schedule.decided_at { read.value.count } else { 0 };
+    let afresh = repairs.counts_per_decision && read.value.decided_at != schedule.decided_at;
+    let before = if afresh { 0 } else { read.value.count };
     let count = if allowed == should_allow { 0 } else { before.saturating_add(1) };
     if count == before {
         return;
@@ -167,6 +198,9 @@ fn advance_baseline(
     rebooted: bool,
     receipt: Receipt,
 ) {
+    if !context.cloud.repairs.awaits_install {
+        return;
+    }
     let store = context.store;
     let Some(upload) = store.upload.as_ref().filter(|upload| !upload.installed) else { return };
     let deploy = store.deploy.current();

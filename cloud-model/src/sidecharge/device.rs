@@ -7,8 +7,9 @@ use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
 use super::cloud::Timer;
 use super::decoder::Arrival;
 use super::effect::{Effect, Trigger};
-use super::event_table::RowKey;
+use super::event_table::{RowKey, fingerprint};
 use super::invocation::Job;
+use super::rules::Repairs;
 use super::scheduler::Schedule;
 use super::session::Deploy;
 use super::store::Store;
@@ -75,8 +76,13 @@ impl Device {
     ) {
         self.advance(now, cloud, out);
         let receipt = Receipt { seq: seq % SEQ_COUNT, received_at: now };
-        let arrival =
-            Arrival { uplink: Uplink::decode(payload), receipt, rssi_dbm, owns_row: false };
+        let uplink = if cloud.repairs.exact_formats {
+            Uplink::decode(payload)
+        } else {
+            Uplink::decode_as_deployed(payload)
+        };
+        let fingerprint = fingerprint(payload);
+        let arrival = Arrival { uplink, fingerprint, receipt, rssi_dbm, owns_row: false };
         self.invoke(now, now, cloud, Trigger::Uplink(arrival), out);
     }
 
@@ -116,10 +122,11 @@ impl Device {
     }
 
     /// Whether `effect` is a conditional write that must fail.
-    pub(super) fn conflicts(&self, effect: &Effect) -> bool {
+    pub(super) fn conflicts(&self, effect: &Effect, repairs: Repairs) -> bool {
         let store = &self.store;
         match *effect {
             Effect::PutRow { key, .. } => store.events.contains(key),
+            _ if !repairs.guards_items => false,
             Effect::PutSchedule { version, .. } => version != store.schedule.current().version,
             Effect::PutDivergence { version, .. } => version != store.divergence.current().version,
             Effect::PutDeploy { version, .. } => version != store.deploy.current().version,
@@ -140,7 +147,7 @@ impl Device {
         match effect {
             Effect::PutRow { key, live } => {
                 if let Trigger::Uplink(arrival) = trigger {
-                    out.push(self.put_row(now, arrival, key, live));
+                    out.push(self.put_row(now, arrival, key, live, cloud.repairs));
                 }
             }
             Effect::PutSchedule { schedule, event, .. } => {
@@ -194,20 +201,21 @@ impl Device {
         arrival: &mut Arrival,
         key: RowKey,
         live: bool,
+        repairs: Repairs,
     ) -> CloudEvent {
         let (registry, view, receipt) = (&mut self.store.registry, &mut self.view, arrival.receipt);
         self.store.events.put(now, key);
-        arrival.owns_row = true;
+        arrival.owns_row = repairs.resumes_work;
         registry.record_contact(receipt.received_at, arrival.rssi_dbm);
         match arrival.uplink {
             Some(Uplink::Telemetry(telemetry)) => {
-                registry.record_telemetry(receipt, telemetry, live);
+                registry.record_telemetry(receipt, telemetry, live, repairs);
                 view.events += 1;
                 view.telemetry = registry.live.map(|(_, newest)| newest);
                 view.faults = view.telemetry.map_or(0, |newest| newest.flags & flag::FAULTS);
             }
             Some(Uplink::Diagnostics(diagnostics)) => {
-                registry.record_diagnostics(receipt, diagnostics);
+                registry.record_diagnostics(receipt, diagnostics, repairs);
                 view.diagnostics += 1;
                 view.last_diagnostics = registry.diagnostics.map(|(_, newest)| newest);
             }

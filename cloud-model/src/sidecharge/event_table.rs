@@ -1,5 +1,6 @@
 //! What the decoder must remember of stored rows to refuse their copies.
 
+use std::collections::VecDeque;
 use std::hash::{Hash, Hasher};
 
 use sidetwin_protocol::telemetry::Telemetry;
@@ -12,11 +13,22 @@ use crate::aws::iot_wireless::{SEQ_COUNT, seq_lead};
 const SEQ_WINDOW: u16 = SEQ_COUNT / 2;
 /// More than the device's event buffer holds, so any change that it sends again is still known.
 const CHANGES_KEPT: usize = 64;
+/// Where every uplink has such a key, heartbeats and OTA replies must not crowd out those changes.
+const PAYLOADS_KEPT: usize = 4096;
+
+/// A short hash of an uplink's contents.
+pub(super) fn fingerprint(contents: impl Hash) -> u32 {
+    let mut digest = Digest::default();
+    contents.hash(&mut digest);
+    (digest.finish() >> 32) as u32 ^ digest.finish() as u32
+}
 
 /// The two ways to recognise a row.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct RowKey {
     seq: u16,
+    /// Whether a known sequence number is enough to make a copy.
+    by_sequence: bool,
     /// The timestamp, and a hash of the contents.
     change: Option<(u32, u32)>,
 }
@@ -26,11 +38,14 @@ impl RowKey {
         // Without a timestamp, equal bytes may well be two events.
         let change = telemetry.and_then(|telemetry| {
             let timestamp_s = telemetry.timestamp_s.filter(|&timestamp_s| timestamp_s != 0)?;
-            let mut digest = Digest::default();
-            telemetry.hash(&mut digest);
-            Some((timestamp_s, (digest.finish() >> 32) as u32 ^ digest.finish() as u32))
+            Some((timestamp_s, fingerprint(telemetry)))
         });
-        Self { seq, change }
+        Self { seq, by_sequence: true, change }
+    }
+
+    /// The deployed key, by which equal payloads in one second are one row.
+    pub fn by_payload(seq: u16, second: u32, fingerprint: u32) -> Self {
+        Self { seq, by_sequence: false, change: Some((second, fingerprint)) }
     }
 }
 
@@ -38,8 +53,7 @@ impl RowKey {
 pub(super) struct EventTable {
     seen: [u64; SEQ_WINDOW as usize / 64],
     newest_seq: Option<u16>,
-    changes: [(u32, u32); CHANGES_KEPT],
-    next_change: usize,
+    changes: VecDeque<(u32, u32)>,
     newest_timestamp_s: u32,
     /// The row that a stale read may miss.
     last_put: Option<(u16, Instant)>,
@@ -50,8 +64,7 @@ impl Default for EventTable {
         Self {
             seen: [0; _],
             newest_seq: None,
-            changes: [(0, 0); _],
-            next_change: 0,
+            changes: VecDeque::with_capacity(CHANGES_KEPT),
             newest_timestamp_s: 0,
             last_put: None,
         }
@@ -64,7 +77,8 @@ impl EventTable {
         let known = |change: (u32, u32)| {
             change.0 <= self.newest_timestamp_s && self.changes.contains(&change)
         };
-        (self.is_past(key.seq) && self.seen[word] & mask != 0) || key.change.is_some_and(known)
+        let seen = self.is_past(key.seq) && self.seen[word] & mask != 0;
+        (key.by_sequence && seen) || key.change.is_some_and(known)
     }
 
     /// As `contains`, but a `stale` read misses a row that has not settled.
@@ -86,8 +100,9 @@ impl EventTable {
         let (word, mask) = position(key.seq);
         self.seen[word] |= mask;
         if let Some(change) = key.change {
-            self.changes[self.next_change] = change;
-            self.next_change = (self.next_change + 1) % CHANGES_KEPT;
+            let kept = if key.by_sequence { CHANGES_KEPT } else { PAYLOADS_KEPT };
+            self.changes.truncate(kept - 1);
+            self.changes.push_front(change);
             self.newest_timestamp_s = self.newest_timestamp_s.max(change.0);
         }
         self.last_put = Some((key.seq, now));

@@ -139,7 +139,7 @@ impl Device {
         out: &mut Vec<CloudEvent>,
     ) -> Option<Instant> {
         while let Some(effect) = running.plan.pop_front() {
-            if cloud.settings.conditional_writes && self.conflicts(&effect) {
+            if cloud.settings.conditional_writes && self.conflicts(&effect, cloud.repairs) {
                 out.push(CloudEvent::Conflict(trigger.lambda()));
                 if now + REREAD_TIME > running.timeout_at {
                     return Some(running.time_out(now));

@@ -1,7 +1,8 @@
 //! The SideCharge Lambdas, and the state that they keep for each device.
 //!
 //! A Lambda is plain logic that reads a `Store` and plans `Effect`s. `invocation` applies the plan
-//! when the Lambda ends, so two invocations can both read before either writes.
+//! when the Lambda ends, so two invocations can both read before either writes. `rules` names
+//! each point at which the deployed Lambdas differ from the repaired ones.
 
 mod calendar;
 mod cloud;
@@ -17,6 +18,7 @@ mod operator;
 mod ota_event;
 mod ota_sender;
 mod registry;
+mod rules;
 mod scheduler;
 mod session;
 mod settings;
@@ -30,6 +32,7 @@ pub use health_digest::{FleetDigest, HealthRow, Verdict};
 pub use operator::Operation;
 pub use ota_event::{Ending, OtaEvent};
 pub use registry::RegistryKey;
+pub use rules::Rules;
 pub use session::Image;
 pub use settings::CloudSettings;
 pub use view::{OtaState, View};

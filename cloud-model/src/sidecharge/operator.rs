@@ -48,7 +48,8 @@ impl Device {
         match operation {
             Operation::Deploy { image, full } => {
                 out.extend(sending.then_some(OtaEvent::Ended(Ending::Superseded).into()));
-                self.upload(now, cloud, Upload { image, full, installed: false }, out);
+                let number = deploy.number.wrapping_add(1);
+                self.upload(now, cloud, Upload { number, image, full, installed: false }, out);
             }
             Operation::Abort => {
                 out.push(OtaEvent::AbortRequested { sending }.into());
@@ -87,8 +88,8 @@ impl Device {
     ) {
         let (version, size_bytes) = (upload.image.version, upload.image.bytes.len() as u64);
         out.push(OtaEvent::Uploaded { version, size_bytes }.into());
+        let number = upload.number;
         self.store.upload = Some(upload);
-        let number = self.store.deploy.current().value.number.wrapping_add(1);
         let deploy =
             Deploy { number, deployed_at: now, stage: Stage::Uploaded, ..Deploy::default() };
         self.put_deploy(now, cloud, deploy);

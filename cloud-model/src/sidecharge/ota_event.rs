@@ -68,7 +68,7 @@ pub enum OtaEvent {
     },
     /// The deploy is over.
     Ended(Ending),
-    /// The device showed that it runs the deployed image.
+    /// The deployed image became the baseline.
     BaselineAdvanced {
         /// Its build.
         version: u8,
@@ -162,7 +162,7 @@ impl fmt::Display for OtaEvent {
             }
             Self::Ended(ending) => ending.fmt(f),
             Self::BaselineAdvanced { version } => {
-                write!(f, "the device runs v{version}, which is now the baseline")
+                write!(f, "v{version} is now the baseline")
             }
             Self::BaselineSet { version } => write!(f, "set the baseline to v{version}"),
             Self::AbortRequested { sending: true } => write!(f, "aborted the update"),

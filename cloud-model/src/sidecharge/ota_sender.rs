@@ -1,7 +1,7 @@
 //! The OTA sender: one request at a time, each answer bringing on the next.
 //!
-//! Every handler writes the session before it sends, so that of two racing invocations only one
-//! sends. If a time-out falls between the two, the timer makes good the loss.
+//! Every handler writes the session before it sends, so that with conditional writes only one of
+//! two racing invocations sends. If a time-out falls between the two, the timer makes good the loss.
 
 use std::sync::Arc;
 
@@ -10,6 +10,7 @@ use sidetwin_sim_core::Duration;
 
 use super::effect::{Context, Effect};
 use super::session::{Deploy, Session, Stage, Step, Transfer};
+use super::store::Upload;
 use super::{Ending, OtaEvent};
 use crate::aws::iot_wireless::Receipt;
 
@@ -17,16 +18,18 @@ use crate::aws::iot_wireless::Receipt;
 const STALE_AFTER: Duration = Duration::from_secs(30);
 
 pub(super) fn handle_upload(context: &mut Context<'_>, number: u32) {
-    let store = context.store;
+    let (store, repairs) = (context.store, context.cloud.repairs);
     // A stale read would take the event for a repeat, and no other would follow.
     let read = store.deploy.current();
     let awaited = read.value.number == number && matches!(read.value.stage, Stage::Uploaded);
-    let Some(upload) = store.upload.as_ref().filter(|_| awaited) else {
+    let starts =
+        |upload: &&Upload| if repairs.starts_once { awaited } else { upload.number == number };
+    let Some(upload) = store.upload.as_ref().filter(starts) else {
         return context.then(Effect::Log(OtaEvent::UploadIgnored.into()));
     };
     let baseline = (!upload.full).then_some(&store.baseline);
     let chunk_bytes = context.cloud.settings.ota_chunk_bytes;
-    let Some(transfer) = Transfer::new(&upload.image, baseline, chunk_bytes) else {
+    let Some(transfer) = Transfer::new(&upload.image, baseline, chunk_bytes, repairs) else {
         return context.then(Effect::PutDeploy {
             version: read.version,
             deploy: read.value.at_stage(Stage::Aborted),
@@ -43,10 +46,12 @@ pub(super) fn handle_upload(context: &mut Context<'_>, number: u32) {
         opened_at: context.now,
         step: Step::Start,
         retries: 0,
+        highest_acked: None,
         last_reply: None,
         follows_another: number > 1,
     };
-    Turn { version: read.version, deploy: read.value.clone(), session, context }.send(Some(event));
+    let deploy = Deploy { number, chunks_acked: 0, restarts: 0, ..read.value.clone() };
+    Turn { version: read.version, deploy, session, context }.send(Some(event));
 }
 
 pub(super) fn handle_timer(context: &mut Context<'_>) {
@@ -59,16 +64,20 @@ pub(super) fn handle_timer(context: &mut Context<'_>) {
 }
 
 pub(super) fn handle_reply(context: &mut Context<'_>, reply: Reply, receipt: Receipt) {
+    let matches_replies = context.cloud.repairs.matches_replies;
     let Some(mut turn) = Turn::read(context) else { return };
     let session = &mut turn.session;
-    if receipt.received_at < session.opened_at
-        || session.last_reply.is_some_and(|last| !receipt.follows(last))
-    {
+    let overtaken = receipt.received_at < session.opened_at
+        || session.last_reply.is_some_and(|last| !receipt.follows(last));
+    if overtaken && matches_replies {
         return;
     }
     session.last_reply = Some(receipt);
     match reply {
-        Reply::Ack { status: Status::Ok, received, .. } => turn.progress(received),
+        Reply::Ack { status: Status::Ok, received, .. } if matches_replies => {
+            turn.progress(received)
+        }
+        Reply::Ack { status: Status::Ok, received, .. } => turn.progress_by_count(received),
         Reply::Ack { status: Status::NoSession, .. } => turn.no_session(),
         Reply::Ack { status, received, .. } => {
             // CRC_ERR in an ACK means that the chunk came too early.
@@ -111,6 +120,27 @@ impl<'a, 'b> Turn<'a, 'b> {
             Step::Chunk(sent) if position < sent => return self.restart(),
             _ => {}
         }
+        self.send_chunk(position);
+    }
+
+    /// The deployed sender judges an ACK by its count alone.
+    fn progress_by_count(mut self, received: u16) {
+        let (transfer, highest) = (&self.session.transfer, self.session.highest_acked);
+        if Some(received) < highest || (Some(received) == highest && transfer.delta.is_none()) {
+            return;
+        }
+        self.session.highest_acked = Some(received);
+        if received < transfer.start.chunks {
+            return self.send_chunk(received);
+        }
+        // Nothing is left to send. If no COMPLETE comes, the timer asks with START.
+        self.deploy.chunks_acked = transfer.start.chunks;
+        self.session.step = Step::Start;
+        self.session.retries = 0;
+        self.save(None);
+    }
+
+    fn send_chunk(mut self, position: u16) {
         self.session.step = Step::Chunk(position);
         self.session.retries = 0;
         self.session.follows_another = false;
@@ -120,7 +150,7 @@ impl<'a, 'b> Turn<'a, 'b> {
 
     fn no_session(self) {
         // START is refused only while the device applies an image. The timer asks again later.
-        if self.session.step != Step::Start {
+        if self.session.step != Step::Start || !self.context.cloud.repairs.matches_replies {
             self.restart();
         }
     }
@@ -137,6 +167,7 @@ impl<'a, 'b> Turn<'a, 'b> {
     fn begin_again(mut self, event: OtaEvent) {
         self.session.step = Step::Start;
         self.session.retries = 0;
+        self.session.highest_acked = None;
         self.deploy.chunks_acked = 0;
         self.send(Some(event));
     }
@@ -146,6 +177,14 @@ impl<'a, 'b> Turn<'a, 'b> {
         if self.session.retries >= self.context.cloud.settings.ota_retries {
             return self.end(refusal.map_or(Ending::NoAnswer, Ending::Refused));
         }
+        // The deployed sender has one status for all retries, so it forgets that START is unanswered.
+        if !self.context.cloud.repairs.repeats_start
+            && self.session.step == Step::Start
+            && (refusal.is_some() || self.session.retries > 0)
+            && let Some(last) = self.session.transfer.start.chunks.checked_sub(1)
+        {
+            self.session.step = Step::Chunk(self.deploy.chunks_acked.min(last));
+        }
         self.session.retries += 1;
         self.deploy.resends += 1;
         let event = OtaEvent::Retried { retry: self.session.retries, refusal };
@@ -154,19 +193,23 @@ impl<'a, 'b> Turn<'a, 'b> {
 
     fn complete(mut self, status: Status, crc32: u32) {
         let transfer = Arc::clone(&self.session.transfer);
+        let repairs = self.context.cloud.repairs;
         match status {
-            Status::Ok if crc32 == transfer.start.crc32 => {
+            Status::Ok if crc32 == transfer.start.crc32 || !repairs.matches_replies => {
                 if self.session.step != Step::Start || self.deploy.restarts > 0 {
                     self.deploy.chunks_acked = transfer.start.chunks;
+                }
+                if !repairs.awaits_install {
+                    self.context.then(Effect::PutBaseline(self.deploy.number));
                 }
                 self.end(Ending::Complete);
             }
             // Both are verdicts on an earlier transfer.
             Status::Ok => {}
-            _ if self.session.step == Step::Start => {}
-            Status::CrcError if transfer.delta.is_some() => {
+            _ if self.session.step == Step::Start && repairs.matches_replies => {}
+            Status::CrcError if transfer.delta.is_some() && repairs.falls_back => {
                 let chunk_bytes = self.context.cloud.settings.ota_chunk_bytes;
-                let Some(full) = Transfer::new(&transfer.image, None, chunk_bytes) else {
+                let Some(full) = Transfer::new(&transfer.image, None, chunk_bytes, repairs) else {
                     return self.end(Ending::Unsendable);
                 };
                 let event = OtaEvent::FellBack { chunks: full.start.chunks };
@@ -177,11 +220,15 @@ impl<'a, 'b> Turn<'a, 'b> {
         }
     }
 
-    fn send(self, event: Option<OtaEvent>) {
+    fn save(&mut self, event: Option<OtaEvent>) {
+        let deploy = self.deploy.at_stage(Stage::Open(self.session.clone()));
+        self.context.then(Effect::PutDeploy { version: self.version, deploy, event });
+    }
+
+    fn send(mut self, event: Option<OtaEvent>) {
         let frame = self.session.transfer.frame(self.session.step);
         let chunk_of = (self.session.step != Step::Start).then_some(self.deploy.number);
-        let deploy = self.deploy.at_stage(Stage::Open(self.session));
-        self.context.then(Effect::PutDeploy { version: self.version, deploy, event });
+        self.save(event);
         self.context.then(Effect::SendOta { frame, chunk_of });
     }
 

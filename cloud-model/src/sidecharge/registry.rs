@@ -7,6 +7,7 @@ use sidetwin_protocol::diagnostics::Diagnostics;
 use sidetwin_protocol::telemetry::{Telemetry, flag};
 use sidetwin_sim_core::Instant;
 
+use super::rules::Repairs;
 use crate::aws::iot_wireless::Receipt;
 
 /// A device's short name, such as `SC-BA7816BF`.
@@ -30,7 +31,7 @@ impl fmt::Display for RegistryKey {
 const FAULT_FLAGS: [u8; 4] =
     [flag::FAULT_SENSOR, flag::FAULT_CLAMP, flag::FAULT_INTERLOCK, flag::FAULT_SELFTEST];
 
-/// Each update only moves an attribute forward, so late invocations cannot undo newer ones.
+/// Once repaired, an update only moves an attribute forward, so a late one cannot undo a newer.
 #[derive(Debug)]
 pub(super) struct Registry {
     pub number: u32,
@@ -60,23 +61,34 @@ impl Registry {
         self.last_seen = self.last_seen.max(Some((at, rssi_dbm)));
     }
 
-    pub fn record_telemetry(&mut self, receipt: Receipt, telemetry: Telemetry, live: bool) {
+    pub fn record_telemetry(
+        &mut self,
+        receipt: Receipt,
+        telemetry: Telemetry,
+        live: bool,
+        repairs: Repairs,
+    ) {
         for (seen_at, fault) in self.fault_seen_at.iter_mut().zip(FAULT_FLAGS) {
             if telemetry.flags & fault != 0 {
                 *seen_at = (*seen_at).max(Some(receipt.received_at));
             }
         }
-        if live {
-            keep_newer(&mut self.live, receipt, telemetry);
+        if live || !repairs.tells_history {
+            keep_newer(&mut self.live, receipt, telemetry, repairs);
             if let Some(version) = telemetry.app_version {
-                keep_newer(&mut self.app_version, receipt, version);
+                keep_newer(&mut self.app_version, receipt, version, repairs);
             }
         }
     }
 
-    pub fn record_diagnostics(&mut self, receipt: Receipt, diagnostics: Diagnostics) {
-        keep_newer(&mut self.diagnostics, receipt, diagnostics);
-        keep_newer(&mut self.app_version, receipt, diagnostics.app_version);
+    pub fn record_diagnostics(
+        &mut self,
+        receipt: Receipt,
+        diagnostics: Diagnostics,
+        repairs: Repairs,
+    ) {
+        keep_newer(&mut self.diagnostics, receipt, diagnostics, repairs);
+        keep_newer(&mut self.app_version, receipt, diagnostics.app_version, repairs);
     }
 
     /// The fault flags that were reported at a `recent` time.
@@ -86,8 +98,8 @@ impl Registry {
     }
 }
 
-fn keep_newer<T>(slot: &mut Option<(Receipt, T)>, receipt: Receipt, value: T) {
-    if slot.as_ref().is_none_or(|(held, _)| receipt.follows(*held)) {
+fn keep_newer<T>(slot: &mut Option<(Receipt, T)>, receipt: Receipt, value: T, repairs: Repairs) {
+    if !repairs.tells_history || slot.as_ref().is_none_or(|(held, _)| receipt.follows(*held)) {
         *slot = Some((receipt, value));
     }
 }

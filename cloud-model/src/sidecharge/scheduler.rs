@@ -10,8 +10,6 @@ use crate::aws::iot_wireless::Receipt;
 const CARBON_WINDOW: Duration = Duration::from_mins(30);
 /// An unchanged window is sent again once it is older, since no reply confirms it.
 const RESEND_AFTER: Duration = Duration::from_mins(30);
-/// Runs this close together are a duplicate invocation, and the second brings no news.
-const SAME_RUN: Duration = Duration::from_mins(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Order {
@@ -43,7 +41,7 @@ pub(super) struct Divergence {
 
 /// With `forced`, the decoder has found that the device missed the last order.
 pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
-    let now = context.now;
+    let (now, repairs) = (context.now, context.cloud.repairs);
     let read = context.read(&context.store.schedule);
     let (version, last) = (read.version, read.value);
     let peak_end = context.cloud.calendar.peak_end(now);
@@ -55,7 +53,7 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
         (Some(end), _) => Some(Order::Window { end }),
         (None, Some(Order::Window { .. })) => Some(Order::Allow),
         (None, Some(Order::Allow)) if resend => Some(Order::Allow),
-        (None, Some(Order::Allow)) if now - last.sent_at < SAME_RUN => return,
+        (None, Some(Order::Allow)) if now - last.sent_at < repairs.same_run => return,
         (None, _) => None,
     };
     let Some(order) = order else {
@@ -67,8 +65,8 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
     };
     let repeated = match (last.order, order) {
         (Some(Order::Window { end: sent_end }), Order::Window { end }) => {
-            let moved = (end - sent_end).max(sent_end - end) >= SAME_RUN;
-            if !(moved || resend || now - last.sent_at >= RESEND_AFTER + SAME_RUN) {
+            let moved = (end - sent_end).max(sent_end - end) >= repairs.same_run;
+            if !(moved || resend || now - last.sent_at >= RESEND_AFTER + repairs.same_run) {
                 return;
             }
             true
@@ -76,14 +74,15 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
         (last_order, _) => last_order == Some(order),
     };
 
-    // A renewal keeps its start. To a device whose clock lags, a window from now would lie in the
-    // future, and would end the one that it replaces.
     let decided_at = if repeated { last.decided_at } else { now };
+    // To a device whose clock lags, a window from now lies in the future, and ends the one that it
+    // replaces.
+    let start = if repairs.keeps_window_start { decided_at } else { now };
     let calendar = &context.cloud.calendar;
     let (command, event) = match order {
         Order::Allow => (Command::Allow, CloudEvent::Allow { repeated }),
         Order::Window { end } => (
-            Command::Window { start_s: calendar.epoch_s(decided_at), end_s: calendar.epoch_s(end) },
+            Command::Window { start_s: calendar.epoch_s(start), end_s: calendar.epoch_s(end) },
             CloudEvent::Window {
                 until: end,
                 peak: peak_end.is_some(),
@@ -92,8 +91,12 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
             },
         ),
     };
-    let schedule = Schedule { order: Some(order), decided_at, sent_at: now, unsent: true, ..last };
-    context.then(Effect::PutSchedule { version, schedule, event: Some(event) });
-    context.then(Effect::SendCommand(command));
-    context.then(Effect::MarkSent);
+    let unsent = repairs.resumes_work;
+    let schedule = Schedule { order: Some(order), decided_at, sent_at: now, unsent, ..last };
+    let record = Effect::PutSchedule { version, schedule, event: Some(event) };
+    if repairs.resumes_work {
+        context.plan.extend([record, Effect::SendCommand(command), Effect::MarkSent]);
+    } else {
+        context.plan.extend([Effect::SendCommand(command), record]);
+    }
 }

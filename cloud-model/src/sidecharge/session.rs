@@ -7,6 +7,7 @@ use sidetwin_protocol::ota::{CHUNK_BYTES, CRC32, MAX_DELTA_CHUNKS, Request, Star
 use sidetwin_sim_core::Instant;
 
 use super::OtaState;
+use super::rules::Repairs;
 use crate::aws::iot_wireless::Receipt;
 
 /// What erased flash holds, and so what follows the baseline on the device.
@@ -34,12 +35,24 @@ pub(super) struct Transfer {
 
 impl Transfer {
     /// A delta if there is a `baseline` and one is possible. `None` if START cannot describe it.
-    pub fn new(image: &Image, baseline: Option<&Image>, chunk_bytes: u8) -> Option<Self> {
+    pub fn new(
+        image: &Image,
+        baseline: Option<&Image>,
+        chunk_bytes: u8,
+        repairs: Repairs,
+    ) -> Option<Self> {
         let chunk_bytes = usize::from(chunk_bytes).clamp(1, CHUNK_BYTES);
         let chunks = u16::try_from(image.bytes.len().div_ceil(chunk_bytes)).ok()?;
         let delta = baseline
-            .filter(|_| u32::from(chunks) <= MAX_DELTA_CHUNKS)
+            .filter(|_| u32::from(chunks) <= MAX_DELTA_CHUNKS || !repairs.bounds_delta)
             .map(|baseline| changed_chunks(&image.bytes, &baseline.bytes, chunk_bytes))
+            // A device that runs the image answers START with COMPLETE. If the baseline is wrong
+            // and it does not, it needs one chunk to reach the CRC check and so the full image.
+            .map(
+                |changed| {
+                    if changed.is_empty() && repairs.bounds_delta { vec![0] } else { changed }
+                },
+            )
             .filter(|changed| changed.len() < usize::from(chunks));
         let start = Start {
             size_bytes: image.bytes.len() as u32,
@@ -68,10 +81,7 @@ fn changed_chunks(image: &[u8], baseline: &[u8], chunk_bytes: usize) -> Vec<u16>
         !chunk.iter().eq(old.take(chunk.len()))
     };
     let chunks = image.chunks(chunk_bytes).enumerate();
-    let changed: Vec<u16> = chunks.filter(differs).map(|(index, _)| index as u16).collect();
-    // A device that runs the image answers START with COMPLETE. If the baseline is wrong and it
-    // does not, it needs one chunk to reach the CRC check that brings on the full image.
-    if changed.is_empty() { vec![0] } else { changed }
+    chunks.filter(differs).map(|(index, _)| index as u16).collect()
 }
 
 /// The request that awaits an answer.
@@ -89,6 +99,8 @@ pub(super) struct Session {
     pub step: Step,
     /// Resends since the last advance.
     pub retries: u8,
+    /// The highest count in an ACK since the last restart. Only the deployed rules keep it.
+    pub highest_acked: Option<u16>,
     /// The newest reply that was acted on.
     pub last_reply: Option<Receipt>,
     /// Whether a reply to an earlier deploy's chunk may still be on its way.

@@ -12,6 +12,8 @@ use crate::aws::dynamo_db::Item;
 /// The latest image that the operator uploaded.
 #[derive(Debug)]
 pub(super) struct Upload {
+    /// The number of its deploy.
+    pub number: u32,
     pub image: Image,
     pub full: bool,
     /// Whether it has become the baseline.

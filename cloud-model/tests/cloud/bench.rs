@@ -1,7 +1,7 @@
 //! One device and its cloud, with a record of all that happened.
 
 use sidetwin_cloud_model::{
-    Cloud, CloudEvent, CloudSettings, Device, Faults, Image, Operation, View,
+    Cloud, CloudEvent, CloudSettings, Device, Faults, Image, Operation, Rules, View,
 };
 use sidetwin_sim_core::{Duration, Instant};
 
@@ -10,6 +10,7 @@ pub const MORNING: &str = "2026-07-14T10:00:00-06:00";
 /// The same as a SideCharge second: 194 days and 16 hours.
 pub const MORNING_S: u32 = 16_819_200;
 
+pub const HEAT: u8 = 0x01;
 pub const COOL: u8 = 0x02;
 pub const ALLOWED: u8 = 0x04;
 pub const CHARGE_NOW: u8 = 0x08;
@@ -43,6 +44,16 @@ pub fn ack(status: u8, count: u8) -> Vec<u8> {
     vec![0x20, 0x80, status, count, 0, count, 0]
 }
 
+/// What `story` comes to under the repaired rules, and under the deployed ones.
+pub fn under_both<T>(
+    start: &str,
+    settings: CloudSettings,
+    story: impl Fn(&mut Bench) -> T,
+) -> [T; 2] {
+    [Rules::Repaired, Rules::AsDeployed]
+        .map(|rules| story(&mut Bench::starting(start, settings.clone(), 1).with_rules(rules)))
+}
+
 pub struct Bench {
     pub now: Instant,
     pub cloud: Cloud,
@@ -70,6 +81,10 @@ impl Bench {
             start_s: (start.as_second() - 1_767_225_600) as u32,
             taken: 0,
         }
+    }
+
+    pub fn with_rules(self, rules: Rules) -> Self {
+        Self { cloud: self.cloud.with_rules(rules), ..self }
     }
 
     pub fn view(&self) -> &View {

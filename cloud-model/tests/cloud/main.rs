@@ -8,4 +8,6 @@ mod faults;
 mod fleet;
 mod ota;
 mod ota_transfers;
+mod rules;
+mod rules_ota;
 mod scheduler;

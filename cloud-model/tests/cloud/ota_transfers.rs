@@ -190,6 +190,21 @@ proptest! {
     }
 
     #[test]
+    fn a_deploy_ends_under_the_deployed_rules_too(
+        faults in faults(),
+        (loss, reboots, extra_copies) in (chance(0.7), chance(0.2), 0..4u64),
+        (seed, full) in any::<(u64, bool)>(),
+    ) {
+        let bench = Bench::starting(MORNING, with_faults(faults), seed);
+        let mut bench = bench.with_rules(sidetwin_cloud_model::Rules::AsDeployed);
+        bench.deploy(image(2, &[0, 4, 9]), full);
+        transfer(&mut bench, Link { loss, reboots, extra_copies, serial: true, seed });
+        // A repeated S3 event may yet open another session.
+        bench.wait("1d");
+        prop_assert_ne!(bench.view().ota_state, OtaState::Sending);
+    }
+
+    #[test]
     fn under_any_faults_copies_store_one_row(faults in faults(), seed in any::<u64>()) {
         let mut bench = Bench::starting(MORNING, with_faults(faults), seed);
         bench.send_copies(&telemetry(ALLOWED, 0, 1), 6);

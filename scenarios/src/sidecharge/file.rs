@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use serde::Deserialize;
-use sidetwin_cloud_model::CloudSettings;
 use sidetwin_device_model::board::{Apply, Design, HostLoader, Variant, image};
 use sidetwin_device_model::home::{Loads, Plan, Season, Wiring};
 use sidetwin_platform::image::HEADER_BYTES;
@@ -15,6 +14,7 @@ use sidetwin_radio_model::sidewalk::LinkSettings;
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Duration, Instant};
 
+use super::cloud_field::CloudField;
 use super::images::{Images, Installed};
 use super::recorded::Recordings;
 use super::step::{Order, Step};
@@ -58,7 +58,7 @@ pub(crate) struct File {
     #[serde(default)]
     driver: Driver,
     #[serde(default)]
-    cloud: CloudSettings,
+    cloud: CloudField,
     command_key: Option<String>,
     public_key: Option<String>,
     #[serde(default)]

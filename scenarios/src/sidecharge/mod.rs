@@ -1,5 +1,6 @@
 //! SideCharge: joins board, home, Sidewalk link and cloud.
 
+mod cloud_field;
 mod faults;
 mod file;
 mod images;

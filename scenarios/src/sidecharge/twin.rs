@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::{Entity, QueryState, World};
 use jiff::Timestamp;
-use sidetwin_cloud_model::{Cloud, CloudSettings, Device, Image, OtaState};
+use sidetwin_cloud_model::{Device, Image, OtaState};
 use sidetwin_device_model::board::{Board, Design};
 use sidetwin_device_model::home::{Home, Plan};
 use sidetwin_platform::image::Header;
@@ -18,6 +18,7 @@ use sidetwin_sim_core::{
     Stream, Values, Watchlist,
 };
 
+use super::cloud_field::CloudField;
 use super::images::{Images, Release};
 use super::invariants;
 use super::ledger::Ledger;
@@ -39,7 +40,7 @@ pub(super) struct SideCharge {
     pub design: Design,
     pub plan: Plan,
     pub link: Arc<LinkSettings>,
-    pub cloud: CloudSettings,
+    pub cloud: CloudField,
     pub images: Images,
     pub installed: Image,
     pub orders: Arc<[Order]>,
@@ -205,7 +206,7 @@ impl Twin for SideCharge {
         let homes: Vec<Entity> = world.spawn_batch(members.clone().map(spawn)).collect();
         let shared = Shared {
             air: Air::new(&self.link, seed),
-            cloud: Cloud::new(self.cloud.clone(), self.start, self.command_key, seed),
+            cloud: self.cloud.build(self.start, self.command_key, seed),
             images: self.images.clone(),
             leds_watched,
             made: None,

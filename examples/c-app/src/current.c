@@ -1,0 +1,33 @@
+#include "current.h"
+
+#include "debounce.h"
+
+#define MV_PER_AMP 110
+#define ON_ABOVE_MA 500
+#define OFF_BELOW_MA 400
+#define DEBOUNCE_POLLS 3
+
+static struct debounced state;
+static uint16_t state_ma;
+
+void current_poll(void) {
+    int mv = platform->adc_read_mv(ADC_CLAMP);
+    int ma = mv < 0 ? 0 : mv * 1000 / MV_PER_AMP;
+
+    enum current reading;
+    if (mv == ERROR_ABSENT) {
+        reading = CURRENT_NO_CLAMP;
+    } else if (mv < 0) {
+        reading = CURRENT_UNREADABLE;
+    } else if (state.value == CURRENT_ON) {
+        reading = ma < OFF_BELOW_MA ? CURRENT_OFF : CURRENT_ON;
+    } else {
+        reading = ma > ON_ABOVE_MA ? CURRENT_ON : CURRENT_OFF;
+    }
+
+    debounce(&state, reading, DEBOUNCE_POLLS);
+    if (reading == state.value) state_ma = ma;
+}
+
+enum current current_state(void) { return state.value; }
+uint16_t current_ma(void) { return state_ma; }

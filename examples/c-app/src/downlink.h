@@ -1,0 +1,9 @@
+/* Commands from the cloud. A malformed one changes nothing. */
+#pragma once
+
+#include "app.h"
+
+/* Runs on the Sidewalk thread. */
+void downlink_on_received(const uint8_t *data, size_t length);
+
+void downlink_poll(void);

@@ -24,15 +24,13 @@ SETTINGS = -I. -Isrc -DAPP_BUILD_VERSION=$(VERSION) -DAPP_CALLBACK_VERSION=$(ABI
 
 ifneq ($(findstring clang,$(notdir $(CC))),)
 TARGET = --target=thumbv7em-none-eabihf
-HEADERS = -ffreestanding -Ilibc
+CLANG_FLAGS = -ffreestanding -Ilibc -mno-movt -fno-inline-functions
 LIBRARIES = -fuse-ld=lld -nostdlib
-MAKE_BIN = $(LINK) -Wl,--oformat=binary -o $@
 else
 LIBRARIES = -nostartfiles --specs=nano.specs
-MAKE_BIN = "$$($(CC) -print-prog-name=objcopy)" -O binary --gap-fill 0xFF $< $@
 endif
 
-COMPILE = $(CC) $(TARGET) $(CPU) $(HEADERS) $(CFLAGS) $(SETTINGS)
+COMPILE = $(CC) $(TARGET) $(CPU) $(CLANG_FLAGS) $(CFLAGS) $(SETTINGS)
 LINK = $(CC) $(TARGET) $(CPU) $(LDFLAGS) $(OBJECTS) $(LIBRARIES)
 COMMANDS = '$(subst ','\'',$(COMPILE) $(LINK))'
 
@@ -41,8 +39,21 @@ COMMANDS = '$(subst ','\'',$(COMPILE) $(LINK))'
 
 all: $(BUILD)/app.bin
 
+# This copies each load segment, and fills gaps with 0xFF as in erased flash. Clang comes without
+# objcopy, and lld 14's own binary output puts .data at its RAM address, 512 MB away.
 $(BUILD)/app.bin: $(BUILD)/app.elf
-	@$(MAKE_BIN)
+	@set -- $$(od -An -tu4 -j28 -N4 $<) $$(od -An -tu2 -j44 -N2 $<); \
+	od -An -v -tu4 -j$$1 -N$$(($$2 * 32)) $< | xargs -n8 | sort -n -k4 | { \
+		end=$$((0x90000)); \
+		while read type offset _ address size _; do \
+			[ $$type = 1 ] && [ $$size != 0 ] || continue; \
+			[ $$address -ge $$end ] && [ $$((address + size)) -le $$((0xCF000)) ] || \
+				{ echo "$<: a segment lies outside the app's partition" >&2; exit 1; }; \
+			while [ $$end -lt $$address ]; do printf '\377'; end=$$((end + 1)); done; \
+			dd if=$< bs=1 skip=$$offset count=$$size 2> /dev/null || exit 1; \
+			end=$$((address + size)); \
+		done; \
+	} > $@
 	@echo "$@:" $$(wc -c < $@) bytes
 
 $(BUILD)/app.elf: $(OBJECTS) app.ld

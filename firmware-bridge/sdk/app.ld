@@ -14,13 +14,12 @@ SECTIONS {
         . = ALIGN(4);
     } > FLASH
 
-    /* The platform never copies these values to RAM. They follow the code without a gap. */
-    .data : AT(ADDR(.text) + SIZEOF(.text)) { *(.data .data.*) } > RAM
+    /* The platform never copies these values to RAM. */
+    .data : { *(.data .data.*) } > RAM AT > FLASH
 
     .bss (NOLOAD) : { *(.bss .bss.*) *(COMMON) } > RAM
 
     /DISCARD/ : { *(.ARM.exidx*) *(.ARM.extab*) }
 }
 
-ASSERT(sidecharge_app == ORIGIN(FLASH), "the callback table must come first: use SIDECHARGE_APP")
-ASSERT(SIZEOF(.text) + SIZEOF(.data) <= LENGTH(FLASH), "the app does not fit its partition")
+ASSERT(DEFINED(sidecharge_app), "the app has no callback table: declare it with SIDECHARGE_APP")

@@ -88,7 +88,7 @@ static void send_next(void) {
         if (!send(frame, report_telemetry(event, frame))) return;
         events_mark_sent();
         /* History does not tell the cloud how things stand, so a status must follow it. */
-        status_wanted = clock_uptime_s() - event->uptime_s > LIVE_S / 2;
+        status_wanted = clock_uptime_s() - event->uptime_s > LIVE_S;
     } else if (status_wanted) {
         struct event now = report_snapshot();
         status_wanted = !send(frame, report_telemetry(&now, frame));

@@ -8,7 +8,7 @@
 
 #include "app.h"
 
-/* The cloud takes a report older than this for history. */
+/* The cloud takes a report older than 120 s for history. Half of that is left for the link. */
 #define LIVE_S 60
 
 /* These three run on the Sidewalk thread. */

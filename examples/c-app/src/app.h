@@ -1,7 +1,7 @@
 /* What all modules share.
  *
  * After init, only the timer's thread changes the app's state. The other callbacks leave a message
- * in a mailbox, or write a word of their own, and the next tick acts on it. So no lock is needed.
+ * in a mailbox, or write a word of their own, and the next poll acts on it. So no lock is needed.
  */
 #pragma once
 

@@ -67,6 +67,7 @@ static void decide(void) {
     enum reason reason = interlock_poll();
     faults_poll();
     report_poll(reason);
+    uplink_poll();
     leds_poll();
 }
 
@@ -81,7 +82,6 @@ static void on_timer(void) {
         shell_poll();
         decide();
     }
-    uplink_tick();
     leds_tick();
 }
 

@@ -4,15 +4,15 @@
 #include "events.h"
 #include "report.h"
 
-/* The extra tick keeps five seconds under a fast crystal or a late tick. */
-#define SPACING_TICKS (TICKS(5) + 1)
+/* The extra poll keeps five seconds under a fast crystal or a late tick. */
+#define SPACING_POLLS (POLLS(5) + 1)
 
 /* The link gives up on a message after 60 s. */
-#define ANSWER_TICKS TICKS(65)
+#define ANSWER_POLLS POLLS(65)
 #define CONFIRM_S 70
 
-#define FIRST_PAUSE_TICKS TICKS(15)
-#define LONGEST_PAUSE_TICKS TICKS(4 * 60)
+#define FIRST_PAUSE_POLLS POLLS(15)
+#define LONGEST_PAUSE_POLLS POLLS(4 * 60)
 
 /* Only the Sidewalk thread writes these. */
 static volatile bool ready;
@@ -23,10 +23,10 @@ static uint32_t seen_confirmations, seen_errors;
 static bool status_wanted, diagnostics_wanted;
 
 /* Nothing is sent until all three have run down. */
-static uint16_t spacing_ticks, answer_ticks, pause_ticks;
+static uint16_t spacing_polls, answer_polls, pause_polls;
 
 /* The length of the last pause; 0 once an event has been confirmed since. */
-static uint16_t backoff_ticks;
+static uint16_t backoff_polls;
 
 void uplink_on_ready(bool is_ready) { ready = is_ready; }
 
@@ -41,15 +41,15 @@ void uplink_on_error(uint32_t id, int error) {
 }
 
 static void fail(void) {
-    answer_ticks = 0;
+    answer_polls = 0;
     events_rewind();
-    if (pause_ticks > 0) return;
-    if (backoff_ticks == 0) {
-        backoff_ticks = FIRST_PAUSE_TICKS;
-    } else if (backoff_ticks < LONGEST_PAUSE_TICKS) {
-        backoff_ticks *= 2;
+    if (pause_polls > 0) return;
+    if (backoff_polls == 0) {
+        backoff_polls = FIRST_PAUSE_POLLS;
+    } else if (backoff_polls < LONGEST_PAUSE_POLLS) {
+        backoff_polls *= 2;
     }
-    pause_ticks = backoff_ticks;
+    pause_polls = backoff_polls;
 }
 
 static void follow_link(void) {
@@ -57,23 +57,23 @@ static void follow_link(void) {
         was_ready = !was_ready;
         platform->log_inf("link: %s", was_ready ? "up" : "down");
         events_rewind();
-        answer_ticks = pause_ticks = 0;
+        answer_polls = pause_polls = 0;
     }
     if (seen_confirmations != confirmations) {
         seen_confirmations = confirmations;
-        answer_ticks = 0;
+        answer_polls = 0;
     }
     if (seen_errors != errors) {
         seen_errors = errors;
         fail();
     }
-    if (answer_ticks > 0 && --answer_ticks == 0) fail();
-    if (events_confirm(CONFIRM_S)) backoff_ticks = 0;
+    if (answer_polls > 0 && --answer_polls == 0) fail();
+    if (events_confirm(CONFIRM_S)) backoff_polls = 0;
 }
 
 static bool send(const uint8_t *frame, size_t length) {
-    spacing_ticks = SPACING_TICKS;
-    answer_ticks = ANSWER_TICKS;
+    spacing_polls = SPACING_POLLS;
+    answer_polls = ANSWER_POLLS;
     bool queued = platform->send_msg(frame, length) == 0;
     if (!queued) fail();
     return queued;
@@ -95,14 +95,14 @@ static void send_next(void) {
     }
 }
 
-void uplink_tick(void) {
-    if (spacing_ticks > 0) spacing_ticks--;
-    if (pause_ticks > 0) pause_ticks--;
+void uplink_poll(void) {
+    if (spacing_polls > 0) spacing_polls--;
+    if (pause_polls > 0) pause_polls--;
     follow_link();
-    if (was_ready && spacing_ticks == 0 && answer_ticks == 0 && pause_ticks == 0) send_next();
+    if (was_ready && spacing_polls == 0 && answer_polls == 0 && pause_polls == 0) send_next();
 }
 
-void uplink_hurry(void) { pause_ticks = 0; }
+void uplink_hurry(void) { pause_polls = 0; }
 
 void uplink_request_status(void) {
     status_wanted = true;
@@ -116,4 +116,4 @@ void uplink_request_diagnostics(void) {
 
 bool uplink_is_ready(void) { return ready; }
 bool uplink_has_delivered(void) { return confirmations != 0; }
-bool uplink_is_stalled(void) { return events_unconfirmed() > 0 && (!ready || backoff_ticks != 0); }
+bool uplink_is_stalled(void) { return events_unconfirmed() > 0 && (!ready || backoff_polls != 0); }

@@ -1,4 +1,4 @@
-/* Sending: one message at a time, five seconds apart, and events again until they are confirmed.
+/* Sending: one message at a time, over 5 s apart, and events again until they are confirmed.
  *
  * A confirmation may belong to one of the platform's OTA uplinks, so it only lets the next message
  * go. An event counts as confirmed when the link's time for it has run out without any error. An
@@ -16,7 +16,7 @@ void uplink_on_ready(bool ready);
 void uplink_on_sent(uint32_t id);
 void uplink_on_error(uint32_t id, int error);
 
-void uplink_tick(void);
+void uplink_poll(void);
 
 /* Each asks for one message, which is not buffered. */
 void uplink_request_status(void);

@@ -6,20 +6,21 @@ pub use imp::{connect, emulated};
 mod imp {
     use std::sync::Arc;
 
-    use sidetwin_firmware_bridge::AppImage;
+    use sidetwin_firmware_bridge::ImageFile;
     use sidetwin_firmware_bridge::emulator::Emulator;
     use sidetwin_firmware_bridge::flash::Target;
     use sidetwin_firmware_bridge::probe::Chip;
     use sidetwin_scenarios::InputError;
     use sidetwin_scenarios::sidecharge::Firmware;
 
-    /// `image` on the emulator, under a platform that speaks `abi`, or else the image's own.
-    pub fn emulated(image: &AppImage, abi: Option<u32>) -> Result<Firmware, InputError> {
+    /// `file` on the emulator, under a platform that speaks `abi`, or else the image's own.
+    pub fn emulated(file: &ImageFile, abi: Option<u32>) -> Result<Firmware, InputError> {
+        let image = &file.image;
         let abi = abi.unwrap_or(if image.header.abi == 4 { 4 } else { 3 });
         Ok(Firmware {
             image: image.bytes[..].into(),
             abi,
-            loader: Some(Arc::new(Emulator::new(image))),
+            loader: Some(Arc::new(Emulator::for_file(file))),
         })
     }
 
@@ -30,7 +31,7 @@ mod imp {
 
 #[cfg(not(feature = "hardware"))]
 mod imp {
-    use sidetwin_firmware_bridge::AppImage;
+    use sidetwin_firmware_bridge::ImageFile;
     use sidetwin_firmware_bridge::flash::Target;
     use sidetwin_scenarios::InputError;
     use sidetwin_scenarios::sidecharge::Firmware;
@@ -41,7 +42,7 @@ mod imp {
             .with_help(help.to_owned())
     }
 
-    pub fn emulated(_: &AppImage, _: Option<u32>) -> Result<Firmware, InputError> {
+    pub fn emulated(_: &ImageFile, _: Option<u32>) -> Result<Firmware, InputError> {
         Err(missing("emulator"))
     }
 

@@ -10,6 +10,9 @@ use crate::{Verdict, output};
 pub struct Args {
     /// Print this scenario's text, to read or to copy
     name: Option<String>,
+    /// List only the requirements: the scenarios that any correct SideCharge app passes
+    #[arg(long, conflicts_with = "name")]
+    requirements: bool,
 }
 
 pub fn run(args: &Args) -> Verdict {
@@ -21,9 +24,10 @@ pub fn run(args: &Args) -> Verdict {
         return output::print(source.text).map(|()| true);
     }
     let width = library::names().iter().map(|name| name.len()).max().unwrap_or(0);
-    for source in library::all() {
+    for source in if args.requirements { library::requirements() } else { library::all() } {
+        let mark = if library::is_requirement(&source) { " (requirement)" } else { "" };
         let scenario = Scenario::load(&source, &Setup::default())?;
-        output::print(format!("{:width$}  {}\n", source.origin, scenario.name))?;
+        output::print(format!("{:width$}  {}{mark}\n", source.origin, scenario.name))?;
     }
     Ok(true)
 }

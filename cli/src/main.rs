@@ -4,6 +4,7 @@ mod campaign;
 mod decode;
 mod firmware;
 mod hardware;
+mod image;
 mod list;
 mod live;
 mod new;

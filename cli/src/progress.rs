@@ -1,13 +1,14 @@
 //! The progress bar, and Ctrl-C.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sidetwin_reports::text::plain;
 use sidetwin_scenarios::Supervisor;
 
-use crate::output::unfinished;
+use crate::output::{self, unfinished};
 
 /// The status that shells give a command ended by Ctrl-C.
 pub const INTERRUPTED_STATUS: u8 = 130;
@@ -15,6 +16,10 @@ pub const INTERRUPTED_STATUS: u8 = 130;
 const WHOLE: u64 = 1 << 40;
 /// Quick work shows no bar.
 const QUIET_FOR: Duration = Duration::from_millis(300);
+/// Where standard error is no terminal, long work gets a line after this time...
+const FIRST_LINE_AFTER: Duration = Duration::from_secs(1);
+/// ...and another at this interval.
+const LINE_EVERY: Duration = Duration::from_secs(10);
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -37,6 +42,8 @@ pub fn is_interrupted() -> bool {
 pub struct Progress {
     bar: ProgressBar,
     done: AtomicU64,
+    /// Dropping it ends the thread that reports by the clock.
+    reporter: Option<Sender<()>>,
 }
 
 impl Progress {
@@ -45,7 +52,34 @@ impl Progress {
         let bar = if wanted { ProgressBar::new(WHOLE) } else { ProgressBar::hidden() };
         let bar =
             bar.with_style(style.expect("a valid template")).with_finish(ProgressFinish::AndClear);
-        Self { bar: bar.with_message(plain(label).to_string()), done: AtomicU64::new(0) }
+        let bar = bar.with_message(plain(label).to_string());
+        Self { bar, done: AtomicU64::new(0), reporter: None }
+    }
+
+    /// Progress that shows within a second even if no step has ended, as lines if it cannot be a
+    /// bar.
+    #[expect(clippy::disallowed_methods, reason = "the thread watches runs and takes no part")]
+    pub fn steady(label: &str) -> Self {
+        let mut progress = Self::new(label, true);
+        let (bar, (sender, dropped)) = (progress.bar.downgrade(), mpsc::channel());
+        let is_hidden = progress.bar.is_hidden();
+        let (mut wait, every) =
+            if is_hidden { (FIRST_LINE_AFTER, LINE_EVERY) } else { (QUIET_FOR, QUIET_FOR) };
+        std::thread::spawn(move || {
+            while dropped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                match bar.upgrade() {
+                    Some(bar) if is_hidden => {
+                        let percent = bar.position() * 100 / WHOLE;
+                        output::note(format!("{}: {percent} %", bar.message()));
+                    }
+                    Some(bar) => bar.tick(),
+                    None => break,
+                }
+                wait = every;
+            }
+        });
+        progress.reporter = Some(sender);
+        progress
     }
 }
 
@@ -53,7 +87,7 @@ impl Supervisor for Progress {
     fn advanced(&self, share: f64) -> bool {
         let step = (share * WHOLE as f64) as u64;
         let done = self.done.fetch_add(step, Relaxed) + step;
-        if !self.bar.is_hidden() && self.bar.elapsed() > QUIET_FOR {
+        if (self.reporter.is_some() || !self.bar.is_hidden()) && self.bar.elapsed() > QUIET_FOR {
             self.bar.set_position(done);
         }
         !is_interrupted()

@@ -8,8 +8,9 @@ use sidetwin_scenarios::replay::Replay;
 use sidetwin_scenarios::{InputError, Override, RunOptions, Scenario, Setup, Source};
 
 use crate::Verdict;
+use crate::image::ImageArgs;
 use crate::output::{self, Readers, WholeFile};
-use crate::run::{ImageArgs, repeat_command, tell_notices};
+use crate::run::{repeat_command, tell_notices};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -13,7 +13,7 @@ use sidetwin_platform::layout::APP;
 use sidetwin_scenarios::{InputError, read_limited};
 
 /// Debug information makes an ELF far larger than its image.
-const MAX_FILE_BYTES: u64 = 64 << 20;
+pub(crate) const MAX_FILE_BYTES: u64 = 64 << 20;
 /// Gaps read as erased flash, in every format.
 const GAP: u8 = 0xFF;
 const HEX_LINE_BYTES: usize = 16;

@@ -235,8 +235,11 @@ fn an_image_that_the_platform_could_not_run_or_update_is_refused() {
         ("static SET: AtomicBool = AtomicBool::new(true); black_box(&SET);", "1 B of .data"),
         ("static mut BIG: [u8; 8000] = [0; 8000]; black_box(&raw mut BIG);", "limit of 8192 B"),
         ("static BIG: [u8; 8000] = [7; 8000]; black_box(&BIG);", "limit of 15296 B"),
-        ("black_box(&mut [0_u8; 500]);", "limit of 512 B"),
-        ("fn deep() { black_box(&mut [0_u8; 500]); } black_box(deep as fn())();", "limit of 512 B"),
+        ("black_box(&mut [0_u8; 4090]);", "limit of 4096 B"),
+        (
+            "fn deep() { black_box(&mut [0_u8; 2040]); } black_box(deep as fn())();",
+            "limit of 2048 B",
+        ),
         (
             "#[inline(never)] fn again() { if black_box(false) { again(); } black_box(1); } again();",
             "again may call itself",

@@ -1,7 +1,7 @@
 //! One line of JSON for a run.
 
 use serde_json::{Map, Value, json};
-use sidetwin_scenarios::{Breach, Run};
+use sidetwin_scenarios::{Breach, Run, Skipped};
 use sidetwin_sim_core::CheckKind;
 
 use crate::{Case, fleet, totals};
@@ -35,6 +35,11 @@ pub fn case(case: &Case<'_>) -> Value {
         result["fleet"] = fleet::json(run);
     }
     result
+}
+
+/// The line of `run` for a scenario that could not run.
+pub fn skipped(skip: &Skipped) -> Value {
+    json!({ "name": skip.name, "origin": skip.origin, "passed": false, "skipped": skip.reason })
 }
 
 fn failure(run: &Run<'_>, breach: &Breach<'_>) -> Value {

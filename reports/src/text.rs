@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use sidetwin_scenarios::{Breach, Happening, Run};
+use sidetwin_scenarios::{Breach, Happening, Run, Skipped};
 use sidetwin_sim_core::{CheckKind, Failure, Signal};
 
 use crate::totals;
@@ -61,6 +61,11 @@ pub fn verdict(run: &Run<'_>, repeat: &str) -> impl Display {
         }
         if run.passed() { Ok(()) } else { writeln!(f, "  repeat with: {}", plain(repeat)) }
     })
+}
+
+/// The line for a scenario that could not run.
+pub fn skipped(skip: &Skipped) -> String {
+    format!("skip  {}: {}\n", plain(&skip.origin), plain(&skip.reason))
 }
 
 fn write_breach(f: &mut fmt::Formatter<'_>, run: &Run<'_>, breach: &Breach<'_>) -> fmt::Result {

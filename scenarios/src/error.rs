@@ -16,12 +16,33 @@ pub struct InputError {
     /// What to do about it.
     pub help: Option<String>,
     snippet: Option<Box<(NamedSource<String>, Range<usize>)>>,
+    skipped: Option<Box<Skipped>>,
+}
+
+/// A sound scenario that cannot run on the given image. A command that has other scenarios to run
+/// reports it and goes on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Skipped {
+    /// The scenario's name.
+    pub name: String,
+    /// Its path, or its name in the library.
+    pub origin: String,
+    /// Why it cannot run.
+    pub reason: String,
+}
+
+impl Skipped {
+    pub(crate) fn into_error(self) -> InputError {
+        let error = InputError::new(&self.origin, format!("cannot run: {}", self.reason));
+        InputError { skipped: Some(self.into()), ..error }
+    }
 }
 
 impl InputError {
     /// A mistake that has no line.
     pub fn new(place: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self { message: format!("{place}: {cause}"), help: None, snippet: None }
+        Self { message: format!("{place}: {cause}"), help: None, snippet: None, skipped: None }
     }
 
     /// A mistake in the bytes `span` of `text`, which is the file `name`.
@@ -36,6 +57,11 @@ impl InputError {
         let shown = around.all(|line| line.len() <= MAX_SHOWN_LINE_BYTES);
         let snippet = shown.then(|| Box::new((NamedSource::new(name, text.to_owned()), span)));
         Self { snippet, ..Self::new(format!("{name}:{line}:{column}"), cause) }
+    }
+
+    /// The scenario, if nothing is wrong with it but that it cannot run on the given image.
+    pub fn skipped(&self) -> Option<&Skipped> {
+        self.skipped.as_deref()
     }
 
     /// The message and any advice, in one line.

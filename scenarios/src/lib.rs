@@ -30,7 +30,7 @@ mod source;
 mod system;
 mod verdict;
 
-pub use error::InputError;
+pub use error::{InputError, Skipped};
 pub use explain::{Breach, Happening};
 pub use explore::{Exploration, Finding};
 pub use overrides::Override;

@@ -31,3 +31,14 @@ pub fn for_images() -> Vec<Source> {
     };
     all().into_iter().filter(is_sidecharge).collect()
 }
+
+/// Those that any correct SideCharge app passes.
+pub fn requirements() -> Vec<Source> {
+    all().into_iter().filter(is_requirement).collect()
+}
+
+/// Whether `source` says `requirement: true`: it states what the product must do, and pins no
+/// habit of one app.
+pub fn is_requirement(source: &Source) -> bool {
+    outline::field(&source.text, "requirement") == Some("true")
+}

@@ -116,6 +116,11 @@ pub(crate) fn group(text: &str, range: Range<usize>) -> Option<Group<'_>> {
     None
 }
 
+/// The value of one of the scenario's own fields, as written.
+pub(crate) fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    Some(&text[group(text, 0..text.len())?.get(name)?])
+}
+
 /// The values of a list that is written without its brackets, if `text` is that and no more.
 pub(crate) fn split(text: &str) -> Option<Vec<&str>> {
     let (mut values, mut from, mut depth) = (Vec::new(), 0, 0usize);

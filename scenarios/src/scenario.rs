@@ -12,7 +12,7 @@ use sidetwin_sim_core::{Check, CheckKind, Condition, Duration, Signal, Watchlist
 use crate::expect::Expect;
 use crate::sidecharge::{self, Firmware};
 use crate::system::{Picture, SystemFile, Twin};
-use crate::{InputError, Override, Source, outline};
+use crate::{InputError, Override, Skipped, Source, outline};
 
 type Load = fn(&Source, &Setup) -> Result<Scenario, InputError>;
 
@@ -87,6 +87,12 @@ impl Scenario {
         })
     }
 
+    /// The value of one of its fields as written, with the overrides applied. `None` if the field
+    /// is left at its default.
+    pub fn field(&self, name: &str) -> Option<&str> {
+        outline::field(&self.source.text, name)
+    }
+
     /// The other files that it has read.
     pub fn files(&self) -> &[PathBuf] {
         &self.twin.sources().files
@@ -157,8 +163,12 @@ fn load<F: SystemFile>(original: &Source, setup: &Setup) -> Result<Scenario, Inp
         let check = expect.check(condition, common.duration.into());
         checks.push(check.map_err(|invalid| place(invalid.under(&path)))?);
     }
+    let name = common.name.unwrap_or_else(|| source.stem());
+    if let Some(reason) = twin.obstacle() {
+        return Err(Skipped { name, origin: source.origin, reason: reason.to_owned() }.into_error());
+    }
     Ok(Scenario {
-        name: common.name.unwrap_or_else(|| source.stem()),
+        name,
         seed: common.seed,
         duration: common.duration,
         violates: common.violates,

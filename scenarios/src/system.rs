@@ -112,6 +112,11 @@ pub(crate) trait Twin: Send + Sync {
         const { &Sources { files: Vec::new(), notices: Vec::new() } }
     }
 
+    /// Why it cannot run on the image that it was given, if it cannot.
+    fn obstacle(&self) -> Option<&str> {
+        None
+    }
+
     /// The date and time at its start, if it has a calendar.
     fn start_time(&self) -> Option<Timestamp> {
         None

@@ -12,8 +12,9 @@ use sidetwin_scenarios::campaign::{
 };
 use sidetwin_scenarios::{InputError, Override, Source, Supervisor};
 
+use crate::image::ImageArgs;
 use crate::progress::{self, Progress};
-use crate::run::{ImageArgs, tell_notices, thread_pool};
+use crate::run::{tell_notices, thread_pool};
 use crate::{Verdict, output};
 use journal::Journal;
 use present::{ExploreOutput, Output, SweepOutput};
@@ -106,7 +107,12 @@ pub struct MergeArgs {
 
 fn prepare(request: Request) -> Result<Campaign, InputError> {
     let firmware = ImageArgs { image: request.image.clone(), abi: request.abi }.firmware()?;
-    Campaign::new(request, firmware).inspect(|campaign| tell_notices(&campaign.notices))
+    // Preparing makes one run, which is slow for a long scenario on an image.
+    let progress = Progress::steady("preparing");
+    let campaign = Campaign::new(request, firmware)?;
+    drop(progress);
+    tell_notices(&campaign.notices);
+    Ok(campaign)
 }
 
 impl Common {
@@ -151,7 +157,11 @@ impl Common {
                 output::note(format!("Resuming: {} of {total} jobs are done", records.len()));
             }
             progress::catch_interrupt();
-            let progress = Progress::new(&campaign.request.source.origin, true);
+            let origin = &campaign.request.source.origin;
+            let progress = match campaign.request.work {
+                Work::Sweep(_) => Progress::new(origin, true),
+                _ => Progress::steady(&format!("exploring {origin}")),
+            };
             let done =
                 waiting.par_iter().with_max_len(8).filter(|_| !progress::is_interrupted()).map(
                     |&job| {
@@ -209,12 +219,15 @@ pub fn merge(args: &MergeArgs) -> Verdict {
     args.output.require_harmless(&args.sweep, args.files.iter().chain(&args.image))?;
     args.output.require_writable(&args.sweep, Some(&args.explore))?;
     let Results { header, records } = Results::merge(&args.files[0], &args.files[1..])?;
+    let is_sweep = matches!(header.request.work, Work::Sweep(_));
+    if let Some(release) = header.other_release().filter(|_| !is_sweep) {
+        return args.output.present_counts(&records, release);
+    }
     let campaign =
         prepare(Request { image: args.image.clone().or(header.request.image), ..header.request })?;
     args.output.require_harmless(&args.sweep, &campaign.files)?;
     // A sweep's records say everything, so a later sidetwin can still sum them up. Findings must
     // be run again to be shrunk.
-    let is_sweep = matches!(campaign.request.work, Work::Sweep(_));
     if campaign.jobs() != header.jobs || (campaign.id != header.campaign && !is_sweep) {
         return Err(InputError::new(
             args.files[0].display(),

@@ -1,15 +1,19 @@
 //! Prints and writes what a campaign came to.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf, absolute};
 
+use sidetwin_reports::text::plain;
 use sidetwin_reports::{Case, explore, html, sweep};
 use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep};
 use sidetwin_scenarios::{Exploration, Finding, InputError, RunOptions, Scenario};
 
 use crate::Verdict;
+use crate::image::ImageArgs;
 use crate::output::{self, Readers, WholeFile};
-use crate::run::{ImageArgs, repeat_command};
+use crate::progress::Progress;
+use crate::run::repeat_command;
 
 #[derive(clap::Args)]
 pub struct Output {
@@ -71,12 +75,48 @@ impl Output {
         sweep: &SweepOutput,
         explore: &ExploreOutput,
     ) -> Verdict {
-        match campaign.summarise(records)? {
+        let progress = Progress::steady("shrinking the findings");
+        let summary = campaign.summarise_supervised(records, Some(&progress))?;
+        drop(progress);
+        match summary {
             Summary::Sweep(plan, points) => self.present_sweep(campaign, plan, &points, sweep),
             Summary::Explore(exploration) => {
                 self.present_findings(campaign, &exploration, &explore.out)
             }
         }
+    }
+
+    /// Presents an exploration that `release` made. Its jobs drew other faults than this release
+    /// would, so they cannot be run again and shrunk.
+    pub fn present_counts(&self, records: &[Record], release: &str) -> Verdict {
+        let exploration = Exploration::counts(records);
+        let mut jobs_by_invariant: BTreeMap<&str, usize> = BTreeMap::new();
+        for (name, _) in records.iter().flat_map(|record| &record.broken) {
+            *jobs_by_invariant.entry(name).or_default() += 1;
+        }
+        output::note(format!(
+            "note: sidetwin {} made these shards, and shrinking their findings needs that release",
+            plain(release)
+        ));
+        if let Some(path) = &self.report {
+            let name = format!("Shards of sidetwin {release}, counted but not shrunk");
+            WholeFile::create(path)?.commit_text(html::explore(&name, &exploration, &[]))?;
+        }
+        if self.json {
+            let mut result = explore::json(&exploration, Path::new(""));
+            result["unshrunk"] = serde_json::json!(jobs_by_invariant);
+            output::print(format!("{result}\n"))?;
+        } else {
+            for (name, jobs) in jobs_by_invariant {
+                output::print(format!(
+                    "BROKE  {} in {jobs} of {} jobs\n",
+                    plain(name),
+                    records.len()
+                ))?;
+            }
+            output::print(explore::text(&exploration, Path::new(""), |_| String::new()))?;
+        }
+        Ok(exploration.failed == 0 && exploration.unrepeatable_jobs.is_empty())
     }
 
     fn present_sweep(

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use sidetwin_firmware_bridge::manifest::Manifest;
+use sidetwin_firmware_bridge::manifest::Verification;
 use sidetwin_firmware_bridge::{AppImage, flash};
 use sidetwin_scenarios::InputError;
 
+use super::verify;
 use crate::output::{self, Readers, WholeFile};
-use crate::{hardware, run};
+use crate::{hardware, image, run};
 
 #[derive(clap::Args)]
 pub struct FlashArgs {
@@ -40,12 +41,12 @@ pub struct BaselineArgs {
     probe: Option<String>,
 }
 
-fn require_manifest(args: &FlashArgs, image: &AppImage) -> Result<(), InputError> {
-    let path = args.manifest.clone().unwrap_or_else(|| Manifest::path_beside(&args.image));
+fn require_manifest(args: &FlashArgs, image: &AppImage) -> Result<Verification, InputError> {
+    let path = args.manifest.clone().unwrap_or_else(|| Verification::path_beside(&args.image));
     let checked = if path.exists() {
-        let objection = Manifest::read(&path).map(|manifest| manifest.objection(image));
-        objection.and_then(|objection| {
-            objection.map_or(Ok(()), |cause| Err(InputError::new(path.display(), cause)))
+        Verification::read(&path).and_then(|verification| match verification.objection(image) {
+            Some(cause) => Err(InputError::new(path.display(), cause)),
+            None => Ok(verification),
         })
     } else {
         Err(InputError::new(
@@ -67,21 +68,23 @@ fn back_up(folder: &Path, keys: &[u8]) -> Result<(), InputError> {
 }
 
 pub fn flash(args: &FlashArgs) -> Result<(), InputError> {
-    let image = AppImage::read(&args.image)?;
+    let image = image::read(&args.image)?.image;
     match require_manifest(args, &image) {
         Err(error) if args.unverified => output::note(format!("Warning: {error}")),
-        checked => checked?,
+        checked => output::note(format!("Verified: {}", verify::scope(&checked?))),
     }
-    let (version, abi) = (image.header.version, image.header.abi);
+    let abi = image.header.abi;
+    // A foreign image of ABI 3 has no build number in its head.
+    let app = match image.header.marked || abi >= 4 {
+        true => format!("version {}", image.header.version),
+        false => "the app".to_owned(),
+    };
     if args.dry_run {
         let steps: String = (1..)
             .zip(flash::plan(&image))
             .map(|(number, step)| format!("  {number}. {step}\n"))
             .collect();
-        return output::print(format!(
-            "To flash version {version} (SHA-256 {}):\n{steps}",
-            image.sha256()
-        ));
+        return output::print(format!("To flash {app} (SHA-256 {}):\n{steps}", image.sha256()));
     }
     let mut target = hardware::connect(args.probe.as_deref())?;
     let flashed = flash::flash(&mut *target, &image, |keys| back_up(&args.backup_dir, keys))?;
@@ -92,7 +95,7 @@ pub fn flash(args: &FlashArgs) -> Result<(), InputError> {
         ));
     }
     output::print(format!(
-        "Flashed version {version}, erased {} stale pages, read back and reset\n",
+        "Flashed {app}, erased {} stale pages, read back and reset\n",
         flashed.stale_pages
     ))
 }

@@ -73,7 +73,7 @@ impl Args {
 }
 
 /// The error leaves the text out, since it may be most of a secret.
-fn read_key(path: &Path) -> Result<[u8; 32], InputError> {
+pub fn read_key(path: &Path) -> Result<[u8; 32], InputError> {
     let mut key = [0; 32];
     hex::decode_to_slice(read_text(path, 4096)?.trim(), &mut key).map_err(|_| {
         InputError::new(path.display(), "must hold 64 hex digits")

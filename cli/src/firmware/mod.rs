@@ -2,6 +2,7 @@
 
 mod board;
 mod build;
+mod sdk;
 mod update;
 mod verify;
 
@@ -20,8 +21,14 @@ pub enum Command {
     /// Build a numbered release, commit its number and tag it app-vN
     #[command(after_help = "Example:\n  sidetwin firmware release --version 3")]
     Release(build::Args),
-    /// Run the library on the host build and on an image, compare them, and write a manifest
-    #[command(after_help = "Example:\n  sidetwin firmware verify build/app.elf")]
+    /// Write the header, linker script and Makefile with which an app in C is built
+    #[command(after_help = "Example:\n  sidetwin firmware sdk my-app")]
+    Sdk(sdk::Args),
+    /// Run scenarios on an image, and write the manifest that `flash` asks for
+    #[command(after_help = "\
+Examples:
+  sidetwin firmware verify build/app.elf
+  sidetwin firmware verify build/app.elf my-scenarios/ --against old/app.elf")]
     Verify(verify::Args),
     /// Write a verified image to a board's app partition
     #[command(after_help = "Example:\n  sidetwin firmware flash build/app.elf --dry-run")]
@@ -44,6 +51,7 @@ pub fn run(command: &Command) -> Verdict {
     match command {
         Command::Build(args) => build::build(args),
         Command::Release(args) => build::release(args),
+        Command::Sdk(args) => sdk::run(args),
         Command::Verify(args) => return verify::run(args),
         Command::Flash(args) => board::flash(args),
         Command::Baseline(args) => board::baseline(args),

@@ -2,59 +2,142 @@
 
 use std::path::PathBuf;
 
-use sidetwin_firmware_bridge::AppImage;
-use sidetwin_firmware_bridge::manifest::{Finding, Manifest};
-use sidetwin_firmware_bridge::verify::verify;
+use sidetwin_firmware_bridge::manifest::{Comparison, Outcome, Verification};
+use sidetwin_firmware_bridge::verify::Plan;
 use sidetwin_reports::text::plain;
-use sidetwin_scenarios::library;
+use sidetwin_scenarios::{InputError, Override, Source};
 
+use super::build::read_key;
+use crate::image::{self, ImageArgs};
 use crate::output::{self, WholeFile};
+use crate::progress::{self, Progress};
+use crate::run::repeat_command;
 use crate::{Verdict, hardware};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// An ELF, hex or bin file
     image: PathBuf,
+    /// Files, folders, or names from the library [default: the library's requirements, or all of
+    /// it for an image that sidetwin built]
+    #[arg(value_name = "SCENARIO")]
+    scenarios: Vec<PathBuf>,
+    /// Show where the image behaves differently from this earlier one
+    #[arg(long, value_name = "OLD_IMAGE")]
+    against: Option<PathBuf>,
+    /// Replace a field of every scenario; may be repeated
+    #[arg(long = "set", value_name = "FIELD=VALUE")]
+    overrides: Vec<Override>,
+    /// A file of 64 hex digits: the command key that a C app was built with
+    #[arg(long, value_name = "FILE")]
+    command_key_file: Option<PathBuf>,
     /// Where the manifest goes [default: beside the image, as NAME.manifest.json]
     #[arg(long, value_name = "FILE")]
     manifest: Option<PathBuf>,
 }
 
-pub fn run(args: &Args) -> Verdict {
-    let image = AppImage::read(&args.image)?;
-    let path = args.manifest.clone().unwrap_or_else(|| Manifest::path_beside(&args.image));
-    output::require_harmless([&path], [&args.image])?;
-    output::require_writable(&path)?;
-    let emulated = hardware::emulated(&image, None)?;
-    output::note("Running the library on the host build and on the image...");
-    let manifest = verify(&image, &emulated, &library::for_images())?;
-    WholeFile::create(&path)?.commit_text(manifest.to_json())?;
-
-    let (mut same, mut wrong, mut skipped) = (0, 0, 0);
-    for entry in &manifest.scenarios {
-        let name = &entry.name;
-        let (count, line) = match &entry.finding {
-            Finding::Same { .. } => (&mut same, String::new()),
-            Finding::Skipped { reason } => {
-                (&mut skipped, format!("skip  {name}: {}\n", plain(reason)))
-            }
-            Finding::Failed => (
-                &mut wrong,
-                format!("FAIL  {name}: the host build fails it; see `sidetwin run {name}`\n"),
-            ),
-            Finding::Different { host, image } => (
-                &mut wrong,
-                format!("DIFF  {name}\n  host:   {}\n  image:  {}\n", plain(host), plain(image)),
-            ),
-        };
-        *count += 1;
-        output::print(line)?;
+impl Args {
+    fn plan(&self) -> Result<Plan, InputError> {
+        let mut plan = Plan::default();
+        for path in &self.scenarios {
+            plan.sources.extend(Source::find(path)?);
+        }
+        plan.overrides.clone_from(&self.overrides);
+        if let Some(path) = &self.command_key_file {
+            let value = format!("\"{}\"", hex::encode(read_key(path)?));
+            plan.overrides.push(Override { path: "command_key".to_owned(), value });
+        }
+        plan.against = ImageArgs { image: self.against.clone(), abi: None }.firmware()?;
+        Ok(plan)
     }
-    let verdict = if manifest.passed { "is verified" } else { "is NOT verified" };
+
+    /// The lines for a scenario that did not pass.
+    fn describe(&self, name: &str, outcome: &Outcome) -> String {
+        let shown = plain(name);
+        match outcome {
+            Outcome::Skipped { reason } => format!("skip  {shown}: {}\n", plain(reason)),
+            Outcome::Different { host, image } => {
+                format!("DIFF  {shown}\n  host:   {}\n  image:  {}\n", plain(host), plain(image))
+            }
+            Outcome::Failed { causes } => {
+                let image = ImageArgs { image: Some(self.image.clone()), abi: None };
+                let mut repeat = repeat_command(name, None, &self.overrides, &image);
+                if self.command_key_file.is_some() {
+                    repeat += " --set command_key=YOUR_KEY";
+                }
+                let causes: String =
+                    causes.iter().map(|line| format!("  {}\n", plain(line))).collect();
+                format!("FAIL  {shown}\n{causes}  repeat with: {}\n", plain(&repeat))
+            }
+            _ => String::new(),
+        }
+    }
+}
+
+/// What a passed verification covers, in words.
+pub fn scope(verification: &Verification) -> String {
+    let passed = verification.scenarios.iter().filter(|result| result.outcome.is_pass()).count();
+    let mut words = format!("it passed {passed} scenario{}", if passed == 1 { "" } else { "s" });
+    if !verification.wirings.is_empty() {
+        words += &format!(" on wiring {}", verification.wirings.join(" and "));
+    }
+    if !verification.overrides.is_empty() {
+        words += &format!(", with {}", verification.overrides.join(", "));
+    }
+    plain(&words).to_string()
+}
+
+fn print_comparison(comparison: &Comparison) -> Result<(), InputError> {
+    for difference in &comparison.differences {
+        let [name, old, new] =
+            [&difference.scenario, &difference.old, &difference.new].map(|text| plain(text));
+        output::print(format!("changed  {name}\n  old:  {old}\n  new:  {new}\n"))?;
+    }
     output::print(format!(
-        "{same} the same, {wrong} not, {skipped} skipped\n{} {verdict}; see {}\n",
+        "It behaves differently from the old image in {} of {} scenarios\n",
+        comparison.differences.len(),
+        comparison.compared
+    ))
+}
+
+pub fn run(args: &Args) -> Verdict {
+    let (file, plan) = (image::read(&args.image)?, args.plan()?);
+    let path = args.manifest.clone().unwrap_or_else(|| Verification::path_beside(&args.image));
+    let inputs = args.scenarios.iter().chain(&args.against).chain(&args.command_key_file);
+    output::require_harmless([&path], inputs.chain([&args.image]))?;
+    output::require_writable(&path)?;
+    let emulated = hardware::emulated(&file, None)?;
+
+    progress::catch_interrupt();
+    let progress = Progress::steady("verifying");
+    let verification = plan.run(&file.image, &emulated, Some(&progress))?;
+    drop(progress);
+    let Some(verification) = verification else {
+        output::note("Interrupted; no manifest was written");
+        return Ok(false);
+    };
+    WholeFile::create(&path)?.commit_text(verification.to_json())?;
+
+    let results = &verification.scenarios;
+    for result in results {
+        output::print(args.describe(&result.name, &result.outcome))?;
+    }
+    if let Some(comparison) = &verification.against {
+        print_comparison(comparison)?;
+    }
+    let passed = results.iter().filter(|result| result.outcome.is_pass()).count();
+    let skipped = results.iter().filter(|result| result.outcome.is_skip()).count();
+    let (good, bad) =
+        if emulated.is_foreign() { ("passed", "failed") } else { ("the same", "not") };
+    let verdict = match verification.passed {
+        true => format!("is verified: {}", scope(&verification)),
+        false => "is NOT verified".to_owned(),
+    };
+    output::print(format!(
+        "{passed} {good}, {} {bad}, {skipped} skipped\n{} {verdict}; see {}\n",
+        results.len() - passed - skipped,
         args.image.display(),
         path.display()
     ))?;
-    Ok(manifest.passed)
+    Ok(verification.passed)
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use sidetwin_reports::{Case, html, junit, waveform};
-use sidetwin_scenarios::InputError;
+use sidetwin_scenarios::{InputError, Skipped};
 
 use crate::output::WholeFile;
 
@@ -46,10 +46,10 @@ impl Files {
         self.0.iter().any(Option::is_some)
     }
 
-    pub fn finish(self, cases: &[Case<'_>]) -> Result<(), InputError> {
+    pub fn finish(self, cases: &[Case<'_>], skipped: &[Skipped]) -> Result<(), InputError> {
         let [report, junit, vcd] = self.0;
-        report.map_or(Ok(()), |file| file.commit_text(html::runs(cases)))?;
-        junit.map_or(Ok(()), |file| file.commit_text(junit::xml(cases)))?;
+        report.map_or(Ok(()), |file| file.commit_text(html::runs_and_skips(cases, skipped)))?;
+        junit.map_or(Ok(()), |file| file.commit_text(junit::xml_with_skips(cases, skipped)))?;
         match (vcd, cases.first()) {
             (Some(file), Some(Case { run, .. })) => {
                 file.commit_with(|file| waveform::write(run, run.featured_subject(), file))

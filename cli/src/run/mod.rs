@@ -3,19 +3,22 @@
 mod files;
 mod snapshots;
 
+use std::collections::BTreeSet;
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
-use sidetwin_firmware_bridge::AppImage;
 use sidetwin_reports::{Case, Timeline, TraceWriter, fleet, json, text};
 use sidetwin_scenarios::replay::UplinkLog;
-use sidetwin_scenarios::sidecharge::Firmware;
-use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Source, library};
+use sidetwin_scenarios::{
+    InputError, Override, Run, RunOptions, Scenario, Setup, Skipped, Source, library,
+};
 use sidetwin_sim_core::{LogSink, Sink};
 
+use crate::Verdict;
+use crate::image::ImageArgs;
 use crate::output::{self, WholeFile};
 use crate::progress::{self, Progress};
-use crate::{Verdict, hardware};
 
 const TIMELINE_LINES: usize = 40;
 
@@ -26,7 +29,8 @@ Examples:
   sidetwin run my-scenarios/ --json
   sidetwin run interlock-cool-call --timeline")]
 pub struct Args {
-    /// Files, folders, or names from the built-in library [default: the whole library]
+    /// Files, folders, or names from the built-in library [default: the whole library, or its
+    /// requirements for an image that sidetwin did not build]
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Replace the scenario's seed
@@ -64,25 +68,6 @@ pub struct Args {
     snapshots: snapshots::Args,
 }
 
-#[derive(clap::Args)]
-pub struct ImageArgs {
-    /// Run this app image (ELF, hex or bin) on an emulated Cortex-M4, in place of the host build
-    #[arg(long, value_name = "APP")]
-    pub image: Option<PathBuf>,
-    /// The ABI that the platform speaks [default: the image's]
-    #[arg(long, requires = "image", value_parser = clap::value_parser!(u32).range(3..=4))]
-    pub abi: Option<u32>,
-}
-
-impl ImageArgs {
-    pub fn firmware(&self) -> Result<Option<Firmware>, InputError> {
-        self.image
-            .as_ref()
-            .map(|path| hardware::emulated(&AppImage::read(path)?, self.abi))
-            .transpose()
-    }
-}
-
 /// The command that runs the scenario `origin` in this way.
 pub fn repeat_command(
     origin: &str,
@@ -114,26 +99,37 @@ pub fn command_line<'a>(arguments: impl IntoIterator<Item = &'a str>) -> String 
 
 impl Args {
     /// Reads every scenario before any runs, so that a typo in the last is not found an hour on.
-    fn load(&self) -> Result<Vec<Scenario>, InputError> {
-        let whole_library =
-            if self.image.image.is_some() { library::for_images } else { library::all };
-        let mut sources = if self.paths.is_empty() { whole_library() } else { Vec::new() };
+    fn load(&self) -> Result<(Vec<Scenario>, Vec<Skipped>), InputError> {
+        let mut sources = Vec::new();
         for path in &self.paths {
             sources.extend(Source::find(path)?);
         }
         let firmware = self.image.firmware()?;
+        if self.paths.is_empty() {
+            sources = match &firmware {
+                Some(image) if image.is_foreign() => library::requirements(),
+                Some(_) => library::for_images(),
+                None => library::all(),
+            };
+        }
         let setup = Setup { overrides: self.overrides.clone(), firmware, ..Setup::default() };
-        let load = |source: &Source| {
-            let scenario = Scenario::load(source, &setup)?;
-            match (self.home, scenario.subjects()) {
-                (Some(home), (noun, count)) if home >= count => Err(InputError::new(
-                    &source.origin,
-                    format!("has no {noun} {home}; the last is {}", count - 1),
-                )),
-                _ => Ok(scenario),
+        let (mut scenarios, mut skipped) = (Vec::new(), Vec::new());
+        for source in &sources {
+            let scenario = match Scenario::load(source, &setup) {
+                Ok(scenario) => scenario,
+                Err(error) => {
+                    skipped.push(error.skipped().cloned().ok_or(error)?);
+                    continue;
+                }
+            };
+            let (noun, count) = scenario.subjects();
+            if let Some(home) = self.home.filter(|&home| home >= count) {
+                let cause = format!("has no {noun} {home}; the last is {}", count - 1);
+                return Err(InputError::new(&source.origin, cause));
             }
-        };
-        sources.iter().map(load).collect()
+            scenarios.push(scenario);
+        }
+        Ok((scenarios, skipped))
     }
 
     fn repeat_command(&self, run: &Run<'_>) -> String {
@@ -209,9 +205,14 @@ fn begin_uplinks(path: &Path, scenarios: &[Scenario]) -> Result<UplinkLog<WholeF
     log.ok_or_else(|| InputError::new("--uplinks", "takes one scenario, of SideCharge"))
 }
 
-/// Says on standard error what a reader of data has mended or assumed.
+/// Says on standard error what was mended or assumed in reading a scenario, each thing once.
 pub fn tell_notices(notices: &[String]) {
-    notices.iter().for_each(|notice| output::note(format!("note: {}", text::plain(notice))));
+    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    for notice in notices {
+        if TOLD.lock().is_ok_and(|mut told| told.insert(notice.clone())) {
+            output::note(format!("note: {}", text::plain(notice)));
+        }
+    }
 }
 
 /// The threads for `--jobs`.
@@ -222,7 +223,16 @@ pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputE
 }
 
 pub fn run(args: &Args, logging: bool) -> Verdict {
-    let scenarios = args.load()?;
+    let (scenarios, skipped) = args.load()?;
+    for skip in &skipped {
+        match args.json {
+            true => output::print(format!("{}\n", json::skipped(skip)))?,
+            false => output::print(text::skipped(skip))?,
+        }
+    }
+    if scenarios.is_empty() {
+        return Err(InputError::new("--image", "no scenario can run on it, so nothing was tested"));
+    }
     output::require_harmless(
         args.files.paths().chain(&args.trace).chain(&args.uplinks),
         args.paths
@@ -248,7 +258,7 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
         }
         cases.extend(files.are_wanted().then_some(case));
     }
-    files.finish(&cases)?;
+    files.finish(&cases, &skipped)?;
     if let (Some(trace), Some(path)) = (trace, &args.trace) {
         trace.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
     }
@@ -257,9 +267,13 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
     }
     if !args.json {
         let unfinished = scenarios.len() - passed - failed;
-        let rest =
-            if unfinished > 0 { format!(", {unfinished} not finished") } else { String::new() };
-        output::print(format!("{passed} passed, {failed} failed{rest}\n"))?;
+        let mut summary = format!("{passed} passed, {failed} failed");
+        for (count, words) in [(skipped.len(), "skipped"), (unfinished, "not finished")] {
+            if count > 0 {
+                summary += &format!(", {count} {words}");
+            }
+        }
+        output::print(summary + "\n")?;
     }
     Ok(passed == scenarios.len())
 }

@@ -91,7 +91,7 @@ fn endless_and_huge_files_are_refused() {
         ("shell < /dev/zero", "at most 4096 bytes"),
         ("firmware sign /dev/zero", "limit of 67108864 bytes"),
         ("firmware sign app.bin --key /dev/zero", "limit of 65536 bytes"),
-        ("firmware flash app.bin --dry-run --manifest /dev/zero", "limit of 1048576 bytes"),
+        ("firmware flash app.bin --dry-run --manifest /dev/zero", "limit of 16777216 bytes"),
         (
             "firmware build --source . --version 1 --command-key-file /dev/zero",
             "limit of 4096 bytes",

@@ -1,5 +1,7 @@
 //! The binary, as a user runs it.
 
+#[cfg(feature = "hardware")]
+mod c_app;
 mod campaign;
 mod decode;
 mod firmware;

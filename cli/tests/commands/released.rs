@@ -44,7 +44,12 @@ fn the_shards_of_an_exploration_give_their_counts() {
         assert_eq!(output.status, status, "{}", output.stderr);
         let result = &json_lines(&output.stdout)[0];
         assert_eq!(json!([result["runs"], result["failed"], result["rechecked"]]), json!(counts));
+        assert!(output.stderr.contains("sidetwin 0.1.0 made these shards, and shrinking"));
     }
+    assert_eq!(
+        desk.shell("sidetwin merge explore-failed.jsonl").stdout,
+        "BROKE  breaker-holds in 1 of 8 jobs\nBROKE  no-overlap in 5 of 8 jobs\n8 runs, 5 failed, 0 findings\n"
+    );
 }
 
 #[test]

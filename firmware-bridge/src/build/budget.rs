@@ -5,9 +5,8 @@ use sidetwin_platform::layout::APP_RAM;
 use sidetwin_protocol::ota::{CHUNK_BYTES, MAX_DELTA_CHUNKS, MAX_SIGNED_BYTES, SIGNATURE_BYTES};
 use sidetwin_scenarios::InputError;
 
-use super::stack::TIMER;
 use super::{CRATE, Elf};
-use crate::AppImage;
+use crate::{AppImage, callbacks};
 
 const MAX_DELTA_BYTES: u32 = MAX_DELTA_CHUNKS * CHUNK_BYTES as u32;
 /// The largest image that a signed delta can update. Both limits count the signature.
@@ -17,7 +16,7 @@ pub const MAX_IMAGE_BYTES: u32 =
 /// The app's share of RAM.
 pub const MAX_RAM_BYTES: u32 = APP_RAM.end - APP_RAM.start;
 /// The timer callback runs on the system work queue's stack, whose size the app does not control.
-pub const MAX_TIMER_STACK_BYTES: u32 = 512;
+pub const MAX_TIMER_STACK_BYTES: u32 = callbacks::TIMER_STACK_BYTES;
 
 fn within(what: &str, used_bytes: u64, limit_bytes: u32, why: &str) -> Result<(), InputError> {
     if used_bytes <= limit_bytes.into() {
@@ -57,8 +56,9 @@ pub fn check_size(image: &AppImage) -> Result<(), InputError> {
 
 pub fn check_stack(stack_bytes: &[(&str, u32)]) -> Result<(), InputError> {
     let why =
-        "It runs on the stack of the platform's work queue. Keep large values in the app's state.";
-    stack_bytes.iter().filter(|(name, _)| *name == TIMER).try_for_each(|&(_, used_bytes)| {
-        within("the timer callback's stack takes", used_bytes.into(), MAX_TIMER_STACK_BYTES, why)
-    })
+        "It runs on the stack of a thread of the platform. Keep large values in the app's state.";
+    for (entry, &(name, used_bytes)) in callbacks::TABLE.iter().zip(stack_bytes) {
+        within(&format!("{name}'s stack takes"), used_bytes.into(), entry.stack_bytes, why)?;
+    }
+    Ok(())
 }

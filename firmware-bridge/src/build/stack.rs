@@ -14,12 +14,8 @@ use sidetwin_platform::layout::APP;
 
 use super::Elf;
 use super::thumb::{self, Effect};
+use crate::callbacks;
 
-pub const TIMER: &str = "on_timer";
-const CALLBACKS: [&str; 7] =
-    ["init", "on_ready", "on_msg_received", "on_msg_sent", "on_send_error", TIMER, "on_shell_cmd"];
-/// Magic and ABI come before the pointers.
-const FIRST_POINTER_WORD: usize = 2;
 const THUMB_BIT: u32 = 1;
 
 struct Function {
@@ -40,9 +36,10 @@ struct Program<'a> {
 /// The depth of each callback of `image`, which `elf` describes, or why one has no bound.
 pub fn measure(elf: &Elf<'_>, image: &[u8]) -> Result<Vec<(&'static str, u32)>, String> {
     let mut program = Program::new(elf, image);
-    let words = image.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
-    let entries = CALLBACKS.into_iter().zip(words.skip(FIRST_POINTER_WORD));
-    entries.map(|(name, pointer)| Ok((name, program.depth_bytes(pointer & !THUMB_BIT)?))).collect()
+    let depth = |entry: &callbacks::Entry| {
+        Ok((entry.name, program.depth_bytes(entry.pointer(image) & !THUMB_BIT)?))
+    };
+    callbacks::TABLE.iter().map(depth).collect()
 }
 
 impl<'a> Program<'a> {

@@ -11,9 +11,9 @@ use super::engine::{ARGUMENT_REGISTERS, Engine, Exit};
 use super::fault::{Cause, Fault};
 use super::map::THUMB;
 use super::pool::Guest;
-use super::services;
 use super::table::Function;
-use crate::Symbol;
+use super::{Names, services};
+use crate::callbacks::{Entry, TABLE};
 
 /// How often one callback may call the platform. This bounds its output too.
 const MAX_CALLS: u32 = 4096;
@@ -27,37 +27,47 @@ pub struct EmulatedApp {
     /// Its code and memory.
     pub guest: Arc<Guest>,
     /// Empty if they are not known.
-    pub symbols: Arc<[Symbol]>,
+    pub(super) names: Arc<Names>,
 }
 
 impl App for EmulatedApp {
     fn call(&mut self, callback: Callback<'_>, io: &mut Io<'_>) -> Result<i32, String> {
-        let (offset, name) = table_entry(callback);
-        let byte = |at: usize| self.guest.code().get(offset + at).copied().unwrap_or(0xFF);
-        let pointer = u32::from_le_bytes(std::array::from_fn(byte));
+        let entry = table_entry(callback);
+        let pointer = entry.pointer(self.guest.code());
         if pointer == 0 {
             return Ok(0);
         }
         let result = self.guest.with_engine(|engine| {
-            engine.begin(io.uptime_ms());
+            engine.begin(io.uptime_ms(), entry.stack_bytes);
             pass_arguments(callback, engine);
-            run(pointer, engine, io).map_err(|fault| fault.describe(name, &self.symbols))
+            run(pointer, engine, io).map_err(|fault| self.describe(fault, entry, engine))
         })?;
         Ok(if matches!(callback, Callback::Init | Callback::Shell { .. }) { result } else { 0 })
     }
 }
 
-/// The offset of a callback's pointer in the image, and its name.
-fn table_entry(callback: Callback<'_>) -> (usize, &'static str) {
-    match callback {
-        Callback::Init => (8, "init"),
-        Callback::Ready(_) => (12, "on_ready"),
-        Callback::Message(_) => (16, "on_msg_received"),
-        Callback::Sent(_) => (20, "on_msg_sent"),
-        Callback::SendError(_) => (24, "on_send_error"),
-        Callback::Timer => (28, "on_timer"),
-        Callback::Shell { .. } => (32, "on_shell_cmd"),
+impl EmulatedApp {
+    fn describe(&self, fault: Fault, entry: Entry, engine: &Engine) -> String {
+        let read_word = |address| {
+            let mut bytes = [0; 4];
+            engine.read(address, &mut bytes).then(|| u32::from_le_bytes(bytes))
+        };
+        let debug_info = self.names.debug_info.as_ref();
+        let frames = debug_info.map(|info| info.backtrace(engine.registers(fault.pc), read_word));
+        fault.describe(entry.name, &self.names.symbols, &frames.unwrap_or_default())
     }
+}
+
+fn table_entry(callback: Callback<'_>) -> Entry {
+    TABLE[match callback {
+        Callback::Init => 0,
+        Callback::Ready(_) => 1,
+        Callback::Message(_) => 2,
+        Callback::Sent(_) => 3,
+        Callback::SendError(_) => 4,
+        Callback::Timer => 5,
+        Callback::Shell { .. } => 6,
+    }]
 }
 
 fn pass_arguments(callback: Callback<'_>, engine: &mut Engine) {

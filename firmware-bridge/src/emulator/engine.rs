@@ -64,7 +64,6 @@ impl Engine {
         hooks::install(&mut cpu)?;
         // No hook hears of the first block that an engine translates, so that must not be the app's.
         cpu.emu_start((RETURN | THUMB).into(), 0, 0, 0)?;
-        cpu.reg_write(RegisterARM::SP, STACK.end.into())?;
         cpu.reg_write(RegisterARM::LR, (RETURN | THUMB).into())?;
         Ok(Self { fresh: cpu.context_init()?, cpu })
     }
@@ -86,9 +85,11 @@ impl Engine {
     }
 
     /// Prepares a callback. No register outlives one, so none can pass from board to board.
-    pub fn begin(&mut self, uptime_ms: u32) {
+    pub fn begin(&mut self, uptime_ms: u32, stack_bytes: u32) {
         self.cpu.context_restore(&self.fresh).expect("the context is this engine's");
+        self.set_register(RegisterARM::SP, STACK.start + stack_bytes);
         let watch = self.cpu.get_data_mut();
+        watch.stack_bytes = stack_bytes;
         (watch.uptime_ms, watch.executed_bytes, watch.block) = (uptime_ms, 0, 0..0);
     }
 
@@ -153,6 +154,13 @@ impl Engine {
     /// The value of a core register.
     pub fn register(&self, name: RegisterARM) -> u32 {
         hooks::register(&self.cpu, name)
+    }
+
+    /// The values of r0 to r14, and then `pc`.
+    pub fn registers(&self, pc: u32) -> [u32; 16] {
+        use RegisterARM::*;
+        let names = [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9, R10, R11, R12, SP, LR];
+        std::array::from_fn(|number| names.get(number).map_or(pc, |&name| self.register(name)))
     }
 
     /// Sets a core register.

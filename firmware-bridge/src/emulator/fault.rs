@@ -4,9 +4,9 @@ use std::fmt;
 
 use sidetwin_platform::layout::FLASH_BYTES;
 
-use super::map::{HEAP, NULL_BYTES, STACK};
+use super::map::{HEAP, NULL_BYTES};
 use super::table::Function;
-use crate::Symbol;
+use crate::{Frame, Symbol};
 
 /// What the app did wrong. A bare number is an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +16,7 @@ pub enum Cause {
     /// It wrote to something that is not its own.
     Write(u32),
     /// It went below the stack.
-    StackOverflow(u32),
+    StackOverflow { address: u32, stack_bytes: u32 },
     /// It jumped to something that is not code.
     Jump(u32),
     /// It jumped through a pointer without the Thumb bit.
@@ -43,14 +43,21 @@ pub struct Fault {
 }
 
 impl Fault {
-    /// One line, which names the function and the `callback` that it ran in.
-    pub fn describe(&self, callback: &str, symbols: &[Symbol]) -> String {
+    /// One line, which names the function, the `callback` that it ran in, and any backtrace.
+    pub fn describe(&self, callback: &str, symbols: &[Symbol], frames: &[Frame]) -> String {
         let Self { cause, pc } = self;
         let symbol = symbols.iter().find(|symbol| symbol.addresses.contains(pc));
         let place = symbol.map_or_else(String::new, |Symbol { name, addresses }| {
             format!(" in {name}+{:#x}", pc - addresses.start)
         });
-        format!("{cause}, at pc {pc:#010x}{place}, during {callback}")
+        let mut line = format!("{cause}, at pc {pc:#010x}{place}, during {callback}");
+        let mut frames: Vec<String> = frames.iter().map(Frame::to_string).collect();
+        // Recursion repeats a frame.
+        frames.dedup();
+        if !frames.is_empty() {
+            line += &format!("; backtrace: {}", frames.join(", from "));
+        }
+        line
     }
 }
 
@@ -62,8 +69,8 @@ impl fmt::Display for Cause {
             }
             Self::Read(address) => write!(f, "read of {address:#010x}, outside the app's memory"),
             Self::Write(address) => write!(f, "write to {address:#010x}{}", forbidden(address)),
-            Self::StackOverflow(address) => {
-                write!(f, "stack overflow: {address:#010x} is below the {} B stack", STACK.len())
+            Self::StackOverflow { address, stack_bytes } => {
+                write!(f, "stack overflow: {address:#010x} is below the {stack_bytes} B stack")
             }
             Self::Jump(0) => f.write_str("call of a null pointer"),
             Self::Jump(address) => {

@@ -22,6 +22,8 @@ pub struct Watch {
     pub heap: Heap,
     /// Time stands still during a callback.
     pub uptime_ms: u32,
+    /// The size of this callback's stack.
+    pub stack_bytes: u32,
     /// How much code this callback has run.
     pub executed_bytes: u32,
     /// The latest straight run of the app's instructions.
@@ -76,7 +78,9 @@ fn on_bad_access(cpu: &mut Cpu<'_>, kind: MemType, address: u64, _: usize, _: i6
     let lowest = register(cpu, RegisterARM::SP).saturating_sub(PUSH_BYTES);
     let cause = match kind {
         MemType::FETCH_UNMAPPED | MemType::FETCH_PROT => Cause::Jump(address),
-        _ if (lowest..STACK.start).contains(&address) => Cause::StackOverflow(address),
+        _ if (lowest..STACK.start).contains(&address) => {
+            Cause::StackOverflow { address, stack_bytes: cpu.get_data().stack_bytes }
+        }
         MemType::WRITE_UNMAPPED | MemType::WRITE_PROT => Cause::Write(address),
         _ => Cause::Read(address),
     };

@@ -18,7 +18,7 @@ use sidetwin_device_model::flash::Contents;
 use sidetwin_platform::image::{Header, KEY_OFFSET, KEY_SLOT_BYTES, VERSION_OFFSET};
 use sidetwin_platform::layout::APP;
 
-use crate::{AppImage, Symbol};
+use crate::{AppImage, DebugInfo, ImageFile, Symbol};
 use app::EmulatedApp;
 use pool::Guest;
 
@@ -31,14 +31,30 @@ const CALLBACKS_OFFSET: usize = 8;
 /// stay on one thread, as it does in a scenario; an app that is called elsewhere reports a fault.
 pub struct Emulator {
     image: AppImage,
-    symbols: Arc<[Symbol]>,
+    names: Arc<Names>,
+}
+
+/// What puts an image's addresses into words.
+#[derive(Default)]
+struct Names {
+    symbols: Vec<Symbol>,
+    debug_info: Option<DebugInfo>,
 }
 
 impl Emulator {
     /// `image` supplies only the symbols for faults, for as long as flash holds its code.
     pub fn new(image: &AppImage) -> Self {
-        let mut image = image.clone();
-        Self { symbols: std::mem::take(&mut image.symbols).into(), image }
+        Self::with_names(image.clone(), None)
+    }
+
+    /// An emulator whose faults also have a backtrace, if `file` has DWARF.
+    pub fn for_file(file: &ImageFile) -> Self {
+        Self::with_names(file.image.clone(), file.debug_info.clone())
+    }
+
+    fn with_names(mut image: AppImage, debug_info: Option<DebugInfo>) -> Self {
+        let symbols = std::mem::take(&mut image.symbols);
+        Self { image, names: Arc::new(Names { symbols, debug_info }) }
     }
 
     /// Whether `partition` holds the image, but for its stamps and for bytes after its end.
@@ -58,9 +74,9 @@ impl Emulator {
 impl Loader for Emulator {
     fn load(&self, flash: &Contents, _: Header) -> Box<dyn App> {
         let partition = flash.to_vec(APP);
-        let symbols = if self.knows(&partition) { self.symbols.clone() } else { Arc::default() };
+        let names = if self.knows(&partition) { self.names.clone() } else { Arc::default() };
         let used_bytes =
             partition.iter().rposition(|&byte| byte != 0xFF).map_or(0, |last| last + 1);
-        Box::new(EmulatedApp { guest: Guest::new(partition[..used_bytes].into()), symbols })
+        Box::new(EmulatedApp { guest: Guest::new(partition[..used_bytes].into()), names })
     }
 }

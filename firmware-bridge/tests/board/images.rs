@@ -80,6 +80,6 @@ fn format_1_is_read_and_a_later_one_is_refused() {
         Manifest::read(&path).unwrap().scenarios[0].finding,
         Finding::Same { digest: "01".into() }
     );
-    std::fs::write(&path, r#"{"format": 2}"#).unwrap();
-    assert!(Manifest::read(&path).unwrap_err().message.contains("has format 2"));
+    std::fs::write(&path, r#"{"format": 3}"#).unwrap();
+    assert!(Manifest::read(&path).unwrap_err().message.contains("has format 3"));
 }

@@ -10,7 +10,7 @@ mod run;
 use std::fmt::{self, Display};
 
 pub use campaign::{explore, sweep};
-pub use run::runs;
+pub use run::{runs, runs_and_skips};
 
 use crate::markup::escaped;
 

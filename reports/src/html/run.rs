@@ -1,6 +1,6 @@
 //! The page of `run`.
 
-use sidetwin_scenarios::{Lane, Run};
+use sidetwin_scenarios::{Lane, Run, Skipped};
 use sidetwin_sim_core::{CheckKind, Duration, Failure, Instant, SignalKind};
 
 use super::charts::{self, Curve, Scale};
@@ -18,12 +18,23 @@ const MAX_SOURCE_BYTES: usize = 50_000;
 
 /// One scenario in full, or several with the failed ones first and open.
 pub fn runs(cases: &[Case<'_>]) -> String {
-    if let [case] = cases {
+    runs_and_skips(cases, &[])
+}
+
+/// The same as [`runs`], with a table of the scenarios that could not run.
+pub fn runs_and_skips(cases: &[Case<'_>], skipped: &[Skipped]) -> String {
+    if let ([case], []) = (cases, skipped) {
         return page(&case.run.scenario.name, &body(case));
     }
     let (passed, failed): (Vec<&Case<'_>>, Vec<_>) = cases.iter().partition(|case| case.passed());
-    let title = format!("{} passed, {} failed", passed.len(), failed.len());
-    let entries: String = failed.iter().chain(&passed).map(|case| folded(case)).collect();
+    let mut title = format!("{} passed, {} failed", passed.len(), failed.len());
+    let mut entries: String = failed.iter().chain(&passed).map(|case| folded(case)).collect();
+    if !skipped.is_empty() {
+        title += &format!(", {} skipped", skipped.len());
+        let mut rows = vec![vec!["scenario".to_owned(), "reason".to_owned()]];
+        rows.extend(skipped.iter().map(|skip| vec![skip.origin.clone(), skip.reason.clone()]));
+        entries += &section("Skipped", "These cannot run on this image.", table(&rows));
+    }
     page(
         &title,
         &(header(failed.is_empty(), &title, "Open a scenario to see its run.", "") + &entries),

@@ -16,7 +16,7 @@ pub use sweep::{Axis, Point, Sweep, SweepPlan};
 
 use crate::explore::{Exploration, Explorer};
 use crate::sidecharge::Firmware;
-use crate::{Finding, InputError, Override, Scenario, Setup, Source};
+use crate::{Finding, InputError, Override, Scenario, Setup, Source, Supervisor};
 
 /// Records are kept in memory until the end.
 const MAX_JOBS: u64 = 10_000_000;
@@ -177,9 +177,19 @@ impl Campaign {
 
     /// Sums up the `records` of all jobs, in order. For an exploration, this shrinks the findings.
     pub fn summarise(&self, records: &[Record]) -> Result<Summary<'_>, InputError> {
+        self.summarise_supervised(records, None)
+    }
+
+    /// Sums up as [`Campaign::summarise`] does, and tells `supervisor` how far the shrinking has
+    /// come. If that stops it, the findings are whole but longer.
+    pub fn summarise_supervised(
+        &self,
+        records: &[Record],
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Result<Summary<'_>, InputError> {
         Ok(match &self.plan {
             Plan::Sweep(sweep) => Summary::Sweep(sweep, sweep.points(records)),
-            Plan::Explore(explorer) => Summary::Explore(explorer.summarise(records)?),
+            Plan::Explore(explorer) => Summary::Explore(explorer.summarise(records, supervisor)?),
         })
     }
 }

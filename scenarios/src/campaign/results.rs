@@ -73,6 +73,9 @@ impl fmt::Display for Shard {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Header {
     format: u32,
+    /// The first release left this out.
+    #[serde(default = "first_release")]
+    sidetwin: String,
     /// [`Campaign::id`].
     pub campaign: String,
     /// Which jobs follow.
@@ -90,6 +93,10 @@ pub struct Results {
     pub header: Header,
     /// In the order of their jobs.
     pub records: Vec<Record>,
+}
+
+fn first_release() -> String {
+    "0.1.0".to_owned()
 }
 
 fn json_line(value: &impl Serialize) -> String {
@@ -119,11 +126,17 @@ impl Header {
         }
         Self {
             format: FORMAT,
+            sidetwin: env!("CARGO_PKG_VERSION").to_owned(),
             campaign: campaign.id.clone(),
             shard,
             jobs: campaign.jobs(),
             request,
         }
+    }
+
+    /// The release of sidetwin that wrote it, if that is not this one.
+    pub fn other_release(&self) -> Option<&str> {
+        (self.sidetwin != env!("CARGO_PKG_VERSION")).then_some(&self.sidetwin)
     }
 
     /// As a line of the file.

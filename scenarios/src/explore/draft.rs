@@ -9,7 +9,8 @@ use crate::scenario::ron_options;
 use crate::{Scenario, outline};
 
 /// These are written afresh, or dropped.
-const OWN_FIELDS: [&str; 6] = ["name", "seed", "duration", "steps", "expect", "violates"];
+const OWN_FIELDS: [&str; 7] =
+    ["name", "requirement", "seed", "duration", "steps", "expect", "violates"];
 /// Whether a field's value has a file for its first argument.
 fn is_reader(value: &str) -> bool {
     ["Ecobee", "WattTime"].iter().any(|name| value.starts_with(name))
@@ -62,6 +63,11 @@ impl Draft {
         }
         steps.filter_map(step).for_each(|(at, step)| draft.add(at, step));
         draft
+    }
+
+    /// When its last step happens.
+    pub fn last_step(&self) -> Instant {
+        self.steps.last().map_or(Instant::ZERO, |(at, _)| *at)
     }
 
     /// Adds a step after the others of its time.

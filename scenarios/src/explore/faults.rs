@@ -1,6 +1,6 @@
 //! What a system registers in order to be explored.
 
-use sidetwin_sim_core::{Duration, Instant, Stream};
+use sidetwin_sim_core::{Duration, Instant, Stream, Values};
 
 /// One kind of thing that can happen.
 #[derive(Clone, Copy)]
@@ -29,6 +29,17 @@ pub(crate) struct PowerCuts {
     pub step: fn(nth: u32, moment: &str) -> String,
 }
 
+/// One subject's signals, some time after the last step of an explored run.
+#[derive(Clone, Copy)]
+pub(crate) struct Checkpoint<'a> {
+    pub since_last_step: Duration,
+    /// The time since the checkpoint before.
+    pub interval: Duration,
+    /// The signals at the checkpoint before.
+    pub previous: &'a Values,
+    pub values: &'a Values,
+}
+
 pub(crate) trait Faults {
     fn kinds(&self) -> Vec<FaultKind>;
 
@@ -42,6 +53,11 @@ pub(crate) trait Faults {
 
     /// The step that ends every fault, and how long the system may then take to recover.
     fn healing(&self) -> (&'static str, Duration);
+
+    /// Whether the rest of that time could show nothing new, so that the run may end.
+    fn is_settled(&self, _checkpoint: &Checkpoint<'_>) -> bool {
+        false
+    }
 
     fn power_cuts(&self) -> Option<PowerCuts> {
         None

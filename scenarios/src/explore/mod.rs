@@ -6,6 +6,7 @@ mod draft;
 mod faults;
 mod power_cuts;
 mod random;
+mod settle;
 mod shrink;
 
 use std::collections::BTreeMap;
@@ -17,12 +18,12 @@ use sidetwin_sim_core::{CheckKind, Digest, Duration, Instant, Sink, Stream};
 use coverage::{Goals, Reached};
 pub(crate) use draft::Draft;
 pub(crate) use faults::{
-    FaultKind, Faults, INCIDENT_SPAN, Incident, PowerCuts, everyday, fault, once, spell,
+    Checkpoint, FaultKind, Faults, INCIDENT_SPAN, Incident, PowerCuts, everyday, fault, once, spell,
 };
 use power_cuts::{FIRST_MOMENTS, Operations, SECOND_MOMENTS};
 
 use crate::campaign::Record;
-use crate::{InputError, RunOptions, Scenario, Setup, Source};
+use crate::{InputError, RunOptions, Scenario, Setup, Source, Supervisor};
 
 /// So many runs of each broken invariant are shrunk, since it may break for several reasons.
 const SHRUNK_PER_INVARIANT: usize = 4;
@@ -59,6 +60,22 @@ pub struct Exploration {
     pub unreached_faults: Vec<String>,
     /// The values that flags and states never took.
     pub unreached_states: Vec<String>,
+}
+
+impl Exploration {
+    /// What the `records` of its jobs tell by themselves: the counts, without findings or goals.
+    pub fn counts(records: &[Record]) -> Self {
+        let differed = records.iter().filter(|record| record.repeats == Some(false));
+        Self {
+            runs: records.iter().map(|record| u64::from(record.runs)).sum(),
+            failed: records.iter().map(|record| u64::from(record.failed)).sum(),
+            findings: Vec::new(),
+            rechecked: records.iter().filter(|record| record.repeats.is_some()).count(),
+            unrepeatable_jobs: differed.map(|record| record.job).collect(),
+            unreached_faults: Vec::new(),
+            unreached_states: Vec::new(),
+        }
+    }
 }
 
 enum Method {
@@ -98,7 +115,7 @@ impl Explorer {
 
     pub fn random(source: &Source, setup: Setup, runs: u64) -> Result<Self, InputError> {
         let explorer = Self::new(source, setup, runs)?;
-        // A foreign image, say, cannot be restamped for a deploy.
+        // An image may be too large for a delta, say.
         let is_usable = |&(kind, _): &(usize, FaultKind)| {
             let mut draft =
                 Draft { duration: explorer.base.duration + INCIDENT_SPAN, ..explorer.base.clone() };
@@ -161,13 +178,15 @@ impl Explorer {
         (draft, kinds)
     }
 
+    /// Runs `draft`, and no further than to a breach of the invariant `sought`.
     fn judge(
         &self,
         draft: &Draft,
+        sought: Option<&str>,
         sink: Option<&mut dyn Sink>,
     ) -> Result<(Digest, Broken), InputError> {
         let scenario = self.load(draft)?;
-        let run = scenario.run(RunOptions::default(), sink);
+        let run = settle::run(&scenario, draft.last_step(), sought, sink);
         let broken = run
             .breaches()
             .iter()
@@ -187,12 +206,13 @@ impl Explorer {
                     let mut operations = Operations::new(cuts, power_cuts::first(job).0);
                     let judged = self.judge(
                         &draft,
+                        None,
                         Some(&mut vec![&mut reached as &mut dyn Sink, &mut operations]),
                     )?;
                     cases += operations.in_recovery * SECOND_MOMENTS.len() as u32;
                     judged
                 }
-                _ => self.judge(&draft, Some(&mut reached))?,
+                _ => self.judge(&draft, None, Some(&mut reached))?,
             };
             broken.retain(|(name, _)| !self.is_excused(name, &kinds));
             record.failed += u32::from(!broken.is_empty());
@@ -211,7 +231,11 @@ impl Explorer {
             || kinds.iter().any(|&kind| all[kind].defeats.contains(&invariant))
     }
 
-    pub fn summarise(&self, records: &[Record]) -> Result<Exploration, InputError> {
+    pub fn summarise(
+        &self,
+        records: &[Record],
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Result<Exploration, InputError> {
         let mut reached: Reached<'_> = self.goals.none_reached();
         let mut by_invariant: BTreeMap<&str, Vec<(u64, u32)>> = BTreeMap::new();
         for record in records {
@@ -226,10 +250,13 @@ impl Explorer {
                 .step_by(cases.len().div_ceil(SHRUNK_PER_INVARIANT))
                 .map(move |&case| (*name, cases.len(), case))
         });
-        let shrunk = examples
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .map(|(name, jobs, (job, case))| self.finding(name, jobs, job, case));
+        let examples: Vec<_> = examples.collect();
+        let proceed = |share| supervisor.is_none_or(|supervisor| supervisor.advanced(share));
+        let shrunk = examples.par_iter().with_max_len(1).map(|&(name, jobs, (job, case))| {
+            let finding = self.finding(name, jobs, self.draft(job, case).0, || proceed(0.0));
+            proceed(1.0 / examples.len() as f64);
+            finding
+        });
         let mut findings: Vec<(Vec<String>, Finding)> = shrunk.collect::<Result<_, _>>()?;
         let order = |(shape, finding): &(Vec<String>, Finding)| {
             (finding.invariant.clone(), shape.len(), shape.clone())
@@ -238,34 +265,31 @@ impl Explorer {
         findings.dedup_by_key(|finding| order(finding));
         let (unreached_faults, unreached_states) = reached.missed();
         Ok(Exploration {
-            runs: records.iter().map(|record| u64::from(record.runs)).sum(),
-            failed: records.iter().map(|record| u64::from(record.failed)).sum(),
             findings: findings.into_iter().map(|(_, finding)| finding).collect(),
-            rechecked: records.iter().filter(|record| record.repeats.is_some()).count(),
-            unrepeatable_jobs: records
-                .iter()
-                .filter(|record| record.repeats == Some(false))
-                .map(|record| record.job)
-                .collect(),
             unreached_faults,
             unreached_states,
+            ..Exploration::counts(records)
         })
     }
 
-    /// The shrunk run, and the names of its steps, by which findings are told apart.
+    /// The shrunk run, and the names of its steps, by which findings are told apart. Shrinking
+    /// stops where it is once `proceed` gives false.
     fn finding(
         &self,
         invariant: &str,
         jobs: usize,
-        job: u64,
-        case: u32,
+        draft: Draft,
+        proceed: impl Fn() -> bool,
     ) -> Result<(Vec<String>, Finding), InputError> {
         let breaks = |draft: &Draft| {
-            let (_, broken) = self.judge(draft, None).ok()?;
+            if !proceed() {
+                return None;
+            }
+            let (_, broken) = self.judge(draft, Some(invariant), None).ok()?;
             broken.into_iter().find(|(name, _)| name == invariant).map(|(_, at)| at)
         };
-        let mut draft = shrink::shrink(self.draft(job, case).0, breaks);
-        let broken = self.judge(&draft, None)?.1.into_iter().map(|(name, _)| name);
+        let mut draft = shrink::shrink(draft, breaks);
+        let broken = self.judge(&draft, None, None)?.1.into_iter().map(|(name, _)| name);
         draft.violates = broken.filter(|name| self.scenario.violates.contains(name)).collect();
         draft.anchor_files(&self.scenario.source.folder);
 

@@ -102,7 +102,7 @@ impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
     }
 
     fn end_early(&mut self) {
-        let last_step = self.draft.steps.last().map_or(Instant::ZERO, |(at, _)| *at);
+        let last_step = self.draft.last_step();
         if let Some(broke_at) = (self.breaks)(&self.draft) {
             let minutes = broke_at.max(last_step).elapsed().as_secs() / 60 + 1;
             self.attempt(|draft| draft.duration = Duration::from_mins(minutes));

@@ -5,7 +5,7 @@ use sidetwin_sim_core::{Duration, Instant, Stream};
 
 use super::invariants::SETTLE;
 use super::twin::SideCharge;
-use crate::explore::{FaultKind, Faults, Incident, PowerCuts, everyday, fault, once};
+use crate::explore::{Checkpoint, FaultKind, Faults, Incident, PowerCuts, everyday, fault, once};
 
 /// With a wrong idea of the thermostat, the button or the plug, a device cannot serve a call.
 const BLINDS: &[&str] = &["ac-priority"];
@@ -216,6 +216,10 @@ impl Faults for SideCharge {
 
     fn healing(&self) -> (&'static str, Duration) {
         ("Heal", self.longest_update() + SETTLE)
+    }
+
+    fn is_settled(&self, checkpoint: &Checkpoint<'_>) -> bool {
+        self.recovery().is_settled(checkpoint)
     }
 
     fn power_cuts(&self) -> Option<PowerCuts> {

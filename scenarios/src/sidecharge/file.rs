@@ -5,19 +5,22 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use serde::Deserialize;
+use sidetwin_cloud_model::Rules;
 use sidetwin_device_model::board::{Apply, Design, HostLoader, Variant, image};
 use sidetwin_device_model::home::{Loads, Plan, Season, Wiring};
 use sidetwin_platform::image::HEADER_BYTES;
 use sidetwin_protocol::EPOCH_UNIX_S;
+use sidetwin_protocol::auth::Key;
 use sidetwin_protocol::ota::MAX_IMAGE_BYTES;
 use sidetwin_radio_model::sidewalk::LinkSettings;
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Duration, Instant};
 
 use super::cloud_field::CloudField;
-use super::images::{Images, Installed};
+use super::images::{Firmware, Images, Installed};
+use super::invariants::Limits;
 use super::recorded::Recordings;
-use super::step::{Order, Step};
+use super::step::{Context, Effect, Order, Step};
 use super::twin::SideCharge;
 use crate::Setup;
 use crate::data::{home_zone, parse_moment};
@@ -30,11 +33,15 @@ const LAST_START_UNIX_S: i64 = 4_102_444_800;
 /// 10:00 in Denver on 14 July 2026, a Tuesday.
 const USUAL_START: Timestamp = Timestamp::constant(1_784_044_800, 0);
 const PLATFORM_VERSION: u8 = 1;
+const REPAIRED_NOTICE: &str = "the twin's cloud is a repaired one, which can hide an app's faults; \
+    `--set cloud.rules=AsDeployed` gives the rules of the deployed Lambdas";
 
 #[derive(Deserialize)]
 #[serde(rename = "SideCharge", deny_unknown_fields)]
 pub(crate) struct File {
     name: Option<String>,
+    #[serde(default)]
+    requirement: bool,
     #[serde(default = "one")]
     seed: u64,
     duration: Duration,
@@ -66,6 +73,8 @@ pub(crate) struct File {
     app_bytes: Option<usize>,
     #[serde(default)]
     apply: Apply,
+    #[serde(default)]
+    limits: Limits,
     #[serde(default)]
     steps: Vec<(Instant, Step)>,
     #[serde(default)]
@@ -119,6 +128,7 @@ impl SystemFile for File {
         self.loads.validate().map_err(|invalid| invalid.under("loads"))?;
         self.link.validate().map_err(|invalid| invalid.under("link"))?;
         self.cloud.validate().map_err(|invalid| invalid.under("cloud"))?;
+        self.limits.validate().map_err(|invalid| invalid.under("limits"))?;
         let app_bytes = self.app_bytes.unwrap_or(4096);
         require("app_bytes", app_bytes, HEADER_BYTES..=MAX_IMAGE_BYTES as usize)?;
         let mut recordings = self.recordings(folder)?;
@@ -149,14 +159,28 @@ impl SystemFile for File {
         };
         // A step has the last word in its instant.
         let mut orders = recordings.orders(start, self.duration, self.homes)?;
-        orders.extend(self.orders(folder, &images)?);
+        orders.extend(self.orders(&Context {
+            homes: self.homes,
+            link: &self.link,
+            folder,
+            images: &images,
+            command_key: command_key.as_ref(),
+        })?);
+        let obstacle = firmware
+            .and_then(|firmware| self.obstacle(firmware, &images, &orders, command_key.as_ref()));
         let mut sources = recordings.sources;
+        sources.notices.extend(self.link.notice());
+        if images.is_foreign && self.cloud.rules == Rules::Repaired {
+            sources.notices.push(REPAIRED_NOTICE.to_owned());
+        }
         sources
             .files
             .extend(self.steps.iter().filter_map(|(_, step)| Some(folder.join(step.file()?))));
         Ok(Box::new(SideCharge {
             orders: orders.into(),
             sources,
+            obstacle,
+            limits: self.limits,
             plan: self.plan(start),
             homes: self.homes,
             start,
@@ -215,11 +239,41 @@ impl File {
         }
     }
 
-    fn orders(&self, folder: &Path, images: &Images) -> Result<Vec<Order>, Invalid> {
+    /// Why a run on `firmware` would not test what the scenario says, if it would not.
+    fn obstacle(
+        &self,
+        firmware: &Firmware,
+        images: &Images,
+        orders: &[Order],
+        command_key: Option<&Key>,
+    ) -> Option<String> {
+        let size_bytes = firmware.image.len();
+        for order in orders {
+            let Effect::Deploy(release) = &order.effect else { continue };
+            if let Some(reason) = images.obstacle(release) {
+                return Some(reason);
+            }
+            let is_full = release.file.is_none() && release.changed_chunks.is_none();
+            if let Some(app_bytes) = self.app_bytes.filter(|&app_bytes| app_bytes != size_bytes)
+                && is_full
+                && images.is_foreign
+            {
+                return Some(format!(
+                    "it times the update of {app_bytes} `app_bytes`, and the image has {size_bytes}"
+                ));
+            }
+        }
+        // Whoever wrote any other scenario knows their image, which may derive its key.
+        let lacks_key = command_key.is_some_and(|key| !firmware.contains_key(key));
+        (self.requirement && lacks_key)
+            .then(|| "it needs an image that was built with its `command_key`".to_owned())
+    }
+
+    fn orders(&self, context: &Context<'_>) -> Result<Vec<Order>, Invalid> {
         check_step_times(&self.steps, self.duration)?;
         let (mut all, end) = (Vec::new(), self.duration.into());
         for (index, (at, step)) in self.steps.iter().enumerate() {
-            let orders = step.orders(*at, self.homes, &self.link, folder, images);
+            let orders = step.orders(*at, context);
             for order in orders.map_err(|invalid| invalid.under(format!("steps.{index}.1")))? {
                 require_within_run(format!("steps.{index}.1.stages"), order.at, end)?;
                 all.push(order);

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use sidetwin_cloud_model::Image;
 use sidetwin_device_model::board::{Loader, image};
 use sidetwin_device_model::flash::Contents;
-use sidetwin_platform::image::{HEADER_BYTES, Header};
+use sidetwin_platform::image::{HEADER_BYTES, Header, VERSION_OFFSET};
 use sidetwin_platform::layout::APP;
 use sidetwin_protocol::auth::Key;
 use sidetwin_protocol::ota::{MAX_DELTA_CHUNKS, MAX_IMAGE_BYTES, SIGNATURE_BYTES};
@@ -33,6 +33,18 @@ pub struct Firmware {
 }
 
 impl Firmware {
+    /// Whether something other than `sidetwin firmware build` made the image.
+    pub fn is_foreign(&self) -> bool {
+        !Header::parse(&self.image).is_some_and(|header| header.marked)
+    }
+
+    /// Whether the image has `key` in it, as bytes or as hex text.
+    pub(super) fn contains_key(&self, key: &Key) -> bool {
+        let text = hex::encode(key);
+        self.image.windows(key.len()).any(|bytes| bytes == key)
+            || self.image.windows(text.len()).any(|bytes| bytes.eq_ignore_ascii_case(text.as_ref()))
+    }
+
     /// With `key` in place of its own, if there is one and sidetwin built the image.
     pub(super) fn with_key(&self, key: Option<&Key>) -> Self {
         let rekeyed = key.and_then(|key| image::rekey(&self.image, Some(key)));
@@ -77,6 +89,8 @@ pub(super) struct Images {
     first: Arc<[u8]>,
     /// A real image's code must stay whole; a stand-in's is noise.
     is_real: bool,
+    /// Whether the image is a foreign one, which reports the build number that was compiled in.
+    pub is_foreign: bool,
     chunk_bytes: usize,
 }
 
@@ -95,12 +109,22 @@ fn set_abi(bytes: &mut [u8], abi: u32) {
     }
 }
 
+/// Writes `version` into the head of an image, if the head has a place for it. Tells whether it has.
+fn stamp(bytes: &mut [u8], version: u8) -> bool {
+    let has_place = Header::parse(bytes).is_some_and(|header| header.marked || header.abi >= 4);
+    if has_place {
+        bytes[VERSION_OFFSET] = version;
+    }
+    has_place
+}
+
 impl Images {
     pub fn new(firmware: Option<&Firmware>, app_bytes: usize, chunk_bytes: usize) -> Self {
         let abi = firmware.map_or(DEFAULT_ABI, |firmware| firmware.abi);
         let first = firmware
             .map_or_else(|| image::stand_in(app_bytes, abi, 1).into(), |real| real.image.clone());
-        Self { abi, first, is_real: firmware.is_some(), chunk_bytes }
+        let is_foreign = firmware.is_some_and(Firmware::is_foreign);
+        Self { abi, first, is_real: firmware.is_some(), is_foreign, chunk_bytes }
     }
 
     pub fn public_key() -> [u8; 32] {
@@ -109,7 +133,11 @@ impl Images {
 
     pub fn installed(&self, installed: Installed) -> Image {
         match installed {
-            Installed::App => unsigned(self.first.clone()),
+            Installed::App => {
+                let image = unsigned(self.first.clone());
+                // A foreign image that has no number of its own counts as the first build.
+                Image { version: image.version.max(self.is_foreign.into()), ..image }
+            }
             Installed::Nothing => unsigned([0xFF; HEADER_BYTES]),
             Installed::WrongAbi => {
                 let mut bytes = self.first.to_vec();
@@ -152,27 +180,53 @@ impl Images {
         }
     }
 
-    /// Refuses a release that cannot be made.
+    /// Refuses a release that no image would allow.
     pub fn check(&self, release: &Release) -> Result<(), Invalid> {
-        if release.file.is_some() {
-            return Ok(());
-        }
-        if image::restamp(&self.first, release.version).is_none() {
-            let message =
-                "sidetwin did not build this image, so it cannot restamp it; deploy a `file`";
-            return Err(Invalid::new("version", message));
-        }
         let Some(changed_chunks) = release.changed_chunks else { return Ok(()) };
-        let chunks = self.first.len().div_ceil(self.chunk_bytes);
-        let signature_chunks =
-            release.signature.map_or(0, |_| (SIGNATURE_BYTES as usize).div_ceil(self.chunk_bytes));
-        let Some(room) = (MAX_DELTA_CHUNKS as usize).checked_sub(chunks + signature_chunks) else {
+        if self.is_real {
+            return require("changed_chunks", changed_chunks, 1..=MAX_DELTA_CHUNKS as usize);
+        }
+        if self.spare_chunks(release).is_none() {
             let message = format!(
                 "a delta's image has at most {MAX_DELTA_CHUNKS} chunks, and this one has more"
             );
             return Err(Invalid::new("changed_chunks", message));
+        }
+        require("changed_chunks", changed_chunks, 1..=self.chunks())
+    }
+
+    /// Why a real image is too large for `release`, if it is.
+    pub fn obstacle(&self, release: &Release) -> Option<String> {
+        if !self.is_real || release.file.is_some() {
+            return None;
+        }
+        let Some(changed_chunks) = release.changed_chunks else {
+            let size_bytes = self.fresh(release.version).len();
+            return (size_bytes > MAX_IMAGE_BYTES as usize).then(|| {
+                format!("the image has {size_bytes} B, and an update holds {MAX_IMAGE_BYTES} B")
+            });
         };
-        require("changed_chunks", changed_chunks, 1..=if self.is_real { room + 1 } else { chunks })
+        // A build number in the head is one changed chunk. The others are appended.
+        let appended = changed_chunks - usize::from(stamp(&mut self.first.to_vec(), 0));
+        self.spare_chunks(release).is_none_or(|spare| appended > spare).then(|| {
+            format!(
+                "a delta's image has at most {MAX_DELTA_CHUNKS} chunks; this one has {}, and the \
+                 scenario adds {appended}{}",
+                self.chunks(),
+                if release.signature.is_some() { " and a signature" } else { "" }
+            )
+        })
+    }
+
+    fn chunks(&self) -> usize {
+        self.first.len().div_ceil(self.chunk_bytes)
+    }
+
+    /// How many chunks a delta's image could have besides the app and its signature.
+    fn spare_chunks(&self, release: &Release) -> Option<usize> {
+        let signature_chunks =
+            release.signature.map_or(0, |_| (SIGNATURE_BYTES as usize).div_ceil(self.chunk_bytes));
+        (MAX_DELTA_CHUNKS as usize).checked_sub(self.chunks() + signature_chunks)
     }
 
     /// The image of `release`, for a device whose deltas are made against `baseline`.
@@ -193,20 +247,35 @@ impl Images {
     }
 
     fn fresh(&self, version: u8) -> Vec<u8> {
-        let restamped = image::restamp(&self.first, version).filter(|_| self.is_real);
-        restamped.unwrap_or_else(|| image::stand_in(self.first.len(), self.abi, version))
+        if !self.is_real {
+            return image::stand_in(self.first.len(), self.abi, version);
+        }
+        let mut bytes = self.first.to_vec();
+        stamp(&mut bytes, version);
+        // A device does not take an image that it runs already. The zero cannot pass for blank flash.
+        if bytes == *self.first {
+            bytes.extend([version, 0]);
+        }
+        bytes
     }
 
     fn delta(&self, version: u8, chunks: usize, baseline: &Image) -> Vec<u8> {
         let base = &baseline.bytes[..];
         let signature_bytes = if baseline.signed { SIGNATURE_BYTES as usize } else { 0 };
         let code = &base[..base.len().saturating_sub(signature_bytes)];
-        let mut bytes = image::restamp(code, version).unwrap_or_else(|| self.fresh(version));
+        let is_usable = Header::parse(code).is_some_and(|header| header.marked || self.is_real);
+        let mut bytes = if is_usable { code.to_vec() } else { self.fresh(version) };
         set_abi(&mut bytes, self.abi);
-        if self.is_real {
-            image::extend(&mut bytes, base, chunks, self.chunk_bytes);
-        } else {
+        let is_stamped = stamp(&mut bytes, version);
+        if !self.is_real {
             image::alter(&mut bytes, base, chunks, self.chunk_bytes);
+            return bytes;
+        }
+        let code_bytes = bytes.len();
+        image::extend(&mut bytes, base, chunks, self.chunk_bytes);
+        // Without this, two builds made from one baseline would be the same bytes.
+        if !is_stamped && let [.., last] = &mut bytes[code_bytes..] {
+            *last = version;
         }
         bytes
     }

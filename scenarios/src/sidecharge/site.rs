@@ -25,7 +25,7 @@ pub(super) struct Site {
     pub link: Link,
     pub device: Device,
     /// Every image that was installed or deployed.
-    pub whole_images: Vec<Arc<[u8]>>,
+    pub whole_images: Vec<Image>,
     pub was_blocking: bool,
     /// Whether the supply has been switched yet, on or off.
     pub switched: bool,
@@ -64,6 +64,27 @@ pub(super) struct Visit<'a> {
 impl Site {
     fn holds(&self, image: &[u8]) -> bool {
         self.board.flash.contents.to_vec(APP.start..APP.start + image.len() as u32) == image
+    }
+
+    /// The installed or deployed image that flash holds. A build may be an earlier one with bytes
+    /// appended, so the longest match counts, and of equals the latest.
+    fn build(&self) -> Option<&Image> {
+        let held = self.whole_images.iter().filter(|image| self.holds(&image.bytes));
+        held.max_by_key(|image| image.bytes.len())
+    }
+
+    /// `stated` is the build number in the head of the app, and 0 if the head has none.
+    fn build_number(&self, stated: u8) -> u8 {
+        match stated {
+            0 => self.build().map_or(0, |build| build.version),
+            _ => stated,
+        }
+    }
+
+    /// Whether flash holds the image of the latest deploy.
+    fn is_updated(&self) -> bool {
+        let latest = self.whole_images[1..].last();
+        latest.zip(self.build()).is_some_and(|(latest, build)| latest.bytes == build.bytes)
     }
 
     pub fn deadline(&self) -> Instant {
@@ -180,7 +201,8 @@ impl Visit<'_> {
             Effect::Operate(operation) => self.operate(operation.clone()),
             Effect::Deploy(release) => self.deploy(release),
             Effect::Baseline => {
-                let baseline = Images::read_back(&site.board.flash.contents);
+                let mut baseline = Images::read_back(&site.board.flash.contents);
+                baseline.version = site.build_number(baseline.version);
                 self.operate(Operation::Baseline(baseline));
             }
             Effect::WrongBaseline => {
@@ -211,8 +233,8 @@ impl Visit<'_> {
         self.shared.made.take_if(|(made_for, _)| made_for != baseline);
         let make = || (baseline.clone(), self.shared.images.make(release, baseline));
         let image = self.shared.made.get_or_insert_with(make).1.clone();
-        self.probe.set(Id::Updated, self.site.holds(&image.bytes));
-        self.site.whole_images.push(image.bytes.clone());
+        self.site.whole_images.push(image.clone());
+        self.probe.set(Id::Updated, self.site.is_updated());
         let full = release.file.is_none() && release.changed_chunks.is_none();
         self.operate(Operation::Deploy { image, full });
     }
@@ -229,7 +251,10 @@ impl Visit<'_> {
 
     fn carry_from_board(&mut self) {
         let (now, site, probe) = (self.now, &mut *self.site, &mut self.probe);
-        for event in self.shared.outputs.board.drain(..) {
+        for mut event in self.shared.outputs.board.drain(..) {
+            if let BoardEvent::Mode(Mode::App(header)) = &mut event {
+                header.version = site.build_number(header.version);
+            }
             let mut level = Level::Key;
             match &event {
                 BoardEvent::Uplink { frame, id } => {
@@ -254,13 +279,12 @@ impl Visit<'_> {
                 }
                 BoardEvent::Mode(Mode::Installing) => {}
                 BoardEvent::Mode(mode) => {
-                    let is_there = |image: &Arc<[u8]>| site.holds(image);
-                    probe.set(Id::AppDamaged, !site.whole_images.iter().any(is_there));
+                    probe.set(Id::AppDamaged, site.build().is_none());
                     probe.set(
                         Id::AppVersion,
                         if let Mode::App(header) = mode { header.version } else { 0 },
                     );
-                    probe.set(Id::Updated, site.whole_images[1..].last().is_some_and(is_there));
+                    probe.set(Id::Updated, site.is_updated());
                     probe.count(Id::Boots);
                     site.ledger.iter_mut().for_each(|ledger| ledger.on_boot(probe));
                 }

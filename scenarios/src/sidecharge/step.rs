@@ -10,6 +10,8 @@ use sidetwin_device_model::board::{Channel, Fault, Pin};
 use sidetwin_device_model::flash::{Moment, PowerCut};
 use sidetwin_device_model::home::{Action, Contacts, Relay};
 use sidetwin_platform::image::Header;
+use sidetwin_protocol::auth::Key;
+use sidetwin_protocol::command::Command;
 use sidetwin_protocol::ota::{self, Reply, Request};
 use sidetwin_protocol::{command, diagnostics, telemetry};
 use sidetwin_radio_model::sidewalk::{self, Direction, LinkSettings, Tamper};
@@ -72,6 +74,7 @@ pub(super) enum Step {
     AwsFaults(Faults),
 
     Downlink(String),
+    Command(String),
     Deploy {
         #[serde(skip_serializing_if = "Option::is_none")]
         version: Option<u8>,
@@ -208,6 +211,15 @@ pub(super) enum Effect {
     WrongBaseline,
 }
 
+/// What of a scenario its steps depend on.
+pub(super) struct Context<'a> {
+    pub homes: u32,
+    pub link: &'a LinkSettings,
+    pub folder: &'a Path,
+    pub images: &'a Images,
+    pub command_key: Option<&'a Key>,
+}
+
 impl Step {
     pub fn is_signed_deploy(&self) -> bool {
         matches!(self, Self::Deploy { signature: Some(_), .. })
@@ -219,17 +231,10 @@ impl Step {
     }
 
     /// One order, or one for each stage of a rollout.
-    pub fn orders(
-        &self,
-        at: Instant,
-        homes: u32,
-        link: &LinkSettings,
-        folder: &Path,
-        images: &Images,
-    ) -> Result<Vec<Order>, Invalid> {
+    pub fn orders(&self, at: Instant, context: &Context<'_>) -> Result<Vec<Order>, Invalid> {
         let one_line = ron::ser::PrettyConfig::new().compact_structs(true).compact_arrays(true);
         let text = ron_options().to_string_pretty(self, one_line).unwrap_or_default();
-        let effect = self.effect(link, folder, images)?;
+        let (effect, homes) = (self.effect(context)?, context.homes);
         let Self::Deploy { stages: Some(stages), .. } = self else {
             return Ok(vec![Order { at, origin: Origin::Step, text, effect, homes: 0..homes }]);
         };
@@ -243,12 +248,8 @@ impl Step {
         Ok(staged(stages, homes)?.into_iter().map(order).collect())
     }
 
-    fn effect(
-        &self,
-        link: &LinkSettings,
-        folder: &Path,
-        images: &Images,
-    ) -> Result<Effect, Invalid> {
+    fn effect(&self, context: &Context<'_>) -> Result<Effect, Invalid> {
+        let Context { link, folder, images, command_key, .. } = *context;
         let with_loss = |loss| {
             Arc::new(LinkSettings {
                 loss,
@@ -298,6 +299,12 @@ impl Step {
             }
 
             Self::Downlink(ref text) => Effect::Operate(Operation::Downlink(parse_hex(text)?)),
+            Self::Command(ref text) => {
+                let command = Command::decode(&parse_hex(text)?, None).ok_or_else(|| {
+                    Invalid::new(0, format!("{text:?} is no command; `Downlink` sends any bytes"))
+                })?;
+                Effect::Operate(Operation::Downlink(command.encode(command_key).to_vec()))
+            }
             Self::Deploy { version, changed_chunks, ref file, signature, abi, .. } => {
                 let file = file.as_ref().map(|name| Images::read_file(folder, name)).transpose()?;
                 let version =

@@ -20,7 +20,7 @@ use sidetwin_sim_core::{
 
 use super::cloud_field::CloudField;
 use super::images::{Images, Release};
-use super::invariants;
+use super::invariants::{self, Limits, Recovery};
 use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::site::{Outputs, Shared, Site, Visit};
@@ -45,6 +45,9 @@ pub(super) struct SideCharge {
     pub installed: Image,
     pub orders: Arc<[Order]>,
     pub sources: Sources,
+    pub limits: Limits,
+    /// Why it cannot run on its image, if it cannot.
+    pub obstacle: Option<String>,
 }
 
 enum Event {
@@ -77,6 +80,16 @@ impl SideCharge {
         (self.start.as_second() - EPOCH_UNIX_S) as u32 + at.elapsed().as_secs() as u32
     }
 
+    /// What the invariants of recovery need to know.
+    pub fn recovery(&self) -> Recovery {
+        Recovery {
+            longest_update: self.longest_update(),
+            has_app: Header::accept(&self.installed.bytes, self.images.abi).is_ok(),
+            reports_version: !self.images.is_foreign,
+            limits: self.limits,
+        }
+    }
+
     /// The time for its largest delta and then its largest image on a clean link, after half an
     /// hour for whatever was under way to run out.
     pub fn longest_update(&self) -> Duration {
@@ -104,8 +117,7 @@ impl Twin for SideCharge {
     fn invariants(&self) -> Vec<Check> {
         let mut checks = invariants::always();
         if self.heals() {
-            let has_app = Header::accept(&self.installed.bytes, self.images.abi).is_ok();
-            checks.extend(invariants::of_recovery(self.longest_update(), has_app));
+            checks.extend(self.recovery().checks());
         }
         checks
     }
@@ -120,6 +132,10 @@ impl Twin for SideCharge {
 
     fn sources(&self) -> &Sources {
         &self.sources
+    }
+
+    fn obstacle(&self) -> Option<&str> {
+        self.obstacle.as_deref()
     }
 
     fn start_time(&self) -> Option<Timestamp> {
@@ -189,12 +205,16 @@ impl Twin for SideCharge {
         let mut world = World::new();
         let account = world.spawn_empty().id();
         let spawn = |number: u32| {
+            let mut device = Device::new(number, seed, self.installed.clone());
+            if self.images.is_foreign {
+                device.ignore_reported_versions();
+            }
             let site = Site {
                 home: Home::new(&self.plan, seed, number),
                 board: Board::new(design.clone(), seed, number),
                 link: Link::new(self.link.clone(), seed, number),
-                device: Device::new(number, seed, self.installed.clone()),
-                whole_images: vec![self.installed.bytes.clone()],
+                device,
+                whole_images: vec![self.installed.clone()],
                 was_blocking: false,
                 switched: false,
                 ledger: heals

@@ -5,7 +5,11 @@ mod no_overlap;
 mod recovery;
 mod uplink_budget;
 
+use serde::Deserialize;
+use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Check, Duration};
+
+pub(super) use recovery::Recovery;
 
 use super::signals::Id;
 use crate::system::AtMost;
@@ -13,15 +17,26 @@ use crate::system::AtMost;
 /// How long anything may stay wrong once the faults have ended: a heartbeat, and some room.
 pub(super) const SETTLE: Duration = Duration::from_mins(20);
 
-/// For a scenario with a `Heal` step. `has_app` is whether its boards begin with a usable app.
-pub(super) fn of_recovery(longest_update: Duration, has_app: bool) -> [Check; 5] {
-    [
-        recovery::ota_ends(longest_update),
-        recovery::cloud_converges(has_app),
-        recovery::history_kept(),
-        recovery::charging_resumes(),
-        uplink_budget::check(),
-    ]
+/// What the invariants allow, where apps may rightly differ.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Limits {
+    /// How many uplinks an app may send without a cause.
+    pub uplinks_per_hour: u32,
+}
+
+impl Default for Limits {
+    /// Four heartbeats an hour, and some room.
+    fn default() -> Self {
+        Self { uplinks_per_hour: 6 }
+    }
+}
+
+impl Limits {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        // One every 5 s is all that the rate limit lets through.
+        require("uplinks_per_hour", self.uplinks_per_hour, 1..=720)
+    }
 }
 
 pub(super) fn always() -> Vec<Check> {

@@ -8,26 +8,26 @@ use super::{Id, SETTLE};
 
 /// Five seconds on a crystal that may be fast.
 const MIN_GAP: Duration = Duration::from_millis(4_500);
-/// Four heartbeats an hour, and some room.
-const REPORTS_PER_S: f64 = 6.0 / 3600.0;
 const REPORTS_PER_CAUSE: f64 = 2.0;
 const MOST_SAVED_UP: f64 = 20.0;
 /// A change of any of these may call for a report.
 const CAUSES: [Id; 7] =
     [Id::PilotState, Id::Charging, Id::Cool, Id::Heat, Id::Blocking, Id::Downlinks, Id::Boots];
 
-pub(super) fn check() -> Check {
-    let rule = "reports are 5 s apart and, once healed and settled, come only as heartbeats or for a cause";
+pub(super) fn check(uplinks_per_hour: u32) -> Check {
+    let rule = "uplinks are 5 s apart and, once healed and settled, those without a cause stay \
+                within `limits.uplinks_per_hour`";
     Check::invariant(
         "uplink-budget",
         rule,
         [Id::Reports, Id::Healed].into_iter().chain(CAUSES),
-        Budget::default(),
+        Budget { reports_per_s: f64::from(uplinks_per_hour) / 3600.0, ..Budget::default() },
     )
 }
 
 #[derive(Clone, Default)]
 struct Budget {
+    reports_per_s: f64,
     healed: Grace,
     causes: [f64; CAUSES.len()],
     reports: f64,
@@ -53,7 +53,8 @@ impl Checker for Budget {
         self.debt =
             if settled { self.debt + sent - REPORTS_PER_CAUSE * changes as f64 } else { 0.0 };
         let broken = hasty || self.debt > MOST_SAVED_UP;
-        self.debt = (self.debt - REPORTS_PER_S * (held.end - held.start).as_secs_f64()).max(0.0);
+        self.debt =
+            (self.debt - self.reports_per_s * (held.end - held.start).as_secs_f64()).max(0.0);
         broken.then_some(held.start)
     }
 }

@@ -1,0 +1,48 @@
+//! `firmware sdk`.
+
+use std::fs;
+use std::path::PathBuf;
+
+use sidetwin_firmware_bridge::sdk;
+use sidetwin_scenarios::InputError;
+
+use crate::output::{self, Readers, WholeFile};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The app's folder; it is made if it does not exist
+    dir: PathBuf,
+    /// Replace files of these names that hold something else
+    #[arg(long)]
+    force: bool,
+}
+
+pub fn run(args: &Args) -> Result<(), InputError> {
+    let mut wanted = Vec::new();
+    for (name, contents) in sdk::files() {
+        let path = args.dir.join(name);
+        if fs::read(&path).is_ok_and(|stored| stored == contents) {
+            continue;
+        }
+        if !args.force {
+            let help = "move it away, or replace it with --force".to_owned();
+            output::require_new(&path).map_err(|error| error.with_help(help))?;
+        }
+        wanted.push((path, contents));
+    }
+    // All are written before any is put in place, so that a full disk leaves no mixture.
+    let mut files = Vec::new();
+    for (path, contents) in &wanted {
+        let folder = path.parent().unwrap_or(&args.dir);
+        fs::create_dir_all(folder).map_err(|error| output::unwritable(folder, error))?;
+        files.push(WholeFile::with(path, contents, Readers::Anyone)?);
+    }
+    files.into_iter().try_for_each(WholeFile::commit)?;
+    for (path, _) in &wanted {
+        output::print(format!("Wrote {}\n", path.display()))?;
+    }
+    output::print(format!(
+        "The SDK is in {}. Put your .c files in its `src` folder, and run `make` there.\n",
+        args.dir.display()
+    ))
+}

@@ -1,0 +1,70 @@
+//! An image together with what only its ELF file can tell.
+
+use std::path::Path;
+
+use object::read::elf::ElfFile32;
+use object::{LittleEndian, Object, ObjectSection, SectionKind};
+use sidetwin_platform::layout::APP_RAM;
+use sidetwin_scenarios::{InputError, read_limited};
+
+use crate::image::MAX_FILE_BYTES;
+use crate::{AppImage, DebugInfo};
+
+const MAX_NAMED_VARIABLES: usize = 12;
+
+/// A file that holds an app.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ImageFile {
+    /// What it puts into flash.
+    pub image: AppImage,
+    /// Its DWARF, if it is an ELF file that has some.
+    pub debug_info: Option<DebugInfo>,
+    /// What its author should know, each as a sentence.
+    pub warnings: Vec<String>,
+}
+
+impl ImageFile {
+    /// Reads an ELF, Intel hex or raw file.
+    pub fn read(path: &Path) -> Result<Self, InputError> {
+        Self::parse(&path.display().to_string(), &read_limited(path, MAX_FILE_BYTES)?)
+    }
+
+    /// Reads the contents of the file `name`.
+    pub fn parse(name: &str, file: &[u8]) -> Result<Self, InputError> {
+        let image = AppImage::parse(name, file)?;
+        let warnings = uncopied_data(file, &image).into_iter().collect();
+        Ok(Self { debug_info: DebugInfo::of(file), warnings, image })
+    }
+}
+
+/// A warning if variables have initial values, since the platform only zeroes the app's RAM.
+fn uncopied_data(file: &[u8], image: &AppImage) -> Option<String> {
+    let elf = ElfFile32::<LittleEndian>::parse(file).ok()?;
+    let (mut size_bytes, mut names) = (0, Vec::new());
+    for section in elf.sections() {
+        let start = section.address() as u32;
+        if !APP_RAM.contains(&start) || section.kind() == SectionKind::UninitializedData {
+            continue;
+        }
+        size_bytes += section.size();
+        let addresses = start..start.saturating_add(section.size() as u32);
+        let variables = image.symbols.iter().filter(|symbol| {
+            addresses.contains(&symbol.addresses.start) && !symbol.addresses.is_empty()
+        });
+        names.extend(variables.map(|symbol| symbol.name.clone()));
+    }
+    if size_bytes == 0 {
+        return None;
+    }
+    names.sort();
+    if names.len() > MAX_NAMED_VARIABLES {
+        let more = names.drain(MAX_NAMED_VARIABLES..).count();
+        names.push(format!("and {more} more"));
+    }
+    let list = if names.is_empty() { String::new() } else { format!(": {}", names.join(", ")) };
+    Some(format!(
+        "nobody copies the {size_bytes} B of .data to RAM, on the board or in the twin, so its \
+         variables start as zero{list}. Set them in `init`, or make them const"
+    ))
+}

@@ -12,7 +12,16 @@ use crate::text::plain;
 pub fn json(exploration: &Exploration, folder: &Path) -> Value {
     let finding = |finding: &Finding| {
         let file = folder.join(&finding.file_name);
-        json!({ "invariant": finding.invariant, "file": file.to_string_lossy(), "steps": finding.steps.len(), "jobs": finding.jobs })
+        let mut result = json!({
+            "invariant": finding.invariant,
+            "file": file.to_string_lossy(),
+            "steps": finding.steps.len(),
+            "jobs": finding.jobs,
+        });
+        if let Some(cause) = finding.crash_cause() {
+            result["crash"] = json!(cause);
+        }
+        result
     };
     json!({
         "runs": exploration.runs,
@@ -33,7 +42,10 @@ pub fn text(
 ) -> impl Display {
     fmt::from_fn(move |f| {
         for finding in &exploration.findings {
-            writeln!(f, "FOUND  {}", finding.invariant)?;
+            match finding.crash_cause() {
+                Some(cause) => writeln!(f, "FOUND  {}: {}", finding.invariant, plain(cause))?,
+                None => writeln!(f, "FOUND  {}", finding.invariant)?,
+            }
             finding.steps.iter().try_for_each(|step| writeln!(f, "    {}", plain(step)))?;
             writeln!(f, "  repeat with: {}", plain(&repeat(&folder.join(&finding.file_name))))?;
         }

@@ -49,12 +49,16 @@ fn failure(run: &Run<'_>, breach: &Breach<'_>) -> Value {
     let values: Map<String, Value> = values
         .map(|(signal, &value)| (signal.name.clone(), totals::value(signal, value)))
         .collect();
-    json!({
+    let mut failure = json!({
         "kind": if check.kind == CheckKind::Expectation { "expectation" } else { "invariant" },
         "check": check.name,
         "time_us": breach.failure.at.as_micros(),
         "subject": breach.subject,
         "subjects": breach.subjects,
         "values": values,
-    })
+    });
+    if let Some(cause) = run.crash_cause(breach) {
+        failure["crash"] = json!(cause);
+    }
+    failure
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use sidetwin_scenarios::{Breach, Happening, Run, Skipped};
+use sidetwin_scenarios::{Breach, Event, Run, Skipped};
 use sidetwin_sim_core::{CheckKind, Failure, Signal};
 
 use crate::totals;
@@ -78,7 +78,10 @@ fn write_breach(f: &mut fmt::Formatter<'_>, run: &Run<'_>, breach: &Breach<'_>) 
         let (noun, count) = run.scenario.subjects();
         write!(f, " in {noun} {} (and {} more of {count})", breach.subject, breach.subjects - 1)?;
     }
-    writeln!(f, "\n    values then: {}", values(run, breach.failure))?;
+    writeln!(f)?;
+    if !check.reads.is_empty() {
+        writeln!(f, "    values then: {}", values(run, breach.failure))?;
+    }
     match check.kind {
         CheckKind::Expectation => Ok(()),
         CheckKind::Invariant { rule } => writeln!(f, "    the rule: {rule}"),
@@ -95,7 +98,7 @@ pub(crate) fn values(run: &Run<'_>, failure: &Failure) -> String {
 }
 
 /// Times are cut to the millisecond, which is all that a reader can use.
-pub(crate) fn line(event: &Happening) -> String {
+pub(crate) fn line(event: &Event) -> String {
     let at = sidetwin_sim_core::Duration::from_millis(event.at.elapsed().as_millis());
     format!("{at:>13}  {:<9} {}", event.source, plain(&event.text))
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use sidetwin_scenarios::Happening;
+use sidetwin_scenarios::Event;
 use sidetwin_sim_core::{Entry, Instant, Level, Sink};
 
 use crate::text;
@@ -12,9 +12,9 @@ use crate::text;
 pub struct Timeline {
     subject: u32,
     half_lines: usize,
-    head: Vec<Happening>,
+    head: Vec<Event>,
     left_out: u64,
-    tail: VecDeque<Happening>,
+    tail: VecDeque<Event>,
 }
 
 impl Timeline {
@@ -37,7 +37,7 @@ impl Sink for Timeline {
         else {
             return;
         };
-        let event = Happening { at, source, text: text.to_string() };
+        let event = Event { at, source, text: text.to_string() };
         if self.head.len() < self.half_lines {
             return self.head.push(event);
         }

@@ -6,6 +6,8 @@ use std::collections::{BTreeMap, VecDeque};
 use sidetwin_sim_core::{Entry, Failure, Instant, Level, Sink};
 
 use crate::Run;
+use crate::driver::CRASH_PREFIX;
+use crate::system::NO_CRASH;
 
 /// How many events of each level are kept, so that routine traffic cannot crowd out the story.
 const RECENT_EVENTS: usize = 5;
@@ -14,7 +16,7 @@ const RECENT_EVENTS: usize = 5;
 pub struct Breach<'a> {
     /// The subject that broke it first.
     pub subject: u32,
-    /// How.
+    /// The check, and the moment at which it broke.
     pub failure: &'a Failure,
     /// How many subjects broke it.
     pub subjects: usize,
@@ -22,20 +24,24 @@ pub struct Breach<'a> {
 
 /// One event, in words.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Happening {
-    /// When.
+pub struct Event {
+    /// When it happened.
     pub at: Instant,
-    /// The part of the system.
+    /// The part of the system that it happened in.
     pub source: &'static str,
-    /// What.
+    /// What happened.
     pub text: String,
 }
+
+/// The earlier name of [`Event`].
+#[deprecated(since = "0.1.1", note = "use `Event`")]
+pub type Happening = Event;
 
 #[derive(Default)]
 struct Recent {
     seen: u64,
     /// Details, then key events, each with its place in the whole.
-    levels: [VecDeque<(u64, Happening)>; 2],
+    levels: [VecDeque<(u64, Event)>; 2],
 }
 
 impl Sink for Recent {
@@ -47,8 +53,18 @@ impl Sink for Recent {
         if kept.len() == RECENT_EVENTS {
             kept.pop_front();
         }
-        kept.push_back((self.seen, Happening { at, source, text: text.to_string() }));
+        kept.push_back((self.seen, Event { at, source, text: text.to_string() }));
         self.seen += 1;
+    }
+}
+
+struct FirstCrash(Option<String>);
+
+impl Sink for FirstCrash {
+    fn accept(&mut self, _: Instant, _: u32, entry: Entry<'_>) {
+        if let (None, Entry::Event { level: Level::Key, text, .. }) = (&self.0, entry) {
+            self.0 = text.to_string().strip_prefix(CRASH_PREFIX).map(str::to_owned);
+        }
     }
 }
 
@@ -70,11 +86,21 @@ impl Run<'_> {
         breaches
     }
 
+    /// For a breach of `no-crash`, what went wrong and where in the code.
+    pub fn crash_cause(&self, breach: &Breach<'_>) -> Option<String> {
+        if self.check(breach.failure).name != NO_CRASH {
+            return None;
+        }
+        let mut first = FirstCrash(None);
+        self.replay_until(breach.subject, breach.failure.at, &mut first);
+        first.0
+    }
+
     /// The last events of the subject, up to the moment of `breach`.
-    pub fn events_before(&self, breach: &Breach<'_>) -> Vec<Happening> {
+    pub fn events_before(&self, breach: &Breach<'_>) -> Vec<Event> {
         let mut recent = Recent::default();
         self.replay_until(breach.subject, breach.failure.at, &mut recent);
-        let in_order: BTreeMap<u64, Happening> = recent.levels.into_iter().flatten().collect();
+        let in_order: BTreeMap<u64, Event> = recent.levels.into_iter().flatten().collect();
         in_order.into_values().collect()
     }
 }

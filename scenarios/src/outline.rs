@@ -91,6 +91,11 @@ pub(crate) fn head(text: &str) -> Option<Range<usize>> {
     tokens(text, 0..text.len()).next()
 }
 
+/// Every string literal.
+pub(crate) fn strings(text: &str) -> Vec<Range<usize>> {
+    tokens(text, 0..text.len()).filter(|token| text[token.clone()].contains('"')).collect()
+}
+
 /// The first bracketed group of the value at `range`.
 pub(crate) fn group(text: &str, range: Range<usize>) -> Option<Group<'_>> {
     let mut tokens = tokens(text, range);

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 use sidetwin_sim_core::{Capture, Instant, Outcome, SignalId, SignalKind, Sink};
 
+use crate::driver::lend;
 use crate::{Run, Scenario};
 
 /// How many independent subjects share one kernel. Few enough to stay in the processor's cache;
@@ -123,7 +124,7 @@ impl Scenario {
     pub(crate) fn groups(&self, only: Option<u32>) -> Vec<Range<u32>> {
         let count = self.subjects().1;
         let (needed, size) = match only {
-            _ if self.twin.is_coupled() => (0..count, count),
+            _ if self.fleet.is_coupled => (0..count, count),
             Some(only) => (only..count.min(only.saturating_add(1)), 1),
             None => (0..count, GROUP_SIZE),
         };
@@ -185,12 +186,14 @@ impl Runner<'_> {
         let (mut samples, mut reached) = (Vec::new(), Instant::ZERO);
         for slice in 1..=slices {
             reached = scenario.fraction(slice, slices);
-            simulation.run_until(reached, sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink));
+            simulation.run_until(reached, lend(&mut sink));
             if !self.flags.is_empty() && slice.is_multiple_of(slices_per_sample) {
                 samples.push(simulation.count_set(&self.flags));
             }
             if !proceed(1.0 / (slices as f64 * self.groups.len() as f64)) && slice < slices {
-                is_alone.then_some(())?;
+                if !is_alone {
+                    return None;
+                }
                 break;
             }
         }

@@ -6,13 +6,10 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::{Deserialize, Serialize};
-use sidetwin_sim_core::setting::suggest;
 
-use crate::{InputError, library};
+use crate::InputError;
 
 const MAX_SCENARIO_BYTES: u64 = 8 << 20;
-/// Ten years of a thermostat's rows, or of one device's uplinks, fit.
-pub(crate) const MAX_DATA_BYTES: u64 = 256 << 20;
 
 /// The text of a scenario, and where it came from.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,29 +34,18 @@ impl Source {
         Ok(Self { origin, text, folder: path.parent().unwrap_or(path).to_owned() })
     }
 
-    /// What a command-line argument stands for: a file, the `.ron` files under a folder, or a
-    /// scenario of the library.
-    pub fn find(argument: &Path) -> Result<Vec<Self>, InputError> {
-        let name = argument.display().to_string();
-        if argument.is_dir() {
-            let mut paths = Vec::new();
-            collect_files(argument, &mut paths)?;
-            if paths.is_empty() {
-                return Err(InputError::new(name, "this folder holds no .ron file"));
-            }
-            paths.sort();
-            return paths.iter().map(|path| Self::read(path)).collect();
+    /// Reads a file, or the `.ron` files under a folder.
+    pub fn read_all(path: &Path) -> Result<Vec<Self>, InputError> {
+        if !path.is_dir() {
+            return Ok(vec![Self::read(path)?]);
         }
-        if argument.exists() {
-            return Ok(vec![Self::read(argument)?]);
+        let mut paths = Vec::new();
+        collect_files(path, &mut paths)?;
+        if paths.is_empty() {
+            return Err(InputError::new(path.display(), "this folder holds no .ron file"));
         }
-        if let Some(source) = library::get(&name) {
-            return Ok(vec![source]);
-        }
-        let advice = Some(suggest(&name, library::names())).filter(|advice| advice.ends_with('?'));
-        let help = advice.unwrap_or_else(|| "`sidetwin list` shows the library".to_owned());
-        Err(InputError::new(name, "there is no such file, folder or library scenario")
-            .with_help(help))
+        paths.sort();
+        paths.iter().map(|path| Self::read(path)).collect()
     }
 
     /// The file's name without its folder and extension.
@@ -106,14 +92,13 @@ pub fn read_text(path: &Path, limit_bytes: u64) -> Result<String, InputError> {
     decode(&path.display().to_string(), &read_limited(path, limit_bytes)?, true)
 }
 
-/// The text of a table, whose names and remarks may be in any code page: nothing reads them, and
-/// a damaged number is no number.
-pub(crate) fn decode_data(name: &str, bytes: &[u8]) -> Result<String, InputError> {
-    decode(name, bytes, false)
-}
-
-fn decode(name: &str, bytes: &[u8], is_strict: bool) -> Result<String, InputError> {
+/// The text of the file `name`. Unless `is_strict`, a damaged character is let through.
+pub(crate) fn decode(name: &str, bytes: &[u8], is_strict: bool) -> Result<String, InputError> {
     match bytes {
+        [0x7F, b'E', b'L', b'F', ..] => {
+            let help = "an image goes after an option, such as --image or --against".to_owned();
+            return Err(InputError::new(name, "is an ELF file, not text").with_help(help));
+        }
         [0x1F, 0x8B, ..] => {
             return Err(InputError::new(name, "is packed with gzip; unpack it first"));
         }

@@ -6,11 +6,11 @@ use crate::{RunOptions, Scenario, Shares};
 
 /// A finished run.
 pub struct Run<'a> {
-    /// What was run.
+    /// The scenario that was run.
     pub scenario: &'a Scenario,
-    /// How.
+    /// The options that it was run with.
     pub options: RunOptions,
-    /// What came of it.
+    /// How each subject fared.
     pub outcome: Outcome,
     /// A fleet's flags over time. Empty for a single subject.
     pub shares: Shares,
@@ -85,7 +85,7 @@ impl Run<'_> {
     }
 
     /// The subject that fared worst, and why: the first to break a check, or else the one that
-    /// its system finds most troubled.
+    /// its system ranks worst.
     pub fn worst(&self) -> Option<(u32, String)> {
         if let Some(breach) = self.breaches().first() {
             return Some((
@@ -93,13 +93,11 @@ impl Run<'_> {
                 format!("it was the first to break {}", self.check(breach.failure).name),
             ));
         }
-        let troubles = self
-            .outcome
-            .subjects
-            .iter()
-            .map(|subject| (subject.number, self.scenario.twin.trouble(&subject.values)));
-        let (number, trouble) =
-            troubles.reduce(|worst, next| if next.1 > worst.1 { next } else { worst })?;
-        Some((number, trouble.reason.replace("{}", &trouble.amount.to_string())))
+        let subjects = self.outcome.subjects.iter();
+        let ranked =
+            subjects.map(|subject| (subject.number, self.scenario.twin.severity(&subject.values)));
+        let (number, severity) =
+            ranked.reduce(|worst, next| if next.1 > worst.1 { next } else { worst })?;
+        Some((number, severity.reason()))
     }
 }

@@ -122,15 +122,20 @@ impl Monitor {
         }
     }
 
-    pub(crate) fn latest(&self) -> &Values {
+    /// The instant for which it was last opened.
+    pub fn instant(&self) -> Instant {
+        self.instant
+    }
+
+    /// The value that each signal was last given.
+    pub fn latest(&self) -> &Values {
         &self.latest
     }
 
-    pub(crate) fn probe<'a>(
-        &'a mut self,
-        now: Instant,
-        mut sink: Option<&'a mut dyn Sink>,
-    ) -> Probe<'a> {
+    /// Opens the monitor for the signals and records of the instant `now`, which must not be
+    /// earlier than the last one.
+    #[inline]
+    pub fn probe<'a>(&'a mut self, now: Instant, mut sink: Option<&'a mut dyn Sink>) -> Probe<'a> {
         if now != self.instant && !self.touched.is_empty() {
             self.settle(&mut sink);
         }
@@ -138,11 +143,8 @@ impl Monitor {
         Probe { monitor: self, sink }
     }
 
-    pub(crate) fn finish(
-        &mut self,
-        end: Instant,
-        mut sink: Option<&mut dyn Sink>,
-    ) -> SubjectOutcome {
+    /// Judges the checks up to and including `end`, and gives the result so far.
+    pub fn finish(&mut self, end: Instant, mut sink: Option<&mut dyn Sink>) -> SubjectOutcome {
         self.settle(&mut sink);
         (0..self.watches.len()).for_each(|check| self.judge(check, end.successor()));
         let mut failures = self.failures.clone();
@@ -205,6 +207,30 @@ impl Probe<'_> {
         if self.monitor.latest[id] != value {
             self.monitor.latest.set(id, value);
             self.monitor.touched.push(id);
+        }
+    }
+
+    /// The same probe, for a shorter time.
+    #[inline]
+    pub fn reborrow(&mut self) -> Probe<'_> {
+        let sink = self.sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink);
+        Probe { monitor: self.monitor, sink }
+    }
+
+    /// Whether anyone reads the signal. One that is on demand need not be worked out otherwise.
+    pub fn is_published(&self, id: impl Into<SignalId>) -> bool {
+        self.monitor.watchlist.is_published(id)
+    }
+
+    /// Breaks the check with this name now, whatever its signals say.
+    pub fn violate(&mut self, name: &str) {
+        let monitor = &mut *self.monitor;
+        for (check, Check { name: own, reads, .. }) in monitor.watchlist.checks.iter().enumerate() {
+            if own == name && monitor.watches[check].judged_until != Instant::NEVER {
+                monitor.watches[check].judged_until = Instant::NEVER;
+                let values = reads.iter().map(|&id| monitor.latest[id]).collect();
+                monitor.failures.push(Failure { check, at: monitor.instant, values });
+            }
         }
     }
 

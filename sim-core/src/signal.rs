@@ -42,7 +42,9 @@ impl Signal {
         match self.kind {
             SignalKind::Flag => (value != 0.0).to_string(),
             SignalKind::Number => value.to_string(),
-            SignalKind::State(names) => names[value as usize].to_owned(),
+            SignalKind::State(names) => {
+                names.get(value as usize).map_or_else(|| value.to_string(), |&name| name.to_owned())
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! `sidetwin serve`. The simulation keeps the main thread, and tokio gets another.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::Path;
@@ -12,7 +13,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Router, middleware};
-use sidetwin_scenarios::InputError;
+use sidetwin_scenarios::{Catalog, InputError};
 use tokio::sync::{Semaphore, oneshot, watch};
 
 use super::SessionArgs;
@@ -27,24 +28,13 @@ const MAX_PAGES: usize = 8;
 const MAX_MESSAGE_BYTES: usize = 4096;
 const MQTT_SCENARIO: &str = "pairing-playground";
 
-const SCRIPT: &str = "text/javascript; charset=utf-8";
-const STYLE: &str = "text/css; charset=utf-8";
-const PICTURE: &str = "image/svg+xml";
-
-/// Path, type and contents. The page loads the panel `/NAME.js` for the system of that name.
-const ASSETS: &[(&str, &str, &str)] = &[
-    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
-    ("/icon.svg", PICTURE, include_str!("page/icon.svg")),
-    ("/page.css", STYLE, include_str!("page/page.css")),
-    ("/page.js", SCRIPT, include_str!("page/page.js")),
-    ("/dom.js", SCRIPT, include_str!("page/dom.js")),
-    ("/sidecharge.js", SCRIPT, include_str!("page/sidecharge.js")),
-    ("/sidecharge.svg", PICTURE, include_str!("page/sidecharge.svg")),
-    ("/pairing.js", SCRIPT, include_str!("page/pairing.js")),
-    ("/pairing-network.js", SCRIPT, include_str!("page/pairing-network.js")),
-    ("/pairing.css", STYLE, include_str!("page/pairing.css")),
-    ("/bilateral.js", SCRIPT, include_str!("page/bilateral.js")),
-    ("/bilateral.svg", PICTURE, include_str!("page/bilateral.svg")),
+/// The page's own files. It also loads the panel `NAME.js` for the system of that name.
+const PAGE_FILES: [(&str, &str); 5] = [
+    ("", include_str!("page/index.html")),
+    ("icon.svg", include_str!("page/icon.svg")),
+    ("page.css", include_str!("page/page.css")),
+    ("page.js", include_str!("page/page.js")),
+    ("dom.js", include_str!("page/dom.js")),
 ];
 
 #[derive(clap::Args)]
@@ -104,8 +94,12 @@ pub fn serve(args: &ServeArgs) -> Verdict {
 fn listen(listener: TcpListener, hub: Hub, broker: Option<Broker>) -> io::Result<()> {
     let mut states = hub.states.clone();
     let mut router = Router::new().route("/socket", get(upgrade));
-    for &(path, kind, contents) in ASSETS {
-        router = router.route(path, get(async move || ([(header::CONTENT_TYPE, kind)], contents)));
+    let catalog = Catalog::built_in();
+    // A route may be given only once, so the page's own files take the place of a panel's.
+    let files: BTreeMap<&str, &str> = catalog.panel_files().chain(PAGE_FILES).collect();
+    for (name, contents) in files {
+        let response = ([(header::CONTENT_TYPE, content_type(name))], contents);
+        router = router.route(&format!("/{name}"), get(async move || response));
     }
     let guard = middleware::from_fn_with_state(listener.local_addr()?.port(), guard);
     let router = router.layer(guard).with_state(hub);
@@ -120,6 +114,16 @@ fn listen(listener: TcpListener, hub: Hub, broker: Option<Broker>) -> io::Result
             _ = states.wait_for(|_| false) => Ok(()),
         }
     })
+}
+
+fn content_type(name: &str) -> &'static str {
+    match name.rsplit('.').next() {
+        Some("" | "html") => "text/html; charset=utf-8",
+        Some("js") => "text/javascript; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/plain; charset=utf-8",
+    }
 }
 
 async fn upgrade(State(hub): State<Hub>, upgrade: WebSocketUpgrade) -> Response {

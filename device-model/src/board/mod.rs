@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use sidetwin_app::Changed;
 use sidetwin_platform::{Mode, Platform, Restart, ShellAction, layout};
 use sidetwin_protocol::ota::{self, Phase};
-use sidetwin_sim_core::{Duration, Instant, Stream};
+use sidetwin_sim_core::{Duration, Instant, Stream, catch_panic};
 
 pub use app::{App, Callback, HostLoader, Loader};
 pub use apply::Apply;
@@ -356,12 +356,15 @@ impl Board {
             (matches!(callback, Callback::Init), matches!(callback, Callback::Timer));
         let mut io =
             Io { peripherals: &mut self.peripherals, events: out, uptime_ms, in_init, in_timer };
-        let result = app.call(callback, &mut io).unwrap_or_else(|cause| {
-            // The deployed platform has no watchdog.
-            out.push(BoardEvent::Crashed(cause));
-            self.halt(out);
-            0
-        });
+        // A host build panics where an image would fault.
+        let result = catch_panic(|| app.call(callback, &mut io));
+        let result =
+            result.unwrap_or_else(|panic| Err(panic.to_string())).unwrap_or_else(|cause| {
+                // The deployed platform has no watchdog.
+                out.push(BoardEvent::Crashed(cause));
+                self.halt(out);
+                0
+            });
         let registers = &self.peripherals.registers;
         if in_init {
             self.ticks = Ticks::start(self.crystal.count_ms(now), registers.timer_ms());

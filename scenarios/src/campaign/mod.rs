@@ -15,8 +15,8 @@ pub use results::{Header, Results, Shard};
 pub use sweep::{Axis, Point, Sweep, SweepPlan};
 
 use crate::explore::{Exploration, Explorer};
-use crate::sidecharge::Firmware;
-use crate::{Finding, InputError, Override, Scenario, Setup, Source, Supervisor};
+use crate::load::Load;
+use crate::{Finding, Firmware, InputError, Override, Scenario, Setup, Source, Supervisor};
 
 /// Records are kept in memory until the end.
 const MAX_JOBS: u64 = 10_000_000;
@@ -93,6 +93,7 @@ pub struct Campaign {
     /// Its [`Scenario::notices`].
     pub notices: Vec<String>,
     firmware: Option<Firmware>,
+    load: Load,
     plan: Plan,
 }
 
@@ -105,8 +106,11 @@ pub enum Summary<'a> {
 }
 
 impl Campaign {
-    /// Checks `request`. `firmware` is its image, loaded.
-    pub fn new(request: Request, firmware: Option<Firmware>) -> Result<Self, InputError> {
+    pub(crate) fn with_loader(
+        load: Load,
+        request: Request,
+        firmware: Option<Firmware>,
+    ) -> Result<Self, InputError> {
         let mut id = Sha256::new();
         id.update(firmware.as_ref().map_or(&[][..], |firmware| &firmware.image));
         let setup = Setup {
@@ -115,16 +119,18 @@ impl Campaign {
             ..Setup::default()
         };
         let source = &request.source;
-        let scenario = Scenario::load(source, &setup)?;
-        let (files, notices, name) =
-            (scenario.files().into(), scenario.notices().into(), scenario.name);
+        let scenario = load(source, &setup)?;
+        let (files, name) = (scenario.files().into(), scenario.name.clone());
+        let mut notices = scenario.notices().to_vec();
         let plan = match request.work {
-            Work::Sweep(ref plan) => Plan::Sweep(Sweep::new(source, &setup, plan)?),
-            Work::Explore(runs) => Plan::Explore(Explorer::random(source, setup, runs)?.into()),
-            Work::PowerCuts => Plan::Explore(Explorer::power_cuts(source, setup)?.into()),
+            Work::Sweep(ref plan) => Plan::Sweep(Sweep::new(load, source, &setup, plan)?),
+            Work::Explore(runs) => {
+                Plan::Explore(Explorer::random(scenario, setup, runs, &mut notices)?.into())
+            }
+            Work::PowerCuts => Plan::Explore(Explorer::power_cuts(scenario, setup)?.into()),
         };
         let mut campaign =
-            Self { request, id: String::new(), name, files, notices, firmware, plan };
+            Self { request, id: String::new(), name, files, notices, firmware, load, plan };
         if !(1..=MAX_JOBS).contains(&campaign.jobs()) {
             let cause = format!("there must be from 1 to {MAX_JOBS} runs, not {}", campaign.jobs());
             return Err(InputError::new(&campaign.request.source.origin, cause));
@@ -172,7 +178,7 @@ impl Campaign {
     /// Loads one of its findings, as the file `origin`.
     pub fn load_finding(&self, origin: &str, finding: &Finding) -> Result<Scenario, InputError> {
         let setup = Setup { firmware: self.firmware.clone(), ..Setup::default() };
-        Scenario::load(&Source::inline(origin, &finding.text), &setup)
+        (self.load)(&Source::inline(origin, &finding.text), &setup)
     }
 
     /// Sums up the `records` of all jobs, in order. For an exploration, this shrinks the findings.

@@ -8,6 +8,7 @@ use sidetwin_sim_core::setting::suggest;
 use sidetwin_sim_core::{SignalId, SignalKind};
 
 use super::Record;
+use crate::load::Load;
 use crate::{InputError, Override, RunOptions, Scenario, Setup, Source, outline};
 
 /// Each point's scenario is loaded before anything runs.
@@ -78,6 +79,7 @@ pub struct Point {
 
 impl Sweep {
     pub(super) fn new(
+        load: Load,
         source: &Source,
         setup: &Setup,
         plan: &SweepPlan,
@@ -104,7 +106,7 @@ impl Sweep {
             Self { plan: plan.clone(), signals: plan.signals.clone(), grid: Vec::new() };
         for point in points {
             let overrides = [&setup.overrides[..], &point].concat();
-            let scenario = Scenario::load(source, &Setup { overrides, ..setup.clone() })
+            let scenario = load(source, &Setup { overrides, ..setup.clone() })
                 .map_err(|error| blame_axis(error, &point))?;
             if sweep.signals.is_empty() {
                 let numbers =

@@ -2,7 +2,7 @@
 
 use sidetwin_sim_core::{Entry, Instant, Level, SignalKind, Sink, Watchlist};
 
-use super::FaultKind;
+use crate::system::FaultKind;
 
 /// Numbers the goals: first the fault kinds, then each value but the initial of each flag and state.
 #[derive(Default)]

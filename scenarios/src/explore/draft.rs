@@ -1,20 +1,13 @@
 //! A scenario taken apart as text, so that steps can be added and removed for any system.
 
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sidetwin_sim_core::{Duration, Instant};
 
+use crate::fields::COMMON_FIELDS;
 use crate::scenario::ron_options;
 use crate::{Scenario, outline};
-
-/// These are written afresh, or dropped.
-const OWN_FIELDS: [&str; 7] =
-    ["name", "requirement", "seed", "duration", "steps", "expect", "violates"];
-/// Whether a field's value has a file for its first argument.
-fn is_reader(value: &str) -> bool {
-    ["Ecobee", "WattTime"].iter().any(|name| value.starts_with(name))
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Draft {
@@ -51,16 +44,11 @@ impl Draft {
             system: text[outline::head(text).unwrap_or_default()].to_owned(),
             seed: scenario.seed,
             duration: scenario.duration,
-            fields: fields.filter(|(key, _)| !OWN_FIELDS.contains(&key.as_str())).collect(),
+            fields: fields.filter(|(key, _)| !COMMON_FIELDS.contains(&key.as_str())).collect(),
             steps: Vec::new(),
             violates: Vec::new(),
         };
-        // Without `start`, where a run lies in its data depends on its length, and that will change.
-        let has_data = draft.fields.iter().any(|(_, value)| is_reader(value));
-        let is_free = draft.fields.iter().all(|(field, _)| field != "start");
-        if let Some(start) = scenario.twin.start_time().filter(|_| has_data && is_free) {
-            draft.fields.push(("start".to_owned(), format!("\"{start}\"")));
-        }
+        draft.fields.extend_from_slice(&scenario.notes.pinned_fields);
         steps.filter_map(step).for_each(|(at, step)| draft.add(at, step));
         draft
     }
@@ -75,24 +63,23 @@ impl Draft {
         self.steps.insert(self.steps.partition_point(|(other, _)| *other <= at), (at, step));
     }
 
-    /// Makes the files that steps and fields name independent of the scenario's `folder`.
-    pub fn anchor_files(&mut self, folder: &Path) {
-        let steps = self.steps.iter_mut().map(|(_, step)| (step, "file"));
-        let fields =
-            self.fields.iter_mut().map(|(_, value)| value).filter(|value| is_reader(value));
-        for (text, argument) in steps.chain(fields.map(|value| (value, "0"))) {
-            let Some(literal) =
-                outline::group(text, 0..text.len()).and_then(|group| group.get(argument))
-            else {
-                continue;
-            };
-            let name =
-                ron_options().from_str::<Option<String>>(&text[literal.clone()]).ok().flatten();
-            if let Some(path) = name.and_then(|name| std::path::absolute(folder.join(name)).ok()) {
-                text.replace_range(
-                    literal,
-                    &ron::to_string(&path.to_string_lossy()).unwrap_or_default(),
-                );
+    /// Makes the paths in it independent of the scenario's `folder`: each step's `file`, and any
+    /// text that names one of the files `read`.
+    pub fn anchor_files(&mut self, folder: &Path, read: &[PathBuf]) {
+        let steps = self.steps.iter_mut().map(|(_, step)| step);
+        for text in steps.chain(self.fields.iter_mut().map(|(_, value)| value)) {
+            let file = outline::group(text, 0..text.len()).and_then(|group| group.get("file"));
+            // From the end, so that the earlier places stay where they are.
+            for literal in outline::strings(text).into_iter().rev() {
+                let Ok(name) = ron::from_str::<String>(&text[literal.clone()]) else { continue };
+                let path = folder.join(name);
+                let is_file = file.as_ref().is_some_and(|file| file.contains(&literal.start));
+                if (is_file || read.contains(&path))
+                    && let Ok(path) = std::path::absolute(path)
+                    && let Ok(quoted) = ron::to_string(&path.to_string_lossy())
+                {
+                    text.replace_range(literal, &quoted);
+                }
             }
         }
     }

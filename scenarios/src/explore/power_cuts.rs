@@ -1,13 +1,15 @@
 //! A power cut at every flash operation, and a second at every operation of the recovery.
 
+use sidetwin_device_model::flash::Moment::{self, After, Before, Inside};
 use sidetwin_sim_core::{Entry, Instant, Sink};
 
-use super::PowerCuts;
 use super::draft::Draft;
 
+type PowerCuts = crate::system::PowerCuts<String>;
+
 /// What a cut inside an operation leaves is random, so it is tried under two seeds.
-pub(super) const FIRST_MOMENTS: [&str; 4] = ["Before", "Inside", "After", "Inside"];
-pub(super) const SECOND_MOMENTS: [&str; 3] = ["Before", "Inside", "After"];
+pub(super) const FIRST_MOMENTS: [Moment; 4] = [Before, Inside, After, Inside];
+pub(super) const SECOND_MOMENTS: [Moment; 3] = [Before, Inside, After];
 
 /// Job `job` has one first cut. Its case 0 has no second; the others have each possible one.
 pub(super) fn cut(base: &Draft, cuts: &PowerCuts, job: u64, case: u32) -> Draft {
@@ -50,13 +52,13 @@ impl<'a> Operations<'a> {
 
 impl Sink for Operations<'_> {
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
-        let (Entry::Change { signal, value, .. }, 0) = (entry, subject) else { return };
-        if signal.name == self.cuts.operations {
+        let (Entry::Change { id, value, .. }, 0) = (entry, subject) else { return };
+        if id == self.cuts.operations {
             self.total = value as u32;
             if self.recovered_at.is_none_or(|recovered_at| at <= recovered_at) {
                 self.in_recovery = self.total.saturating_sub(self.cut);
             }
-        } else if signal.name == self.cuts.boots && self.total >= self.cut {
+        } else if id == self.cuts.boots && self.total >= self.cut {
             self.recovered_at.get_or_insert(at);
         }
     }

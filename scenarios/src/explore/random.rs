@@ -6,7 +6,8 @@
 use sidetwin_sim_core::{Chance, Duration, Instant, Stream};
 
 use super::draft::Draft;
-use super::{FaultKind, Faults, INCIDENT_SPAN};
+use crate::Faults;
+use crate::system::FaultKind;
 
 const MAX_INCIDENTS: u64 = 16;
 const MIN_STORM: Duration = Duration::from_hours(1);
@@ -15,26 +16,23 @@ const FAULT_SHARES: [Chance; 3] = [Chance::new(0.04), Chance::new(0.1), Chance::
 /// Most bugs need two things close together, so most incidents follow the one before.
 const FOLLOWS: Chance = Chance::new(0.75);
 
-/// `base` with random incidents of the `usable` kinds, the kinds drawn, and when all are over.
+/// `base` with random incidents added, the kinds drawn, and when all are over.
 pub(super) fn storm(
     base: &Draft,
-    faults: &dyn Faults,
-    usable: &[(usize, FaultKind)],
+    faults: &Faults<String>,
     job: u64,
 ) -> (Draft, Vec<usize>, Instant) {
     let mut stream = Stream::new(base.seed, job as u32, "explore");
     let fault_share = FAULT_SHARES[stream.below(3) as usize];
     let share = |kind: &FaultKind| if kind.everyday { EVERYDAY_SHARE } else { fault_share };
-    let chosen: Vec<usize> = usable
-        .iter()
-        .filter(|(_, kind)| stream.happens(share(kind)))
-        .map(|(index, _)| *index)
-        .collect();
+    let usable = faults.kinds.iter().enumerate().filter(|(_, kind)| kind.unavailable.is_none());
+    let chosen: Vec<usize> =
+        usable.filter(|(_, kind)| stream.happens(share(kind))).map(|(index, _)| index).collect();
 
     let storm = base.duration.max(MIN_STORM);
     let (mut draft, mut drawn) = (base.clone(), Vec::new());
     draft.seed = base.seed.wrapping_add(job);
-    for (field, value) in faults.draw_fields(&mut stream) {
+    for (field, value) in faults.draw_fields.map(|draw| draw(&mut stream)).unwrap_or_default() {
         if base.fields.iter().all(|(given, _)| given != field) {
             draft.fields.push((field.to_owned(), value));
         }
@@ -51,8 +49,7 @@ pub(super) fn storm(
         } else {
             Duration::from_secs(stream.below(storm.as_secs())).into()
         };
-        for (after, step) in faults.draw(kind, at, &mut stream) {
-            debug_assert!(after <= INCIDENT_SPAN);
+        for (after, step) in faults.draw(kind, at, &mut stream).0 {
             end = end.max(at + after);
             draft.add(at + after, step);
         }

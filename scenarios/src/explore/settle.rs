@@ -2,8 +2,8 @@
 
 use sidetwin_sim_core::{Duration, Instant, Outcome, Sink, SubjectOutcome};
 
-use super::Checkpoint;
-use crate::{Run, RunOptions, Scenario};
+use crate::driver::lend;
+use crate::{Checkpoint, Faults, Run, RunOptions, Scenario};
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_mins(10);
 
@@ -11,6 +11,7 @@ const CHECKPOINT_INTERVAL: Duration = Duration::from_mins(10);
 /// `sought` has broken.
 pub(super) fn run<'a>(
     scenario: &'a Scenario,
+    faults: &Faults<String>,
     last_step: Instant,
     sought: Option<&str>,
     mut sink: Option<&mut dyn Sink>,
@@ -22,8 +23,8 @@ pub(super) fn run<'a>(
         let mut simulation =
             scenario.twin.start(members, scenario.seed, options, &scenario.watchlist);
         let mut run_until = |until: Instant| {
-            simulation.run_until(until, sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink));
-            simulation.outcome(sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink))
+            simulation.run_until(until, lend(&mut sink));
+            simulation.outcome(lend(&mut sink))
         };
         let mut now = last_step.min(end);
         let mut outcome = run_until(now);
@@ -35,12 +36,13 @@ pub(super) fn run<'a>(
             now = end.min(now + CHECKPOINT_INTERVAL);
             let previous = std::mem::replace(&mut outcome, run_until(now));
             let is_settled = |(before, after): (&SubjectOutcome, &SubjectOutcome)| {
-                scenario.twin.faults().is_settled(&Checkpoint {
+                let checkpoint = Checkpoint {
                     since_last_step: now - last_step,
                     interval: CHECKPOINT_INTERVAL,
                     previous: &before.values,
                     values: &after.values,
-                })
+                };
+                faults.is_settled.as_ref().is_some_and(|is_settled| is_settled(&checkpoint))
             };
             if previous.subjects.iter().zip(&outcome.subjects).all(is_settled) {
                 break;

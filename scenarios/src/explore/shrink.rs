@@ -7,15 +7,20 @@ use super::draft::Draft;
 /// The gaps between steps that read well, in the order tried.
 const ROUND_GAPS_S: [u64; 9] = [60, 10, 1, 30, 5, 120, 300, 600, 1200];
 
-/// `breaks` says when a draft breaks the invariant in question, if it does.
-pub(super) fn shrink(draft: Draft, breaks: impl Fn(&Draft) -> Option<Instant>) -> Draft {
+/// `breaks` says when a draft breaks the invariant in question, if it does. The `kept_fields`
+/// stay.
+pub(super) fn shrink(
+    draft: Draft,
+    kept_fields: &[&str],
+    breaks: impl Fn(&Draft) -> Option<Instant>,
+) -> Draft {
     let mut shrinker = Shrinker { draft, breaks };
     // A step may matter only for the timing that it causes, so each pass helps the others.
     loop {
         let size = |draft: &Draft| draft.steps.len() + draft.fields.len();
         let before = size(&shrinker.draft);
         shrinker.drop_steps();
-        shrinker.drop_fields();
+        shrinker.drop_fields(kept_fields);
         shrinker.attempt(|draft| draft.seed = 1);
         shrinker.round_times();
         shrinker.drop_steps();
@@ -74,9 +79,11 @@ impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
         }
     }
 
-    fn drop_fields(&mut self) {
+    fn drop_fields(&mut self, kept: &[&str]) {
         for index in (0..self.draft.fields.len()).rev() {
-            self.attempt(|draft| drop(draft.fields.remove(index)));
+            if !kept.contains(&self.draft.fields[index].0.as_str()) {
+                self.attempt(|draft| drop(draft.fields.remove(index)));
+            }
         }
     }
 

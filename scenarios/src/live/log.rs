@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::Serialize;
 use sidetwin_sim_core::{Entry, Instant, Level, Sink};
 
-use super::Live;
+use crate::Panel;
 
 /// Each channel has its own room, so that an update's traffic cannot crowd out the story.
 const LINES_PER_CHANNEL: usize = 100;
@@ -89,16 +89,16 @@ impl Log {
 }
 
 /// Sorts a simulation's events into a log.
-pub(super) struct Scribe<'a> {
+pub(super) struct Recorder<'a> {
     pub log: &'a mut Log,
-    pub system: &'a dyn Live,
+    pub panel: Panel,
 }
 
-impl Sink for Scribe<'_> {
+impl Sink for Recorder<'_> {
     fn accept(&mut self, at: Instant, _subject: u32, entry: Entry<'_>) {
         let Entry::Event { source, level, text, hop } = entry else { return };
         let text = text.to_string();
-        if let Some((channel, words)) = self.system.classify(source, &text) {
+        if let Some((channel, words)) = self.panel.classify.and_then(|of| of(source, &text)) {
             return self.log.push(at, channel, source, words, false);
         }
         if let Some(hop) = hop {

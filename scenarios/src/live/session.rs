@@ -3,11 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use sidetwin_sim_core::{CheckKind, Digest, Duration, Instant, Outcome, Signal, Simulation};
+use sidetwin_sim_core::{CheckKind, Digest, Duration, Instant, Outcome, Signal};
 
-use super::log::{Log, Scribe};
+use super::log::{Log, Recorder};
 use super::step::{Files, isolate};
 use super::{Inside, Shortcut};
+use crate::driver::Running;
 use crate::explore::Draft;
 use crate::{InputError, RunOptions, Scenario, Setup, Source};
 
@@ -49,16 +50,16 @@ pub struct Session {
     draft: Draft,
     added_steps: usize,
     scenario: Scenario,
-    simulation: Box<dyn Simulation>,
+    simulation: Box<dyn Running>,
     now: Instant,
     outcome: Outcome,
     log: Log,
 }
 
 impl Session {
-    /// Starts `source`, and runs it until its devices have booted.
-    pub fn new(source: &Source, setup: &Setup) -> Result<Self, InputError> {
-        let original = Scenario::load(source, setup)?;
+    /// Starts `original`, which was loaded with `setup`, and runs it until its devices have booted.
+    pub(crate) fn of(original: Scenario, setup: &Setup) -> Result<Self, InputError> {
+        let source = &original.source;
         if let (noun, count @ 2..) = original.subjects() {
             let cause = format!("has {count} {noun}s, and the live twin shows one");
             return Err(
@@ -68,9 +69,9 @@ impl Session {
         // The overrides are in the text by now.
         let setup = Setup { overrides: Vec::new(), ..setup.clone() };
         let mut draft = Draft { duration: Duration::LIMIT, ..Draft::of(&original) };
-        draft.anchor_files(&source.folder);
+        draft.anchor_files(&source.folder, original.files());
         let (scenario, simulation) = start(load(&original, &draft, &setup)?);
-        let booted_at = scenario.twin.live().booted_at().min(MAX_TIME.into());
+        let booted_at = scenario.twin.panel().booted_at.min(MAX_TIME.into());
         let mut session = Self {
             original,
             setup,
@@ -118,7 +119,7 @@ impl Session {
 
     /// Short forms of the system's common steps.
     pub fn shortcuts(&self) -> &'static [Shortcut] {
-        self.scenario.twin.live().shortcuts()
+        self.scenario.twin.panel().shortcuts
     }
 
     /// Every signal, with its value now.
@@ -140,7 +141,7 @@ impl Session {
 
     /// What the system shows besides its signals.
     pub fn inside(&mut self) -> Inside {
-        self.scenario.twin.live().inside(self.simulation.world(), self.now)
+        self.simulation.inspect(self.now)
     }
 
     /// The time that is `time` from now, if the session may last so long.
@@ -169,7 +170,7 @@ impl Session {
         let at = self.after(STEP_DELAY)?;
         let mut draft = self.draft.clone();
         draft.add(at, isolate(step, files)?);
-        draft.anchor_files(Path::new(""));
+        draft.anchor_files(Path::new(""), &[]);
         let loaded = load(&self.original, &draft, &self.setup).map_err(|error| cause(&error))?;
         (self.scenario, self.simulation) = start(loaded);
         (self.draft, self.added_steps) = (draft, self.added_steps + 1);
@@ -180,7 +181,7 @@ impl Session {
 
     /// Types `line` on the device's console.
     pub fn type_line(&mut self, line: &str) -> Result<(), String> {
-        let step = self.scenario.twin.live().console_step(line);
+        let step = self.scenario.twin.panel().console.map(|step| step(line));
         self.act(&step.ok_or_else(|| format!("{} has no console", self.system()))?, Files::Refused)
     }
 
@@ -204,8 +205,8 @@ impl Session {
     }
 
     fn run_until(&mut self, until: Instant) {
-        let mut scribe = Scribe { log: &mut self.log, system: self.scenario.twin.live() };
-        self.simulation.run_until(until, Some(&mut scribe));
+        let mut recorder = Recorder { log: &mut self.log, panel: self.scenario.twin.panel() };
+        self.simulation.run_until(until, Some(&mut recorder));
         (self.now, self.outcome) = (until, self.simulation.outcome(None));
     }
 }
@@ -213,10 +214,10 @@ impl Session {
 fn load(original: &Scenario, draft: &Draft, setup: &Setup) -> Result<Scenario, InputError> {
     let folder = original.source.folder.clone();
     let source = Source { origin: "session".into(), text: draft.text(&original.name), folder };
-    Scenario::load(&source, setup)
+    (original.load)(&source, setup)
 }
 
-fn start(mut scenario: Scenario) -> (Scenario, Box<dyn Simulation>) {
+fn start(mut scenario: Scenario) -> (Scenario, Box<dyn Running>) {
     // A scenario that has never run is its watchlist's only owner.
     if let Some(watchlist) = Arc::get_mut(&mut scenario.watchlist) {
         watchlist.publish_all();

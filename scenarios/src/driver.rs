@@ -1,0 +1,256 @@
+//! Takes the subjects of a [`System`] through a scenario, and catches what goes wrong in them.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use bevy_ecs::prelude::World;
+use sidetwin_sim_core::{
+    Instant, Level, Monitor, Outcome, Probe, SignalId, Simulation, Sink, catch_panic,
+};
+
+use crate::live::Inside;
+use crate::scenario::step_text;
+use crate::system::NO_CRASH;
+use crate::{Context, Group, System};
+
+/// What the event of a crash begins with.
+pub(crate) const CRASH_PREFIX: &str = "crashes: ";
+/// A subject that is called this often within one instant will never let time pass.
+const MAX_CALLS_AT_ONCE: u32 = 1_000_000;
+
+/// A simulation that a live session can look into.
+pub(crate) trait Running: Simulation {
+    /// What the first subject shows besides its signals.
+    fn inspect(&self, _now: Instant) -> Inside {
+        Inside::default()
+    }
+}
+
+/// Lends out a sink for a shorter time.
+pub(crate) fn lend<'a>(sink: &'a mut Option<&mut dyn Sink>) -> Option<&'a mut dyn Sink> {
+    sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink)
+}
+
+fn report_crash(mut probe: Probe<'_>, cause: impl Display) {
+    probe.record("system", Level::Key, &format!("{CRASH_PREFIX}{cause}"));
+    probe.violate(NO_CRASH);
+}
+
+/// Subjects that do not affect one another, so each runs ahead by itself.
+pub(crate) struct Driver<S: System> {
+    plan: Plan<S>,
+    subjects: Vec<Subject<S>>,
+    reached: Instant,
+    /// Always empty, and made only if somebody asks for it.
+    world: Option<World>,
+}
+
+/// What all subjects have in common.
+struct Plan<S: System> {
+    settings: Arc<S::Settings>,
+    steps: Arc<[(Instant, S::Step)]>,
+    /// The positions of the steps, in time order.
+    order: Vec<usize>,
+    seed: u64,
+    every_tick: bool,
+}
+
+enum State<S> {
+    New,
+    Running(S),
+    Crashed,
+}
+
+struct Subject<S> {
+    state: State<S>,
+    recorder: Recorder,
+    steps_taken: usize,
+}
+
+/// The part of a subject that outlives its crash.
+struct Recorder {
+    number: u32,
+    monitor: Monitor,
+    now: Instant,
+    calls: u64,
+}
+
+impl Recorder {
+    #[inline]
+    fn context<'a, S: System>(
+        &'a mut self,
+        plan: &Plan<S>,
+        step_index: Option<usize>,
+        sink: Option<&'a mut dyn Sink>,
+    ) -> Context<'a> {
+        self.calls += 1;
+        Context {
+            probe: self.monitor.probe(self.now, sink),
+            now: self.now,
+            seed: plan.seed,
+            subject: self.number,
+            every_tick: plan.every_tick,
+            step_index,
+        }
+    }
+}
+
+impl<S: System> Subject<S> {
+    fn run_until(&mut self, plan: &Plan<S>, until: Instant, mut sink: Option<&mut dyn Sink>) {
+        let cause = match catch_panic(|| self.drive(plan, until, &mut sink)) {
+            Ok(true) => return,
+            Ok(false) => {
+                format!("its deadline stays at this instant after {MAX_CALLS_AT_ONCE} calls")
+            }
+            Err(panic) => panic.to_string(),
+        };
+        self.crash(cause, sink);
+    }
+
+    fn crash(&mut self, cause: String, mut sink: Option<&mut dyn Sink>) {
+        // Dropping half-changed state, or judging the last stretch, may panic again.
+        catch_panic(|| self.state = State::Crashed).ok();
+        let Recorder { monitor, now, .. } = &mut self.recorder;
+        while catch_panic(|| report_crash(monitor.probe(*now, lend(&mut sink)), &cause)).is_err() {}
+    }
+
+    /// Tells whether time could pass.
+    fn drive(&mut self, plan: &Plan<S>, until: Instant, sink: &mut Option<&mut dyn Sink>) -> bool {
+        let recorder = &mut self.recorder;
+        if let State::New = self.state {
+            let system = S::start(&plan.settings, &mut recorder.context(plan, None, lend(sink)));
+            self.state = State::Running(system);
+        }
+        let State::Running(system) = &mut self.state else { return true };
+        let mut calls_at_once = 0;
+        while calls_at_once < MAX_CALLS_AT_ONCE {
+            let next_step = plan.order.get(self.steps_taken).copied();
+            let step_at = next_step.map_or(Instant::NEVER, |index| plan.steps[index].0);
+            let at = step_at.min(system.deadline().max(recorder.now));
+            if at > until {
+                return true;
+            }
+            calls_at_once = if at == recorder.now { calls_at_once + 1 } else { 0 };
+            recorder.now = at;
+            let step_index = next_step.filter(|_| step_at == at);
+            let mut context = recorder.context(plan, step_index, lend(sink));
+            match step_index.map(|index| &plan.steps[index].1) {
+                Some(step) => {
+                    self.steps_taken += 1;
+                    if !S::RECORDS_STEPS {
+                        context.log("step", step_text(step));
+                    }
+                    system.step(step, &mut context);
+                }
+                None => system.advance(&mut context),
+            }
+        }
+        false
+    }
+}
+
+impl<S: System> Driver<S> {
+    pub fn new(settings: Arc<S::Settings>, group: &Group<'_, S::Step>) -> Self {
+        let Group { seed, every_tick, steps, watchlist, .. } = *group;
+        let mut order: Vec<usize> = (0..steps.len()).collect();
+        order.sort_by_key(|&index| steps[index].0);
+        let subject = |number| {
+            let monitor = Monitor::new(number, watchlist.clone());
+            let recorder = Recorder { number, monitor, now: Instant::ZERO, calls: 0 };
+            Subject { state: State::New, recorder, steps_taken: 0 }
+        };
+        Self {
+            plan: Plan { settings, steps: steps.clone(), order, seed, every_tick },
+            subjects: group.members.clone().map(subject).collect(),
+            reached: Instant::ZERO,
+            world: None,
+        }
+    }
+}
+
+impl<S: System> Simulation for Driver<S> {
+    fn run_until(&mut self, until: Instant, mut sink: Option<&mut dyn Sink>) {
+        for subject in &mut self.subjects {
+            subject.run_until(&self.plan, until, lend(&mut sink));
+        }
+        self.reached = self.reached.max(until);
+    }
+
+    fn count_set(&mut self, flags: &[SignalId]) -> Vec<u32> {
+        let values = || self.subjects.iter().map(|subject| subject.recorder.monitor.latest());
+        flags.iter().map(|&flag| values().filter(|values| values.is(flag)).count() as u32).collect()
+    }
+
+    fn world(&mut self) -> &mut World {
+        self.world.get_or_insert_with(World::new)
+    }
+
+    fn outcome(&mut self, mut sink: Option<&mut dyn Sink>) -> Outcome {
+        let mut outcome = Outcome::default();
+        for subject in &mut self.subjects {
+            outcome.events += subject.recorder.calls;
+            // A checker is the user's code too. One that panics is not asked about that time again.
+            outcome.subjects.push(loop {
+                let monitor = &mut subject.recorder.monitor;
+                match catch_panic(|| monitor.finish(self.reached, lend(&mut sink))) {
+                    Ok(finished) => break finished,
+                    Err(panic) => subject.crash(panic.to_string(), lend(&mut sink)),
+                }
+            });
+        }
+        outcome
+    }
+}
+
+impl<S: System> Running for Driver<S> {
+    fn inspect(&self, now: Instant) -> Inside {
+        match self.subjects.first().map(|subject| &subject.state) {
+            Some(State::Running(system)) => system.inspect(&self.plan.settings, now),
+            _ => Inside::default(),
+        }
+    }
+}
+
+/// A system's own simulation of a group. A panic stops it, and counts against every subject.
+pub(crate) struct Guarded {
+    simulation: Box<dyn Simulation>,
+    has_crashed: bool,
+}
+
+impl Guarded {
+    pub fn new(simulation: Box<dyn Simulation>) -> Self {
+        Self { simulation, has_crashed: false }
+    }
+}
+
+impl Simulation for Guarded {
+    fn run_until(&mut self, until: Instant, mut sink: Option<&mut dyn Sink>) {
+        if self.has_crashed {
+            return;
+        }
+        let Err(panic) = catch_panic(|| self.simulation.run_until(until, lend(&mut sink))) else {
+            return;
+        };
+        self.has_crashed = true;
+        let world = self.simulation.world();
+        let mut monitors = world.query::<&mut Monitor>();
+        let at = monitors.iter(world).map(Monitor::instant).max().unwrap_or_default();
+        for mut monitor in monitors.iter_mut(world) {
+            report_crash(monitor.probe(at, lend(&mut sink)), &panic);
+        }
+    }
+
+    fn count_set(&mut self, flags: &[SignalId]) -> Vec<u32> {
+        self.simulation.count_set(flags)
+    }
+
+    fn world(&mut self) -> &mut World {
+        self.simulation.world()
+    }
+
+    fn outcome(&mut self, sink: Option<&mut dyn Sink>) -> Outcome {
+        self.simulation.outcome(sink)
+    }
+}
+
+impl Running for Guarded {}

@@ -1,0 +1,85 @@
+//! Rules that hold in every run of a system.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use sidetwin_sim_core::{
+    Check, Checker, Condition, ConditionError, Duration, Grace, Instant, Signal, SignalId, Values,
+};
+
+/// The invariant that a panic breaks.
+pub(crate) const NO_CRASH: &str = "no-crash";
+
+/// A rule that watches every run. Let it judge what is physically so, such as wires, flash and
+/// frames, and not what the firmware believes.
+pub struct Invariant {
+    pub(crate) name: String,
+    form: Form,
+}
+
+enum Form {
+    Condition { rule: &'static str, text: String, allowed: Duration },
+    Custom(Check),
+}
+
+impl Invariant {
+    /// The `condition`, in the language of expectations, holds at every moment. `rule` says the
+    /// same in plain words, for the message of a failure.
+    pub fn always(name: &str, rule: &'static str, condition: &str) -> Self {
+        Self::within(name, rule, condition, Duration::ZERO)
+    }
+
+    /// Whenever the `condition` stops holding, it holds again within the time `allowed`.
+    pub fn within(name: &str, rule: &'static str, condition: &str, allowed: Duration) -> Self {
+        let form = Form::Condition { rule, text: condition.to_owned(), allowed };
+        Self { name: name.to_owned(), form }
+    }
+
+    /// For a system that has no `no-crash` of its own. Only the engine breaks it.
+    pub(crate) fn no_crash() -> Check {
+        let rule = "neither firmware nor model panics, or keeps time from passing";
+        Check::invariant::<SignalId>(NO_CRASH, rule, [], Unbroken)
+    }
+
+    pub(crate) fn into_check(self, signals: &[Signal]) -> Result<Check, ConditionError> {
+        match self.form {
+            Form::Custom(check) => Ok(check),
+            Form::Condition { rule, text, allowed } => {
+                let condition = Arc::new(Condition::parse(&text, signals)?);
+                let reads = condition.reads();
+                let checker = Restored { condition, allowed, grace: Grace::default() };
+                Ok(Check::invariant(&self.name, rule, reads, checker))
+            }
+        }
+    }
+}
+
+/// For a rule that needs a memory of its own: see [`Checker`].
+impl From<Check> for Invariant {
+    fn from(check: Check) -> Self {
+        Self { name: check.name.clone(), form: Form::Custom(check) }
+    }
+}
+
+#[derive(Clone)]
+struct Restored {
+    condition: Arc<Condition>,
+    allowed: Duration,
+    grace: Grace,
+}
+
+impl Checker for Restored {
+    fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant> {
+        let expiry = self.grace.expiry(&held, !self.condition.holds(values), self.allowed);
+        (expiry < held.end).then_some(expiry)
+    }
+}
+
+#[derive(Clone)]
+struct Unbroken;
+
+impl Checker for Unbroken {
+    fn judge(&mut self, _: Range<Instant>, _: &Values) -> Option<Instant> {
+        None
+    }
+}

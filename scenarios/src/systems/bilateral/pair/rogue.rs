@@ -1,0 +1,115 @@
+//! Does through the port what broken firmware would, to see each invariant fire.
+
+use std::cell::RefCell;
+
+use sidetwin_bilateral::{Direction, Drive, Port as _};
+use sidetwin_sim_core::Signal;
+
+use super::*;
+use crate::scenario::ron_options;
+use crate::systems::bilateral::file::File;
+use crate::{Catalog, Invariant, RunOptions, Setup, Source, System};
+
+type Deed = fn(&mut Handler<'_, '_>);
+
+thread_local! {
+    /// A step is a position in this list.
+    static DEEDS: RefCell<Vec<Deed>> = RefCell::default();
+}
+
+struct Rogue(Pair);
+
+fn build() -> Build {
+    ron_options().from_str::<File>("()").unwrap().units().unwrap()
+}
+
+impl System for Rogue {
+    const NAME: &'static str = "Rogue";
+    type Settings = ();
+    type Step = usize;
+
+    fn signals((): &()) -> Vec<Signal> {
+        Pair::signals(&build())
+    }
+
+    fn invariants((): &()) -> Vec<Invariant> {
+        Pair::invariants(&build())
+    }
+
+    fn start((): &(), context: &mut Context<'_>) -> Self {
+        Self(Pair::start(&build(), context))
+    }
+
+    fn step(&mut self, &deed: &usize, context: &mut Context<'_>) {
+        self.0.handle(context, DEEDS.with_borrow(|deeds| deeds[deed]));
+    }
+
+    fn deadline(&self) -> Instant {
+        self.0.deadline()
+    }
+
+    fn advance(&mut self, context: &mut Context<'_>) {
+        self.0.advance(context);
+    }
+}
+
+/// The invariants that break when the deeds are done at these times, in ms. Unit 0 serves, and
+/// drives from about 438 to 563 ms of each second.
+fn broken(deeds: &[(u64, Deed)]) -> Vec<String> {
+    DEEDS.set(deeds.iter().map(|&(_, deed)| deed).collect());
+    let steps: Vec<_> =
+        (0..).zip(deeds).map(|(index, (at_ms, _))| (format!("{at_ms}ms"), index)).collect();
+    let source = Source::inline("rogue", &format!(r#"Rogue(duration: "9s", steps: {steps:?})"#));
+    let scenario = Catalog::of::<Rogue>().load(&source, &Setup::default()).unwrap();
+    let run = scenario.run(RunOptions { only: Some(0), ..RunOptions::default() }, None);
+    run.failures().map(|(_, failure)| run.check(failure).name.clone()).collect()
+}
+
+fn drive(handler: &mut Handler<'_, '_>, unit: usize, direction: Direction, compare: u16) {
+    handler.call(unit, |_, now_us, port| {
+        port.drive(Drive { direction, compare, until_us: now_us + 20_000 });
+    });
+}
+
+#[test]
+fn the_motors_invariants_fire() {
+    use Direction::*;
+    assert_eq!(broken(&[(2700, |handler| drive(handler, 0, Reverse, 818))]), [""; 0]);
+    assert_eq!(broken(&[(2700, |handler| drive(handler, 0, Reverse, 819))]), ["pwm-limit"]);
+    assert_eq!(broken(&[(2500, |handler| drive(handler, 0, Reverse, 500))]), ["dead-time"]);
+    assert_eq!(broken(&[(2500, |handler| drive(handler, 1, Reverse, 500))]), ["no-overlap"]);
+}
+
+#[test]
+fn a_pulse_after_an_emergency_stop_fires() {
+    let hold: Deed = |handler| handler.apply_step(&Step::Hold(0, Duration::from_secs(7)));
+    let pulse: Deed = |handler| drive(handler, 0, Direction::Forward, 500);
+    assert_eq!(broken(&[(1200, hold), (6229, pulse)]), [""; 0]);
+    assert_eq!(broken(&[(1200, hold), (6231, pulse)]), ["emergency-stop"]);
+}
+
+#[test]
+fn a_client_that_sends_a_beacon_fires() {
+    let beacon: Deed =
+        |handler| handler.call(1, |_, _, port| port.send(address(0), &[0x52, 0x0E, 0x01]));
+    assert_eq!(broken(&[(2000, beacon)]), ["one-server"]);
+}
+
+#[test]
+fn obeying_a_stranger_fires() {
+    // This firmware is told that the stranger's connection is secure, which it is not.
+    let trust: Deed = |handler| {
+        handler.call(0, |firmware, now_us, port| {
+            firmware.on_secured(now_us, address(STRANGER), Some(KEYS[1]), port)
+        });
+    };
+    let writes: [Deed; 2] = [
+        |handler| handler.apply_step(&Step::StrangerSend(0, "12010100".into())),
+        |handler| handler.apply_step(&Step::StrangerSend(0, "5204020a".into())),
+    ];
+    for write in writes {
+        assert_eq!(broken(&[(2000, write)]), [""; 0]);
+        let trusting = (2000..2300).map(|at_ms| (at_ms, trust));
+        assert_eq!(broken(&trusting.chain([(2000, write)]).collect::<Vec<_>>()), ["bonded-only"]);
+    }
+}

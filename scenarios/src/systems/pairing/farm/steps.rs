@@ -1,0 +1,114 @@
+//! Carries out a scenario's steps.
+
+use serde_json::json;
+use sidetwin_cloud_model::mqtt::Message;
+use sidetwin_pairing::{BROADCAST, MacText};
+use sidetwin_sim_core::{Chance, Level};
+
+use super::Handler;
+use crate::scenario::step_text;
+use crate::systems::pairing::mac;
+use crate::systems::pairing::step::Step;
+
+/// What firmware from before permit-join broadcasts.
+const LEGACY_JOIN: &[u8] = br#"{"msg":"join_request"}"#;
+
+impl Handler<'_> {
+    /// Switches everything on.
+    pub fn start(&mut self) {
+        self.power_coordinator(true);
+        (0..self.farm.settings.nodes).for_each(|node| self.power_node(node, true));
+    }
+
+    pub fn apply_step(&mut self, step: &Step) {
+        self.probe.record("step", Level::Key, &step_text(step));
+        self.apply(step);
+        self.audit();
+    }
+
+    fn apply(&mut self, step: &Step) {
+        let (now, farm) = (self.now, &mut *self.farm);
+        let address = |node: usize| json!({ "mac": MacText(mac(node + 1)).to_string() });
+        farm.disturbed |= matches!(step, Step::Move(..) | Step::Jam(_) | Step::Drop(..));
+        match *step {
+            Step::PressPair(node) => {
+                self.at_node(node, |firmware, now_ms, port| firmware.press(now_ms, port))
+            }
+            Step::FactoryReset(node) => {
+                self.at_node(node, |firmware, now_ms, port| firmware.factory_reset(now_ms, port))
+            }
+            Step::PowerOff(node) => self.power_node(node, false),
+            Step::PowerOn(node) => self.power_node(node, true),
+            Step::Move(node, distance_m) => farm.medium.set_distance(node + 1, distance_m),
+            Step::LegacyJoin(node) => {
+                farm.medium.send(now, node + 1, BROADCAST, LEGACY_JOIN).unwrap_or_default()
+            }
+            Step::SaveErrors(node, count) => farm.units[node].hardware.save_errors = count,
+
+            Step::PermitJoin(time) => self
+                .command("permit_join", json!({ "enable": true, "duration_ms": time.as_millis() })),
+            Step::CloseJoin => self.command("permit_join", json!({ "enable": false })),
+            Step::Approve(node) => self.command("approve", address(node)),
+            Step::Reject(node) => self.command("reject", address(node)),
+            Step::Cancel => self.command("cancel", json!({})),
+            Step::Unpair(node) => {
+                // No node has id 0, so the coordinator refuses to unpair one that it does not know.
+                let binding = farm.registered.iter().find(|(other, _)| *other == node);
+                let tower_id = binding.map_or(0, |(_, tower_id)| *tower_id);
+                self.command("unpair", json!({ "tower_id": tower_id }));
+            }
+            Step::Publish(ref name, ref payload) => self.command(name, payload),
+
+            Step::RestartCoordinator => {
+                [false, true].into_iter().for_each(|on| self.power_coordinator(on))
+            }
+            Step::CoordinatorOff => self.power_coordinator(false),
+            Step::CoordinatorOn => self.power_coordinator(true),
+            Step::CoordinatorSaveErrors(count) => farm.hardware.save_errors = count,
+
+            Step::LinkDown | Step::LinkUp => {
+                farm.link_down = matches!(step, Step::LinkDown);
+                farm.medium.set_outage(farm.link_down);
+            }
+            Step::Loss(loss) => {
+                farm.loss = loss;
+                farm.medium.set_loss(loss);
+            }
+            Step::Jam(time) => {
+                farm.jammed_until = farm.jammed_until.max(now + time);
+                farm.medium.jam(farm.jammed_until);
+            }
+            Step::Drop(message, count) => farm.medium.drop_next(message as u8, count),
+            Step::BrokerDown => farm.broker.set_down(now, true),
+            Step::BrokerUp => farm.broker.set_down(now, false),
+            Step::Heal => self.heal(),
+        }
+    }
+
+    fn heal(&mut self) {
+        self.farm.medium.forget_drops();
+        for node in 0..self.farm.settings.nodes {
+            let home = Step::Move(node, self.farm.settings.distance_m);
+            [home, Step::SaveErrors(node, 0), Step::PowerOn(node)]
+                .iter()
+                .for_each(|step| self.apply(step));
+        }
+        let steps = [
+            Step::LinkUp,
+            Step::Loss(Chance::NEVER),
+            Step::BrokerUp,
+            Step::CoordinatorSaveErrors(0),
+            Step::CoordinatorOn,
+        ];
+        steps.iter().for_each(|step| self.apply(step));
+        self.farm.disturbed = self.now < self.farm.jammed_until;
+    }
+
+    /// Publishes a command as a front end would.
+    fn command(&mut self, name: &str, payload: impl ToString) {
+        let message =
+            Message { topic: name.to_owned(), payload: payload.to_string(), retain: false };
+        let arrives = self.farm.broker.publish_to_device(self.now, message.clone());
+        self.record_publication(&message, false, arrives);
+    }
+}

@@ -1,0 +1,128 @@
+//! A checked SideCharge scenario, from which homes are made.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use sidetwin_cloud_model::{Device, Image};
+use sidetwin_device_model::board::{Board, Design};
+use sidetwin_device_model::home::{Home, Plan};
+use sidetwin_platform::image::Header;
+use sidetwin_protocol::EPOCH_UNIX_S;
+use sidetwin_protocol::auth::Key;
+use sidetwin_radio_model::sidewalk::{Air, Link, LinkSettings};
+use sidetwin_sim_core::{Duration, Instant, Stream};
+
+use super::cloud_field::CloudField;
+use super::images::{Images, Release};
+use super::invariants::{Limits, Recovery};
+use super::ledger::Ledger;
+use super::site::{Outputs, Shared, Site};
+use super::step::{Effect, Order};
+
+/// A checked SideCharge scenario.
+pub(crate) struct Config {
+    pub(super) homes: u32,
+    pub(super) start: Timestamp,
+    pub(super) command_key: Option<Key>,
+    pub(super) boot_spread: Duration,
+    pub(super) design: Design,
+    pub(super) plan: Plan,
+    pub(super) link: Arc<LinkSettings>,
+    pub(super) cloud: CloudField,
+    pub(super) images: Images,
+    pub(super) installed: Image,
+    /// In time order, and within an instant in the order in which they happen.
+    pub(super) orders: Arc<[Order]>,
+    pub(super) limits: Limits,
+}
+
+impl Config {
+    /// Whether it asks for recovery.
+    pub(super) fn heals(&self) -> bool {
+        self.orders.iter().any(|order| matches!(order.effect, Effect::Heal(_)))
+    }
+
+    pub(super) fn epoch_s(&self, at: Instant) -> u32 {
+        (self.start.as_second() - EPOCH_UNIX_S) as u32 + at.elapsed().as_secs() as u32
+    }
+
+    /// What the invariants of recovery need to know.
+    pub(super) fn recovery(&self) -> Recovery {
+        Recovery {
+            longest_update: self.longest_update(),
+            has_app: Header::accept(&self.installed.bytes, self.images.abi).is_ok(),
+            reports_version: !self.images.is_foreign,
+            limits: self.limits,
+        }
+    }
+
+    /// The time for its largest delta and then its largest image on a clean link, after half an
+    /// hour for whatever was under way to run out.
+    pub(super) fn longest_update(&self) -> Duration {
+        let chunk_bytes = usize::from(self.cloud.ota_chunk_bytes);
+        let chunks = |order: &Order| match &order.effect {
+            Effect::Deploy(Release { file: Some(file), .. }) => {
+                2 * file.len().div_ceil(chunk_bytes)
+            }
+            Effect::Deploy(release) => 2 * release.changed_chunks.unwrap_or(0),
+            _ => 0,
+        };
+        let chunks = self.installed.bytes.len().div_ceil(chunk_bytes)
+            + self.orders.iter().map(chunks).max().unwrap_or(0);
+        let link = &self.link;
+        let round_trip = link.uplink_latency + link.downlink_latency + link.window_interval * 2;
+        Duration::from_mins(30) + round_trip * chunks as u64
+    }
+
+    pub(super) fn is_coupled(&self) -> bool {
+        let sets_quota = |order: &Order| matches!(&order.effect, Effect::AwsFaults(faults) if faults.couples_devices());
+        self.link.couples_homes()
+            || self.cloud.couples_devices()
+            || self.orders.iter().any(sets_quota)
+    }
+
+    /// What the homes of one simulation share. An LED that is watched needs every tick.
+    pub(super) fn shared(&self, seed: u64, every_tick: bool, leds_watched: bool) -> Shared {
+        let design = Design {
+            loader: self.design.loader.clone(),
+            flash: self.design.flash.clone(),
+            every_tick: every_tick || leds_watched,
+            ..self.design
+        };
+        Shared {
+            design: Arc::new(design),
+            air: Air::new(&self.link, seed),
+            cloud: self.cloud.build(self.start, self.command_key, seed),
+            images: self.images.clone(),
+            keeps_ledgers: self.heals(),
+            leds_watched,
+            made: None,
+            outputs: Outputs::default(),
+        }
+    }
+
+    /// Home number `number`, before it has power.
+    pub(super) fn site(&self, shared: &Shared, seed: u64, number: u32) -> Site {
+        let mut device = Device::new(number, seed, self.installed.clone());
+        if self.images.is_foreign {
+            device.ignore_reported_versions();
+        }
+        let ledger = || Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into();
+        Site {
+            home: Home::new(&self.plan, seed, number),
+            board: Board::new(shared.design.clone(), seed, number),
+            link: Link::new(self.link.clone(), seed, number),
+            device,
+            whole_images: vec![self.installed.clone()],
+            was_blocking: false,
+            switched: false,
+            ledger: shared.keeps_ledgers.then(ledger),
+            number,
+        }
+    }
+
+    /// When home number `number` first gets power.
+    pub(super) fn install_at(&self, seed: u64, number: u32) -> Instant {
+        Stream::new(seed, number, "first boot").duration(Duration::ZERO, self.boot_spread).into()
+    }
+}

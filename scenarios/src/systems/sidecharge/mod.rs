@@ -1,0 +1,26 @@
+//! SideCharge: joins board, home, Sidewalk link and cloud.
+
+mod cloud_field;
+mod config;
+mod data;
+mod faults;
+mod file;
+mod fleet;
+mod images;
+mod invariants;
+mod ledger;
+mod live;
+mod recorded;
+pub mod replay;
+mod signals;
+mod site;
+mod step;
+mod system;
+mod words;
+
+pub(super) use system::SideCharge;
+
+pub use crate::Firmware;
+
+/// A commented scenario to start from.
+pub const STARTER: &str = include_str!("starter.ron");

@@ -1,0 +1,106 @@
+//! From a real device's uplinks to a scenario of its home and link, and back to a comparison.
+
+mod compare;
+mod export;
+mod home;
+mod link;
+
+use std::path::Path;
+
+pub use compare::Disagreement;
+pub use export::UplinkLog;
+use jiff::tz::TimeZoneDatabase;
+pub use link::LinkFit;
+
+use super::data::{MAX_DATA_BYTES, decode_data};
+use crate::read_limited;
+use crate::systems::sidecharge::data::{self, uplinks};
+use crate::{InputError, Scenario};
+
+/// Five hours of heartbeats.
+const LONG_BURST: u64 = 20;
+
+/// What a log holds.
+pub struct Replay {
+    /// How many rows the device has in it.
+    pub rows: usize,
+    /// How many uplinks those are, without their copies.
+    pub uplinks: usize,
+    /// What their sequence numbers say, if they have any.
+    pub link: Option<LinkFit>,
+    /// What was left out or assumed.
+    pub notices: Vec<String>,
+    /// The scenario, as RON.
+    pub scenario: String,
+    story: home::Story,
+}
+
+impl Replay {
+    /// Reads the uplinks of one `device`. Times that have no offset are in the IANA `zone`.
+    pub fn read(path: &Path, device: Option<&str>, zone: Option<&str>) -> Result<Self, InputError> {
+        let name = path.display().to_string();
+        let text = decode_data(&name, &read_limited(path, MAX_DATA_BYTES)?)?;
+        Self::parse(&name, &text, device, zone)
+    }
+
+    /// The same, from the `text` of the file `name`.
+    pub fn parse(
+        name: &str,
+        text: &str,
+        device: Option<&str>,
+        zone: Option<&str>,
+    ) -> Result<Self, InputError> {
+        let zone = zone.map(|zone| {
+            TimeZoneDatabase::bundled().get(zone).map_err(|_| {
+                InputError::new(
+                    "--zone",
+                    format!("{zone:?} is not a zone such as UTC or America/Denver"),
+                )
+            })
+        });
+        let mut notices = Vec::new();
+        let arrivals =
+            uplinks::parse(name, text, device, zone.transpose()?.as_ref(), &mut notices)?;
+        let (rows, (messages, link)) = (arrivals.len(), link::sift(arrivals));
+        if let Some(link) =
+            link.filter(|it| it.longest_burst >= LONG_BURST && 2 * it.longest_burst > it.lost)
+        {
+            notices.push(format!(
+                "one run of {} is most of the loss; is the log whole?",
+                link.longest_burst
+            ));
+        }
+        let unreadable = messages.iter().filter(|message| message.arrival.unreadable).count();
+        if unreadable > 0 {
+            notices.push(format!(
+                "{} could not be decoded, and count only for the link",
+                data::tally(unreadable, "uplink")
+            ));
+        }
+        match messages.iter().filter(|message| message.arrival.seq.is_none()).count() {
+            0 => {}
+            _ if link.is_none() => {
+                notices.push("without sequence numbers, the link is taken to lose nothing".into())
+            }
+            count => notices.push(format!(
+                "{} without a number may be counted as lost",
+                data::tally(count, "uplink")
+            )),
+        }
+        let story = home::Story::new(&messages, &mut notices)
+            .map_err(|cause| InputError::new(name, cause))?;
+        let title = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
+        let scenario = story.scenario(&format!("Replay of {title}"), link.as_ref());
+        Ok(Self { rows, uplinks: messages.len(), link, notices, scenario, story })
+    }
+
+    /// How many telemetry reports are compared.
+    pub fn reports(&self) -> usize {
+        self.story.reports.len()
+    }
+
+    /// Where the device's reports and runs of `scenario` differ, in time order.
+    pub fn disagreements(&self, scenario: &Scenario) -> Vec<Disagreement> {
+        compare::disagreements(&self.story, scenario)
+    }
+}

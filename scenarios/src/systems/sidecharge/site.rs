@@ -1,0 +1,369 @@
+//! One home with its board, its link and its part of the cloud, and the wires between them.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::Component;
+use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Faults, Image, Operation, Sweep};
+use sidetwin_device_model::board::{Board, BoardEvent, Design, Fault};
+use sidetwin_device_model::home::{Action, Home, HomeEvent};
+use sidetwin_platform::Mode;
+use sidetwin_platform::layout::APP;
+use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent, LinkSettings};
+use sidetwin_sim_core::{Capture, Instant, Level, Probe};
+
+use super::images::{Images, Release};
+use super::ledger::Ledger;
+use super::signals::{self, Id};
+use super::step::{Effect, Order, Origin};
+use super::words::{CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
+
+#[derive(Component)]
+pub(super) struct Site {
+    pub number: u32,
+    pub home: Home,
+    pub board: Board,
+    pub link: Link,
+    pub device: Device,
+    /// Every image that was installed or deployed.
+    pub whole_images: Vec<Image>,
+    pub was_blocking: bool,
+    /// Whether the supply has been switched yet, on or off.
+    pub switched: bool,
+    /// Only in a scenario that asks for recovery.
+    pub ledger: Option<Box<Ledger>>,
+}
+
+/// What the sites of one kernel share.
+pub(super) struct Shared {
+    pub design: Arc<Design>,
+    pub air: Air,
+    pub cloud: Cloud,
+    pub images: Images,
+    pub keeps_ledgers: bool,
+    pub leds_watched: bool,
+    /// The baseline and the image of the deploy in hand, so that a fleet holds one copy.
+    pub made: Option<(Image, Image)>,
+    pub outputs: Outputs,
+}
+
+/// What the models have done and the wires have yet to carry. Kept for its capacity.
+#[derive(Default)]
+pub(super) struct Outputs {
+    home: Vec<HomeEvent>,
+    board: Vec<BoardEvent>,
+    link: Vec<LinkEvent>,
+    cloud: Vec<CloudEvent>,
+}
+
+/// One site, being worked on at one instant.
+pub(super) struct Handler<'a> {
+    pub site: &'a mut Site,
+    pub shared: &'a mut Shared,
+    pub probe: Probe<'a>,
+    pub now: Instant,
+}
+
+impl Site {
+    fn holds(&self, image: &[u8]) -> bool {
+        self.board.flash.contents.to_vec(APP.start..APP.start + image.len() as u32) == image
+    }
+
+    /// The installed or deployed image that flash holds. A build may be an earlier one with bytes
+    /// appended, so the longest match counts, and of equals the latest.
+    fn build(&self) -> Option<&Image> {
+        let held = self.whole_images.iter().filter(|image| self.holds(&image.bytes));
+        held.max_by_key(|image| image.bytes.len())
+    }
+
+    /// `stated` is the build number in the head of the app, and 0 if the head has none.
+    fn build_number(&self, stated: u8) -> u8 {
+        match stated {
+            0 => self.build().map_or(0, |build| build.version),
+            _ => stated,
+        }
+    }
+
+    /// Whether flash holds the image of the latest deploy.
+    fn is_updated(&self) -> bool {
+        let latest = self.whole_images[1..].last();
+        latest.zip(self.build()).is_some_and(|(latest, build)| latest.bytes == build.bytes)
+    }
+
+    pub fn deadline(&self) -> Instant {
+        self.home
+            .deadline()
+            .min(self.link.deadline())
+            .min(self.device.deadline())
+            .min(self.board.deadline())
+    }
+}
+
+impl Handler<'_> {
+    /// Does all that is due, and gives the next deadline. The board goes last, so that a tick sees
+    /// everything else of its instant, whether it was planned long ago or just now.
+    pub fn wake(&mut self) -> Instant {
+        let now = self.now;
+        loop {
+            let (site, shared) = (&mut *self.site, &mut *self.shared);
+            if site.home.deadline() <= now {
+                self.advance_home();
+            } else if site.link.deadline() <= now {
+                site.link.advance(now, &mut shared.air, &mut shared.outputs.link);
+                self.carry_from_link();
+            } else if site.device.deadline() <= now {
+                site.device.advance(now, &mut shared.cloud, &mut shared.outputs.cloud);
+                self.carry_from_cloud();
+            } else if site.board.deadline() <= now {
+                site.board.advance(now, &mut shared.outputs.board);
+                self.carry_from_board();
+            } else {
+                return site.deadline();
+            }
+        }
+    }
+
+    pub fn sweep(&mut self, sweep: &Sweep) {
+        self.site.device.sweep(
+            self.now,
+            &mut self.shared.cloud,
+            sweep,
+            &mut self.shared.outputs.cloud,
+        );
+        // Sweeps are frequent, and the view changes only with an event.
+        if !self.shared.outputs.cloud.is_empty() {
+            self.carry_from_cloud();
+        }
+    }
+
+    /// Powers the board for the first time, unless a step has taken charge of its supply.
+    pub fn install(&mut self) {
+        if !self.site.switched {
+            self.set_power(true);
+        }
+    }
+
+    fn set_power(&mut self, on: bool) {
+        self.site.switched = true;
+        self.site.board.set_power(self.now, on, &mut self.shared.outputs.board);
+        self.carry_from_board();
+    }
+
+    pub fn apply_step(&mut self, order: &Order) {
+        let (source, level) = match order.origin {
+            Origin::Step(_) => ("step", Level::Key),
+            Origin::Ecobee => ("ecobee", Level::Key),
+            Origin::WattTime => ("watttime", Level::Detail),
+        };
+        self.probe.record(source, level, &order.text);
+        // Recorded weather goes on during a recovery, as modelled weather does.
+        if order.step_index().is_some() {
+            self.probe.set(Id::Healed, matches!(order.effect, Effect::Heal(_)));
+        }
+        self.apply(&order.effect);
+    }
+
+    fn heal(&mut self, link: &Arc<LinkSettings>) {
+        self.site.link.forget_tampers();
+        let provision = (!self.site.board.has_keys()).then_some(Effect::Board(Fault::Provision));
+        let effects = [
+            Effect::Repair,
+            Effect::Power(true),
+            Effect::Home(Action::ResetBreaker),
+            Effect::Outage(false),
+            Effect::Link(link.clone()),
+            Effect::RegionDown(false),
+            Effect::WattTimeDown(false),
+            Effect::AwsFaults(Faults::default()),
+        ];
+        effects.into_iter().chain(provision).for_each(|effect| self.apply(&effect));
+    }
+
+    fn apply(&mut self, effect: &Effect) {
+        let (now, site, shared) = (self.now, &mut *self.site, &mut *self.shared);
+        match effect {
+            Effect::Heal(link) => self.heal(link),
+            Effect::Home(action) => self.act(*action),
+            Effect::Power(on) => self.set_power(*on),
+            Effect::Shell(line) => {
+                site.board.shell(now, line, &mut shared.outputs.board);
+                site.ledger.iter_mut().for_each(|ledger| ledger.on_shell(line, &mut self.probe));
+            }
+            Effect::Board(fault) => site.board.inject(now, *fault, &mut shared.outputs.board),
+            Effect::Repair => {
+                site.board.inject(now, Fault::Repair, &mut shared.outputs.board);
+                self.act(Action::Repair);
+            }
+            Effect::Outage(down) => site.link.set_outage(now, *down),
+            Effect::Link(settings) => site.link.reconfigure(settings.clone()),
+            Effect::Tamper(tamper) => site.link.tamper(tamper.clone()),
+            Effect::Moer(percent) => shared.cloud.set_moer(*percent),
+            Effect::WattTimeDown(down) => shared.cloud.set_watttime_down(*down),
+            Effect::RegionDown(down) => shared.cloud.set_region_down(*down),
+            Effect::AwsFaults(faults) => shared.cloud.set_faults(faults.clone()),
+            Effect::Operate(operation) => self.operate(operation.clone()),
+            Effect::Deploy(release) => self.deploy(release),
+            Effect::Baseline => {
+                let mut baseline = Images::read_back(&site.board.flash.contents);
+                baseline.version = site.build_number(baseline.version);
+                self.operate(Operation::Baseline(baseline));
+            }
+            Effect::WrongBaseline => {
+                let baseline = shared.images.mistaken(site.device.baseline());
+                self.operate(Operation::Baseline(baseline));
+            }
+        }
+        self.carry_from_board();
+    }
+
+    fn act(&mut self, action: Action) {
+        self.site.home.act(self.now, action, &mut self.shared.outputs.home);
+        self.advance_home();
+    }
+
+    fn operate(&mut self, operation: Operation) {
+        self.site.device.operate(
+            self.now,
+            &mut self.shared.cloud,
+            operation,
+            &mut self.shared.outputs.cloud,
+        );
+        self.carry_from_cloud();
+    }
+
+    fn deploy(&mut self, release: &Release) {
+        let baseline = self.site.device.baseline();
+        self.shared.made.take_if(|(made_for, _)| made_for != baseline);
+        let make = || (baseline.clone(), self.shared.images.make(release, baseline));
+        let image = self.shared.made.get_or_insert_with(make).1.clone();
+        self.site.whole_images.push(image.clone());
+        self.probe.set(Id::Updated, self.site.is_updated());
+        let full = release.file.is_none() && release.changed_chunks.is_none();
+        self.operate(Operation::Deploy { image, full });
+    }
+
+    fn advance_home(&mut self) {
+        let Site { home, board, .. } = self.site;
+        home.advance(self.now, &mut self.shared.outputs.home);
+        board.sense(self.now, home.inputs());
+        for event in self.shared.outputs.home.drain(..) {
+            self.probe.record("home", Level::Key, &event);
+        }
+        signals::publish_home(&mut self.probe, home);
+    }
+
+    fn carry_from_board(&mut self) {
+        let (now, site, probe) = (self.now, &mut *self.site, &mut self.probe);
+        for mut event in self.shared.outputs.board.drain(..) {
+            if let BoardEvent::Mode(Mode::App(header)) = &mut event {
+                header.version = site.build_number(header.version);
+            }
+            let mut level = Level::Key;
+            match &event {
+                BoardEvent::Uplink { frame, id } => {
+                    site.link.send_uplink(now, frame, *id);
+                    probe.count(Id::Uplinks);
+                    site.ledger.iter_mut().for_each(|ledger| ledger.on_uplink(*id, frame, probe));
+                    probe.record_message(
+                        "device",
+                        Level::Detail,
+                        Some(DEVICE_TO_GATEWAY),
+                        &Sends(frame),
+                    );
+                    continue;
+                }
+                BoardEvent::RadioStarted | BoardEvent::RadioStopped => {
+                    match event {
+                        BoardEvent::RadioStarted => site.link.start_stack(now),
+                        _ => site.link.stop_stack(now),
+                    }
+                    probe.set(Id::Ready, false);
+                    level = Level::Detail;
+                }
+                BoardEvent::Mode(Mode::Installing) => {}
+                BoardEvent::Mode(mode) => {
+                    probe.set(Id::AppDamaged, site.build().is_none());
+                    probe.set(
+                        Id::AppVersion,
+                        if let Mode::App(header) = mode { header.version } else { 0 },
+                    );
+                    probe.set(Id::Updated, site.is_updated());
+                    probe.count(Id::Boots);
+                    site.ledger.iter_mut().for_each(|ledger| ledger.on_boot(probe));
+                }
+                BoardEvent::Crashed(_) => probe.count(Id::Crashes),
+                BoardEvent::ShellRefused => probe.count(Id::ShellErrors),
+                BoardEvent::Log(_) => level = Level::Detail,
+                BoardEvent::KeysMissing | BoardEvent::Console(_) | BoardEvent::PowerCut(_) => {}
+            }
+            probe.record("device", level, &event);
+        }
+        // A pin that drops for no time at all cannot move a relay.
+        let blocking =
+            if site.board.is_booting(now) { site.was_blocking } else { site.board.is_blocking() };
+        if std::mem::replace(&mut site.was_blocking, blocking) != blocking {
+            let text = if blocking { "blocks the charger" } else { "releases the charger" };
+            probe.record("device", Level::Key, &text);
+        }
+        site.home.drive(now, site.board.is_powered(), blocking);
+        signals::publish_board(probe, &site.board, self.shared.leds_watched);
+    }
+
+    fn carry_from_link(&mut self) {
+        let now = self.now;
+        let mut events = std::mem::take(&mut self.shared.outputs.link);
+        for event in events.drain(..) {
+            let key = matches!(event, LinkEvent::Ready(false) | LinkEvent::Tampered { .. });
+            let (level, on_air) = (if key { Level::Key } else { Level::Detail }, OnAir(&event));
+            self.probe.record_message("radio", level, on_air.hop(), &on_air);
+            let (Site { board, device, ledger, .. }, Shared { cloud, outputs, .. }) =
+                (&mut *self.site, &mut *self.shared);
+            match event {
+                LinkEvent::Ready(ready) => {
+                    self.probe.set(Id::Ready, ready);
+                    board.on_ready(now, ready, &mut outputs.board);
+                }
+                LinkEvent::UplinkConfirmed { tag } => {
+                    ledger.iter_mut().for_each(|ledger| ledger.on_confirmed(tag, &mut self.probe));
+                    board.on_uplink_ended(now, tag, true, &mut outputs.board);
+                }
+                LinkEvent::SendFailed { tag } => {
+                    board.on_uplink_ended(now, tag, false, &mut outputs.board)
+                }
+                LinkEvent::DownlinkArrived { payload } => {
+                    self.probe.count(Id::Downlinks);
+                    ledger
+                        .iter_mut()
+                        .for_each(|ledger| ledger.on_downlink(now, &payload, &mut self.probe));
+                    board.on_downlink(now, &payload, &mut outputs.board);
+                }
+                LinkEvent::UplinkArrived { payload, seq, rssi_dbm } => {
+                    self.probe.capture(Capture { bytes: &payload, sequence: seq.into(), rssi_dbm });
+                    device.uplink(now, cloud, &payload, seq, rssi_dbm, &mut outputs.cloud);
+                    if !outputs.cloud.is_empty() {
+                        self.carry_from_cloud();
+                    }
+                    continue;
+                }
+                LinkEvent::Lost { .. } | LinkEvent::AckLost { .. } => {
+                    self.probe.count(Id::Lost);
+                    continue;
+                }
+                LinkEvent::Tampered { .. } => continue,
+            }
+            self.carry_from_board();
+        }
+        self.shared.outputs.link = events;
+    }
+
+    fn carry_from_cloud(&mut self) {
+        for event in self.shared.outputs.cloud.drain(..) {
+            let hop = event.downlink().map(|_| CLOUD_TO_GATEWAY);
+            self.probe.record_message(event.source(), event.level(), hop, &event);
+            self.site.ledger.iter_mut().for_each(|ledger| ledger.on_cloud(&event, &mut self.probe));
+            if let Some(bytes) = event.downlink() {
+                self.site.link.send_downlink(self.now, bytes);
+            }
+        }
+        signals::publish_cloud(&mut self.probe, self.site.device.view());
+    }
+}

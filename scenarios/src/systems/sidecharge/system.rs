@@ -1,0 +1,175 @@
+//! SideCharge, as the engine sees it.
+
+use std::sync::Arc;
+
+use sidetwin_cloud_model::OtaState;
+use sidetwin_sim_core::{Instant, Signal, Simulation, Values};
+
+use super::config::Config;
+use super::signals::{self, Id};
+use super::site::{Handler, Shared, Site};
+use super::step::{Order, Step};
+use super::words::PARTIES;
+use super::{STARTER, faults, fleet, invariants, live};
+use crate::live::Inside;
+use crate::systems::library;
+use crate::{
+    Context, Faults, Fleet, Group, Invariant, Lane, Panel, Picture, Severity, Source, System,
+};
+
+/// One home that has the air and an AWS account to itself. Several share theirs; see [`fleet`].
+pub(crate) struct SideCharge {
+    site: Site,
+    shared: Shared,
+    orders: Arc<[Order]>,
+    orders_taken: usize,
+    install_at: Instant,
+}
+
+impl SideCharge {
+    fn handler<'a>(&'a mut self, context: &'a mut Context<'_>) -> Handler<'a> {
+        let now = context.now();
+        Handler { site: &mut self.site, shared: &mut self.shared, probe: context.reborrow(), now }
+    }
+
+    fn next_order_at(&self) -> Instant {
+        self.orders.get(self.orders_taken).map_or(Instant::NEVER, |order| order.at)
+    }
+
+    /// Takes the orders that are due, up to those of the step at `last_step`. Recorded changes
+    /// and the later stages of a rollout are orders too, which the engine does not know of.
+    fn take_orders(&mut self, last_step: usize, context: &mut Context<'_>) {
+        while self.next_order_at() <= context.now() {
+            let orders = self.orders.clone();
+            let order = &orders[self.orders_taken];
+            if order.step_index().is_some_and(|index| index > last_step) {
+                return;
+            }
+            self.orders_taken += 1;
+            if order.homes.contains(&self.site.number) {
+                self.handler(context).apply_step(order);
+                self.shared.made = None;
+            }
+        }
+    }
+}
+
+impl System for SideCharge {
+    const NAME: &'static str = "SideCharge";
+    const STARTER: Option<&'static str> = Some(STARTER);
+    const RUNS_IMAGES: bool = true;
+    const RECORDS_STEPS: bool = true;
+    const PANEL_FILES: &'static [(&'static str, &'static str)] = &[
+        ("sidecharge.js", include_str!("panel/sidecharge.js")),
+        ("sidecharge.svg", include_str!("panel/sidecharge.svg")),
+    ];
+    type Settings = Config;
+    type Step = Step;
+
+    fn signals(_: &Config) -> Vec<Signal> {
+        signals::all()
+    }
+
+    fn start(config: &Config, context: &mut Context<'_>) -> Self {
+        let (seed, number) = (context.seed(), context.subject());
+        let leds_watched = signals::LEDS.into_iter().any(|led| context.is_published(led));
+        let shared = config.shared(seed, context.every_tick(), leds_watched);
+        Self {
+            site: config.site(&shared, seed, number),
+            shared,
+            orders: config.orders.clone(),
+            orders_taken: 0,
+            install_at: config.install_at(seed, number),
+        }
+    }
+
+    /// Loading has checked each step, read its file and made an order of it.
+    fn step(&mut self, _: &Step, context: &mut Context<'_>) {
+        self.take_orders(context.step_index().unwrap_or(usize::MAX), context);
+    }
+
+    fn deadline(&self) -> Instant {
+        let outside = self.next_order_at().min(self.shared.cloud.deadline()).min(self.install_at);
+        outside.min(self.site.deadline())
+    }
+
+    fn advance(&mut self, context: &mut Context<'_>) {
+        let now = context.now();
+        self.take_orders(usize::MAX, context);
+        while self.shared.cloud.deadline() <= now
+            && let Some(sweep) = self.shared.cloud.pop_sweep(now)
+        {
+            self.handler(context).sweep(&sweep);
+        }
+        if self.install_at <= now {
+            self.install_at = Instant::NEVER;
+            self.handler(context).install();
+        }
+        self.handler(context).wake();
+    }
+
+    fn invariants(config: &Config) -> Vec<Invariant> {
+        let mut checks = invariants::always();
+        if config.heals() {
+            checks.extend(config.recovery().checks());
+        }
+        checks.into_iter().map(Invariant::from).collect()
+    }
+
+    fn faults(config: &Config) -> Faults<Step> {
+        faults::all(config)
+    }
+
+    fn picture(config: &Config) -> Picture {
+        use Id::*;
+        let lane = |id: Id| {
+            let limit =
+                matches!(id, Amps).then_some((config.plan.loads.breaker_amps, "breaker rating"));
+            Lane { signal: id.into(), limit }
+        };
+        let lanes = [
+            PilotState,
+            Cool,
+            Heat,
+            Blocking,
+            Charging,
+            Compressor,
+            Amps,
+            Powered,
+            Ready,
+            OtaPhase,
+            Ota,
+            ChunksAcked,
+        ];
+        Picture { lanes: lanes.map(lane).into(), parties: PARTIES.map(str::to_owned).into() }
+    }
+
+    fn fleet(config: &Config) -> Fleet {
+        Fleet::new("home", config.homes).coupled(config.is_coupled())
+    }
+
+    fn severity(values: &Values) -> Severity {
+        let (rank, id, reason) = match values[Id::Ota] == f64::from(OtaState::Idle as u8) {
+            true => (0, Id::Lost, "it lost the most transmissions, {}"),
+            false if values.is(Id::Updated) => (1, Id::Seconds, "its update took longest, {} s"),
+            false => (2, Id::Retries, "it did not get its update, after {} retries"),
+        };
+        Severity::new(rank, values[id], reason)
+    }
+
+    fn start_group(config: &Config, group: &Group<'_, Step>) -> Option<Box<dyn Simulation>> {
+        Some(fleet::start(config, group))
+    }
+
+    fn panel(config: &Config) -> Panel {
+        live::panel(config)
+    }
+
+    fn inspect(&self, config: &Config, now: Instant) -> Inside {
+        live::inside(config, &self.site, now)
+    }
+
+    fn library() -> Vec<Source> {
+        library::of(Self::NAME)
+    }
+}

@@ -1,0 +1,70 @@
+//! A system with its settings and steps, behind a type that does not name it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use sidetwin_sim_core::{Instant, Values, Watchlist};
+
+use crate::driver::{Driver, Guarded, Running};
+use crate::scenario::step_text;
+use crate::{Faults, Group, Panel, Picture, RunOptions, Severity, System};
+
+/// A system, configured and ready to run any number of times.
+pub(crate) trait Twin: Send + Sync {
+    fn faults(&self) -> Faults<String>;
+
+    fn picture(&self) -> Picture;
+
+    fn panel(&self) -> Panel;
+
+    fn severity(&self, values: &Values) -> Severity;
+
+    /// A simulation of `members`, at time zero.
+    fn start(
+        &self,
+        members: Range<u32>,
+        seed: u64,
+        options: RunOptions,
+        watchlist: &Arc<Watchlist>,
+    ) -> Box<dyn Running>;
+}
+
+pub(crate) struct Configured<S: System> {
+    pub settings: Arc<S::Settings>,
+    pub steps: Arc<[(Instant, S::Step)]>,
+}
+
+impl<S: System> Twin for Configured<S> {
+    fn faults(&self) -> Faults<String> {
+        S::faults(&self.settings).into_text(step_text)
+    }
+
+    fn picture(&self) -> Picture {
+        S::picture(&self.settings)
+    }
+
+    fn panel(&self) -> Panel {
+        S::panel(&self.settings)
+    }
+
+    fn severity(&self, values: &Values) -> Severity {
+        S::severity(values)
+    }
+
+    fn start(
+        &self,
+        members: Range<u32>,
+        seed: u64,
+        options: RunOptions,
+        watchlist: &Arc<Watchlist>,
+    ) -> Box<dyn Running> {
+        let every_tick = options.every_tick;
+        let group = Group { members, seed, every_tick, steps: &self.steps, watchlist };
+        if S::fleet(&self.settings).count > 1
+            && let Some(simulation) = S::start_group(&self.settings, &group)
+        {
+            return Box::new(Guarded::new(simulation));
+        }
+        Box::new(Driver::<S>::new(self.settings.clone(), &group))
+    }
+}

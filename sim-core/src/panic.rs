@@ -1,0 +1,58 @@
+//! Turns a panic of simulated code into a value, so that it is a finding and not the end.
+
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+thread_local! {
+    static IS_CATCHING: Cell<bool> = const { Cell::new(false) };
+    static LOCATION: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+/// A panic that [`catch_panic`] caught.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Panic {
+    /// What the code said.
+    pub message: String,
+    /// The file, line and column. It is lost if the program replaces the panic hook afterwards.
+    pub location: Option<String>,
+}
+
+impl fmt::Display for Panic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.location {
+            Some(location) => write!(f, "panic at {location}: {}", self.message),
+            None => write!(f, "panic: {}", self.message),
+        }
+    }
+}
+
+impl std::error::Error for Panic {}
+
+/// Runs `work`, and gives its panic instead of printing it. Other panics print as usual.
+///
+/// Whatever `work` was changing may be half changed afterwards, so treat it as crashed.
+#[inline]
+pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, Panic> {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(install_hook);
+    let was_catching = IS_CATCHING.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(work));
+    IS_CATCHING.set(was_catching);
+    result.map_err(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let message = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Panic { message: message.to_owned(), location: LOCATION.take() }
+    })
+}
+
+/// Only a hook is told where a panic began.
+fn install_hook() {
+    let usual = panic::take_hook();
+    panic::set_hook(Box::new(move |info| match IS_CATCHING.get() {
+        true => LOCATION.set(info.location().map(ToString::to_string)),
+        false => usual(info),
+    }));
+}

@@ -1,11 +1,11 @@
 //! The pages of `sweep` and `explore`.
 
+use maud::{Markup, html};
 use sidetwin_scenarios::Exploration;
 use sidetwin_scenarios::campaign::{Point, Sweep};
 
 use super::charts::{self, Curve, PALETTE, Scale};
-use super::{header, page, preformatted, run, section, table};
-use crate::markup::escaped;
+use super::{grid, header, page, run, section, table};
 use crate::sweep::{lively_signals, pass_rate, percentile_rows, rate_rows};
 use crate::{Case, Spread};
 
@@ -22,36 +22,34 @@ pub fn sweep(name: &str, sweep: &Sweep, points: &[Point], repeat: Option<&str>) 
         runs - failed as u64,
         sweep.plan.seeds
     );
-    let mut html = header(
-        failed == 0 && repeatable,
-        name,
-        &facts,
-        &repeat.map(preformatted).unwrap_or_default(),
-    );
-    html +=
-        &if sweep.plan.axes.is_empty() { histograms(sweep, points) } else { curves(sweep, points) };
-    html += &section("Pass rates", "With 95 % Wilson intervals.", table(&rate_rows(sweep, points)));
+    let command = html! { @if let Some(repeat) = repeat { pre { (repeat) } } };
     let counted = if sweep.plan.passed_only {
         "Final values of the runs that passed."
     } else {
         "Final values of all runs."
     };
-    page(name, &(html + &section("Percentiles", counted, table(&percentile_rows(sweep, points)))))
+    let body = html! {
+        (header(failed == 0 && repeatable, name, &facts, command))
+        @if sweep.plan.axes.is_empty() {
+            (histograms(sweep, points))
+        } @else {
+            (curves(sweep, points))
+        }
+        (section("Pass rates", "With 95 % Wilson intervals.", table(&rate_rows(sweep, points))))
+        (section("Percentiles", counted, table(&percentile_rows(sweep, points))))
+    };
+    page(name, body)
 }
 
-fn histograms(sweep: &Sweep, points: &[Point]) -> String {
+fn histograms(sweep: &Sweep, points: &[Point]) -> Markup {
     let columns = points.iter().flat_map(|point| sweep.signals.iter().zip(&point.values));
     let varied = columns.filter(|(_, values)| values.iter().any(|&value| value != values[0]));
-    let figures: String =
+    let figures: Vec<Markup> =
         varied.map(|(name, values)| charts::histogram(name, "runs", values)).collect();
-    section(
-        "Distributions",
-        "Of the signals that differ from seed to seed.",
-        format!("<div class=\"grid\">{figures}</div>"),
-    )
+    section("Distributions", "Of the signals that differ from seed to seed.", grid(&figures))
 }
 
-fn curves(sweep: &Sweep, points: &[Point]) -> String {
+fn curves(sweep: &Sweep, points: &[Point]) -> Markup {
     let axis = &sweep.plan.axes[0];
     let number = |value: &String| value.parse().ok().filter(|number: &f64| number.abs() < 1e15);
     let numbers: Option<Vec<f64>> = axis.values.iter().map(number).collect();
@@ -79,34 +77,33 @@ fn curves(sweep: &Sweep, points: &[Point]) -> String {
             &(0..count.min(PALETTE.len())).map(curve).collect::<Vec<_>>(),
         )
     };
-    let mut figures = figure("Pass rate in %, with its 95 % interval", 100.0, &|point| {
+    let mut figures = vec![figure("Pass rate in %, with its 95 % interval", 100.0, &|point| {
         Some(pass_rate(point).map(|share| 100.0 * share))
-    });
+    })];
     for index in lively_signals(sweep, points) {
         let band = |point: &Point| {
             Spread::of(point.values[index].iter().copied())
                 .map(|Spread { ranks, .. }| [ranks[2], ranks[1], ranks[3]])
         };
-        figures += &figure(
+        figures.push(figure(
             &format!("{}: median, and 5th to 95th percentile", sweep.signals[index]),
             0.0,
             &band,
-        );
+        ));
     }
     let name = |point: &Point| {
         point.settings[1..].iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
-    };
-    let legend = if count > 1 {
-        charts::legend("Curves for", points[..count].iter().map(name))
-    } else {
-        String::new()
     };
     let hint = if count > PALETTE.len() {
         format!("The first {} of {count} curves; the tables have all.", PALETTE.len())
     } else {
         String::new()
     };
-    section("Curves", &hint, format!("{legend}<div class=\"grid\">{figures}</div>"))
+    let body = html! {
+        @if count > 1 { (charts::legend("Curves for", points[..count].iter().map(name))) }
+        (grid(&figures))
+    };
+    section("Curves", &hint, body)
 }
 
 /// The verdict, what was never reached, and the run of each finding.
@@ -121,26 +118,24 @@ pub fn explore(name: &str, exploration: &Exploration, findings: &[Case<'_>]) -> 
         "{runs} runs with faults · {failed} broke an invariant · {}{warning}",
         crate::explore::count_of_findings(exploration)
     );
-    let mut html = header(*failed == 0 && unrepeatable_jobs.is_empty(), name, &facts, "");
-    for (index, (finding, case)) in exploration.findings.iter().zip(findings).enumerate() {
-        let (open, steps) =
-            (if index == 0 { " open" } else { "" }, escaped(finding.steps.join(" · ")));
-        html += &format!(
-            "<details{open}><summary><b>{}</b> after {steps}</summary>{}</details>\n",
-            escaped(&finding.invariant),
-            run::body(case)
-        );
+    let mut missed = vec![vec!["what".to_owned(), "which".to_owned()]];
+    for name in &exploration.unreached_faults {
+        missed.push(vec!["fault kind".to_owned(), name.clone()]);
     }
-    let missed =
-        [("fault kind", &exploration.unreached_faults), ("state", &exploration.unreached_states)];
-    let missed = missed.into_iter().flat_map(|(what, names)| {
-        names.iter().map(move |name| vec![what.to_owned(), name.clone()])
-    });
-    let rows: Vec<Vec<String>> =
-        [vec!["what".to_owned(), "which".to_owned()]].into_iter().chain(missed).collect();
-    if rows.len() > 1 {
-        html +=
-            &section("Never reached", "These runs say nothing about the following.", table(&rows));
+    for name in &exploration.unreached_states {
+        missed.push(vec!["state".to_owned(), name.clone()]);
     }
-    page(name, &html)
+    let body = html! {
+        (header(*failed == 0 && unrepeatable_jobs.is_empty(), name, &facts, html! {}))
+        @for (index, (finding, case)) in exploration.findings.iter().zip(findings).enumerate() {
+            details open[index == 0] {
+                summary { b { (finding.invariant) } " after " (finding.steps.join(" · ")) }
+                (run::body(case))
+            }
+        }
+        @if missed.len() > 1 {
+            (section("Never reached", "These runs say nothing about the following.", table(&missed)))
+        }
+    };
+    page(name, body)
 }

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
+use maud::{Markup, PreEscaped, html};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use sidetwin_sim_core::{Duration, Instant};
-
-use crate::markup::escaped;
 
 pub(super) const INK: RGBColor = RGBColor(28, 36, 48);
 pub(super) const SOFT: RGBColor = RGBColor(93, 104, 119);
@@ -34,13 +33,14 @@ const MAX_BINS: usize = 30;
 pub(super) type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
-/// Draws into a string, which cannot fail.
-pub(super) fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> String {
+/// Draws an inline SVG. It is drawn into a string, which cannot fail.
+pub(super) fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> Markup {
     let mut text = String::new();
     let canvas = SVGBackend::with_string(&mut text, size).into_drawing_area();
     draw(&canvas).and_then(|()| canvas.present()).ok();
     drop(canvas);
-    text
+    // The backend has escaped the labels.
+    PreEscaped(text)
 }
 
 pub(super) fn label(
@@ -65,7 +65,7 @@ pub(super) fn line(
     canvas.draw(&PathElement::new(points, style))
 }
 
-/// To six significant digits, without the dust of floating point.
+/// Formats `value` to six significant digits, which hides rounding errors.
 pub(super) fn short(value: f64) -> String {
     format!("{value:.5e}").parse::<f64>().unwrap_or(value).to_string()
 }
@@ -108,7 +108,7 @@ impl Scale {
         }
     }
 
-    /// In microseconds, with at most `most` steps between round times.
+    /// A time axis in microseconds, with at most `most` steps between round times.
     pub fn of_time(span: &Range<Instant>, most: u64) -> Self {
         const STEPS_S: [u64; 17] =
             [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200];
@@ -146,7 +146,7 @@ fn figure(
     x_name: &str,
     (x, y): (&Scale, &Scale),
     draw: impl FnOnce(&Canvas<'_>, &dyn Fn(f64, f64) -> (i32, i32)) -> Drawn,
-) -> String {
+) -> Markup {
     let (across, down) = PLOT;
     let place = |x_value, y_value| {
         (x.pixel(x_value, across.start, across.end), y.pixel(y_value, down.end, down.start))
@@ -165,7 +165,7 @@ fn figure(
         label(canvas, x_name, ((across.start + across.end) / 2, down.end + 33), HPos::Center, INK)?;
         draw(canvas, &place)
     });
-    format!("<figure><figcaption>{}</figcaption>{drawing}</figure>", escaped(caption))
+    html! { figure { figcaption { (caption) } (drawing) } }
 }
 
 /// Points of x, then a value with the low and high edges of its band.
@@ -178,7 +178,7 @@ pub(super) fn curves(
     x: &Scale,
     at_least: f64,
     curves: &[Curve],
-) -> String {
+) -> Markup {
     let y = Scale::around(
         curves.iter().flatten().flat_map(|(_, values)| *values).chain([0.0, at_least]),
     );
@@ -193,11 +193,12 @@ pub(super) fn curves(
             ))?;
             line(canvas, edge(0).collect::<Vec<_>>(), colour.stroke_width(2))?;
             if curve.len() <= 20 {
-                edge(1)
-                    .zip(edge(2))
-                    .try_for_each(|(low, high)| line(canvas, [low, high], colour.mix(0.5)))?;
-                edge(0)
-                    .try_for_each(|point| canvas.draw(&Circle::new(point, 3, colour.filled())))?;
+                for (low, high) in edge(1).zip(edge(2)) {
+                    line(canvas, [low, high], colour.mix(0.5))?;
+                }
+                for point in edge(0) {
+                    canvas.draw(&Circle::new(point, 3, colour.filled()))?;
+                }
             }
         }
         Ok(())
@@ -205,22 +206,19 @@ pub(super) fn curves(
 }
 
 /// Says which of `names` has which colour of the palette.
-pub(super) fn legend(title: &str, names: impl IntoIterator<Item = String>) -> String {
-    let entry = |(name, RGBColor(red, green, blue))| {
-        format!(
-            r#"<span><i style="background:rgb({red},{green},{blue})"></i>{}</span> "#,
-            escaped(name)
-        )
-    };
-    format!(
-        r#"<div class="legend"><span>{}</span>{}</div>"#,
-        escaped(title),
-        names.into_iter().zip(PALETTE).map(entry).collect::<String>()
-    )
+pub(super) fn legend(title: &str, names: impl IntoIterator<Item = String>) -> Markup {
+    html! {
+        div.legend {
+            span { (title) }
+            @for (name, RGBColor(red, green, blue)) in names.into_iter().zip(PALETTE) {
+                span { i style=(format!("background:rgb({red},{green},{blue})")) {} (name) } " "
+            }
+        }
+    }
 }
 
-/// How many of `values`, each from one of `nouns`, lie where.
-pub(super) fn histogram(name: &str, nouns: &str, values: &[f64]) -> String {
+/// A histogram of `values`. `nouns` names what is counted, such as "runs".
+pub(super) fn histogram(name: &str, nouns: &str, values: &[f64]) -> Markup {
     let (low, high) = values
         .iter()
         .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
@@ -233,19 +231,20 @@ pub(super) fn histogram(name: &str, nouns: &str, values: &[f64]) -> String {
     };
     let start = low - if is_whole { 0.5 } else { width / 2.0 };
     let mut counts = [0u32; MAX_BINS];
-    values
-        .iter()
-        .for_each(|value| counts[(((value - start) / width) as usize).min(MAX_BINS - 1)] += 1);
+    for value in values {
+        counts[(((value - start) / width) as usize).min(MAX_BINS - 1)] += 1;
+    }
     let x = Scale::around([start, high + width / 2.0].into_iter());
     let y = Scale::around(counts.iter().map(|&count| count.into()).chain([0.0, 4.0]));
     figure(&format!("{nouns} by {name}"), name, (&x, &y), |canvas, place| {
-        (0..).zip(counts).filter(|(_, count)| *count > 0).try_for_each(|(bin, count)| {
+        for (bin, count) in (0..).zip(counts).filter(|(_, count)| *count > 0) {
             let left = start + f64::from(bin) * width;
             let (top_left, (right, bottom)) = (place(left, count.into()), place(left + width, 0.0));
             canvas.draw(&Rectangle::new(
                 [top_left, (right.min(PLOT.0.end) - 1, bottom)],
                 PALETTE[0].filled(),
-            ))
-        })
+            ))?;
+        }
+        Ok(())
     })
 }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use maud::{Markup, html};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 use sidetwin_scenarios::Lane;
@@ -157,9 +158,9 @@ impl Track<'_> {
             SOFT,
         )?;
         let Some((limit, name)) = self.lane.limit else { return Ok(()) };
-        (LEFT..RIGHT)
-            .step_by(10)
-            .try_for_each(|x| line(canvas, [(x, level(limit)), (x + 5, level(limit))], INK))?;
+        for x in (LEFT..RIGHT).step_by(10) {
+            line(canvas, [(x, level(limit)), (x + 5, level(limit))], INK)?;
+        }
         label(
             canvas,
             &format!("{name} {}", short(limit)),
@@ -171,7 +172,7 @@ impl Track<'_> {
 }
 
 /// The lanes over `span`, with a line at each of the `failures`.
-pub(super) fn timeline(tracks: &[Track<'_>], span: Range<Instant>, failures: &[Instant]) -> String {
+pub(super) fn timeline(tracks: &[Track<'_>], span: Range<Instant>, failures: &[Instant]) -> Markup {
     let bottom = TOP + tracks.iter().map(|track| track.height() + GAP).sum::<i32>();
     let scale = Scale::of_time(&span, 10);
     let drawing = svg((WIDTH, bottom as u32 + 24), |canvas| {
@@ -210,20 +211,21 @@ pub(super) fn timeline(tracks: &[Track<'_>], span: Range<Instant>, failures: &[I
         }
         Ok(())
     });
-    format!("<div class=\"scroll\">{drawing}</div>")
+    html! { div.scroll { (drawing) } }
 }
 
 /// The colours of the states, since a short stretch has no room for its name.
-pub(super) fn legends(tracks: &[Track<'_>]) -> String {
+pub(super) fn legends(tracks: &[Track<'_>]) -> Markup {
     let mut shown = Vec::new();
-    let mut html = String::new();
+    let mut legends = Vec::new();
     for track in tracks {
         if let SignalKind::State(names) = track.signal.kind
             && !shown.contains(&names)
         {
             shown.push(names);
-            html += &legend(&track.signal.name, names[1..].iter().map(|&name| name.to_owned()));
+            legends
+                .push(legend(&track.signal.name, names[1..].iter().map(|&name| name.to_owned())));
         }
     }
-    html
+    html! { @for legend in legends { (legend) } }
 }

@@ -1,4 +1,7 @@
 //! Self-contained HTML pages. They hold no script, and load nothing.
+//!
+//! All markup is built with `maud`, which escapes every string that is put into it. Only the style
+//! sheet and the drawings of `plotters`, which escapes its own labels, go in as they are.
 
 mod campaign;
 mod charts;
@@ -7,62 +10,94 @@ mod messages;
 mod recording;
 mod run;
 
-use std::fmt::{self, Display};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 pub use campaign::{explore, sweep};
 pub use run::{runs, runs_and_skips};
 
-use crate::markup::escaped;
+const CONTENT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
-fn page(title: &str, body: &str) -> String {
-    format!(
-        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\
-         <title>{} · sidetwin</title>\n<style>{}</style></head>\n<body><main>\n{body}</main></body></html>\n",
-        escaped(title),
-        include_str!("style.css"),
-    )
+fn page(title: &str, body: Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content=(CONTENT_POLICY);
+                title { (show_controls(html! { (title) })) " · sidetwin" }
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body { main { (show_controls(body)) } }
+        }
+    };
+    page.into_string() + "\n"
 }
 
-fn badge(passed: bool) -> &'static str {
-    if passed {
-        r#"<span class="badge">PASS</span>"#
-    } else {
-        r#"<span class="badge fail">FAIL</span>"#
+/// Spells out control characters, which a browser would hide and a terminal would obey.
+fn show_controls(markup: Markup) -> Markup {
+    let mut shown = String::with_capacity(markup.0.len());
+    for c in markup.0.chars() {
+        if crate::markup::is_forbidden(c) {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    PreEscaped(shown)
+}
+
+fn badge(passed: bool) -> Markup {
+    html! {
+        @if passed { span.badge { "PASS" } } @else { span.badge.fail { "FAIL" } }
     }
 }
 
-/// The verdict at the top of a page. `more` is markup.
-fn header(passed: bool, title: &str, facts: &str, more: &str) -> String {
-    let class = if passed { "pass" } else { "fail" };
-    format!(
-        "<header class=\"{class}\"><h1>{}{}</h1><p>{}</p>{more}</header>\n",
-        badge(passed),
-        escaped(title),
-        escaped(facts)
-    )
-}
-
-/// `body` is markup.
-fn section(title: &str, hint: &str, body: impl Display) -> String {
-    format!("<section><h2>{}</h2><p>{}</p>{body}</section>\n", escaped(title), escaped(hint))
-}
-
-fn preformatted(text: &str) -> String {
-    format!("<pre>{}</pre>", escaped(text))
-}
-
-/// The first row is the heading.
-fn table(rows: &[Vec<String>]) -> impl Display {
-    fmt::from_fn(move |f| {
-        f.write_str("<div class=\"scroll\"><table>")?;
-        for (index, row) in rows.iter().enumerate() {
-            let tag = if index == 0 { "th" } else { "td" };
-            f.write_str("<tr>")?;
-            row.iter().try_for_each(|cell| write!(f, "<{tag}>{}</{tag}>", escaped(cell)))?;
-            f.write_str("</tr>\n")?;
+/// The verdict at the top of a page.
+fn header(passed: bool, title: &str, facts: &str, details: Markup) -> Markup {
+    html! {
+        header class=(if passed { "pass" } else { "fail" }) {
+            h1 { (badge(passed)) (title) }
+            p { (facts) }
+            (details)
         }
-        f.write_str("</table></div>")
-    })
+    }
+}
+
+fn section(title: &str, hint: &str, body: Markup) -> Markup {
+    html! { section { h2 { (title) } p { (hint) } (body) } }
+}
+
+/// A table whose first row is the heading.
+fn table(rows: &[Vec<String>]) -> Markup {
+    html! {
+        div.scroll {
+            table {
+                @for (index, row) in rows.iter().enumerate() {
+                    tr {
+                        @for cell in row {
+                            @if index == 0 { th { (cell) } } @else { td { (cell) } }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Figures side by side.
+fn grid(figures: &[Markup]) -> Markup {
+    html! { div.grid { @for figure in figures { (figure) } } }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn markup_and_control_characters_in_text_are_shown_as_text() {
+        let text = "<b>&\"\x1b[0m\r\n";
+        let page = page(text, section(text, text, table(&[vec![text.to_owned()]])));
+        assert_eq!(page.matches("&lt;b&gt;&amp;&quot;\\u{1b}[0m\\r\n").count(), 4, "{page}");
+    }
 }

@@ -37,7 +37,9 @@ impl Sink for Recording {
     fn accept(&mut self, at: Instant, _: u32, entry: Entry<'_>) {
         match entry {
             Entry::Change { id, value, .. } => {
-                self.changes.get_mut(&id).into_iter().for_each(|changes| changes.push((at, value)))
+                if let Some(changes) = self.changes.get_mut(&id) {
+                    changes.push((at, value));
+                }
             }
             Entry::Event { source, level, text, hop } if hop.is_some() || level == Level::Key => {
                 self.all_rows += 1;

@@ -1,13 +1,13 @@
 //! The page of `run`.
 
+use maud::{Markup, html};
 use sidetwin_scenarios::{Lane, Run, Skipped};
 use sidetwin_sim_core::{CheckKind, Duration, Failure, Instant, SignalKind};
 
 use super::charts::{self, Curve, Scale};
 use super::lanes::{Track, legends, timeline};
 use super::recording::Recording;
-use super::{badge, header, messages, page, preformatted, section, table};
-use crate::markup::escaped;
+use super::{badge, grid, header, messages, page, section, table};
 use crate::{Case, text, totals};
 
 /// How much is shown before and after a failure, close up.
@@ -15,6 +15,8 @@ const CLOSE_UP: (Duration, Duration) = (Duration::from_secs(40), Duration::from_
 const MAX_LANES: usize = 24;
 const MAX_BREACHES: usize = 10;
 const MAX_SOURCE_BYTES: usize = 50_000;
+const TIMELINE_HINT: &str = "A lighter bar was set for part of the time. A number's area is its \
+    mean, and the line its peak. Signals that never changed are left out.";
 
 /// One scenario in full, or several with the failed ones first and open.
 pub fn runs(cases: &[Case<'_>]) -> String {
@@ -24,33 +26,31 @@ pub fn runs(cases: &[Case<'_>]) -> String {
 /// The same as [`runs`], with a table of the scenarios that could not run.
 pub fn runs_and_skips(cases: &[Case<'_>], skipped: &[Skipped]) -> String {
     if let ([case], []) = (cases, skipped) {
-        return page(&case.run.scenario.name, &body(case));
+        return page(&case.run.scenario.name, body(case));
     }
     let (passed, failed): (Vec<&Case<'_>>, Vec<_>) = cases.iter().partition(|case| case.passed());
     let mut title = format!("{} passed, {} failed", passed.len(), failed.len());
-    let mut entries: String = failed.iter().chain(&passed).map(|case| folded(case)).collect();
     if !skipped.is_empty() {
         title += &format!(", {} skipped", skipped.len());
-        let mut rows = vec![vec!["scenario".to_owned(), "reason".to_owned()]];
-        rows.extend(skipped.iter().map(|skip| vec![skip.origin.clone(), skip.reason.clone()]));
-        entries += &section("Skipped", "These cannot run on this image.", table(&rows));
     }
-    page(
-        &title,
-        &(header(failed.is_empty(), &title, "Open a scenario to see its run.", "") + &entries),
-    )
+    let mut skips = vec![vec!["scenario".to_owned(), "reason".to_owned()]];
+    skips.extend(skipped.iter().map(|skip| vec![skip.origin.clone(), skip.reason.clone()]));
+    let list = html! {
+        (header(failed.is_empty(), &title, "Open a scenario to see its run.", html! {}))
+        @for case in failed.iter().chain(&passed) {
+            details open[!case.passed()] {
+                summary { (badge(case.passed())) (case.run.scenario.name) }
+                (body(case))
+            }
+        }
+        @if !skipped.is_empty() {
+            (section("Skipped", "These cannot run on this image.", table(&skips)))
+        }
+    };
+    page(&title, list)
 }
 
-fn folded(case: &Case<'_>) -> String {
-    let (open, name) = (if case.passed() { "" } else { " open" }, escaped(&case.run.scenario.name));
-    format!(
-        "<details{open}><summary>{}{name}</summary>{}</details>\n",
-        badge(case.passed()),
-        body(case)
-    )
-}
-
-pub(super) fn body(case: &Case<'_>) -> String {
+pub(super) fn body(case: &Case<'_>) -> Markup {
     let (run, scenario) = (&case.run, case.run.scenario);
     let subject = run.featured_subject();
     let mut failures: Vec<&Failure> = run
@@ -61,65 +61,57 @@ pub(super) fn body(case: &Case<'_>) -> String {
     failures.sort_by_key(|failure| run.is_intended(failure));
     failures.truncate(MAX_BREACHES);
 
-    let mut html = verdict(case, &failures);
-    if run.is_fleet() {
-        html += &fleet(run);
-    }
-    html += &story(run, subject, &failures);
     let signals = totals::final_signals(run);
     let row = |name: &String| vec![name.clone(), signals[name].to_string().replace('"', "")];
     let rows: Vec<_> = [vec!["signal".to_owned(), "value".to_owned()]]
         .into_iter()
         .chain(scenario.notable_signals().map(|signal| row(&signal.name)))
         .collect();
-    html += &section(
-        "At the end",
-        if run.is_fleet() { "Numbers are summed, and true values counted." } else { "" },
-        table(&rows),
-    );
+    let hint = if run.is_fleet() { "Numbers are summed, and true values counted." } else { "" };
     let source = &scenario.source.text;
-    html + &section(
-        "Scenario",
-        &scenario.source.origin,
-        preformatted(&source[..source.floor_char_boundary(MAX_SOURCE_BYTES)]),
-    )
+    let source = &source[..source.floor_char_boundary(MAX_SOURCE_BYTES)];
+    html! {
+        (verdict(case, &failures))
+        @if run.is_fleet() { (fleet(run)) }
+        (story(run, subject, &failures))
+        (section("At the end", hint, table(&rows)))
+        (section("Scenario", &scenario.source.origin, html! { pre { (source) } }))
+    }
 }
 
-fn verdict(case: &Case<'_>, failures: &[&Failure]) -> String {
-    let (run, scenario) = (&case.run, case.run.scenario);
-    let breach = |intended: bool, title: String, details: String| {
-        let class = if intended { " intended" } else { "" };
-        format!(
-            "<div class=\"breach{class}\"><b>{}</b><p>{}</p></div>",
-            escaped(title),
-            escaped(details)
-        )
-    };
-    let mut more = String::new();
-    for failure in failures {
-        let (check, intended, values) =
-            (run.check(failure), run.is_intended(failure), text::values(run, failure));
-        let as_stated = if intended { ", as the scenario says it does" } else { "" };
-        more += &match check.kind {
-            CheckKind::Expectation => {
-                breach(false, format!("{} failed at {}", check.name, failure.at), values)
-            }
-            CheckKind::Invariant { rule } => breach(
-                intended,
-                format!("{} broke at {}{as_stated}", check.name, failure.at),
-                format!("The rule: {rule}. Then: {values}"),
-            ),
-        };
+/// A box in the header, which says what went wrong.
+fn breach(intended: bool, title: &str, details: &str) -> Markup {
+    html! { div.breach.intended[intended] { b { (title) } p { (details) } } }
+}
+
+fn failed_check(run: &Run<'_>, failure: &Failure) -> Markup {
+    let (check, values) = (run.check(failure), text::values(run, failure));
+    match check.kind {
+        CheckKind::Expectation => {
+            breach(false, &format!("{} failed at {}", check.name, failure.at), &values)
+        }
+        CheckKind::Invariant { rule } => {
+            let intended = run.is_intended(failure);
+            let as_stated = if intended { ", as the scenario says it does" } else { "" };
+            let title = format!("{} broke at {}{as_stated}", check.name, failure.at);
+            breach(intended, &title, &format!("The rule: {rule}. Then: {values}"))
+        }
     }
-    more.extend(run.unbroken().iter().map(|name| {
-        breach(false, format!("{name} held"), "The scenario says that it breaks.".to_owned())
-    }));
-    more.extend(
-        run.interrupted_at.map(|at| {
-            breach(false, "Interrupted".to_owned(), format!("What finished ran for {at}."))
-        }),
-    );
-    more.extend(case.snapshot_diff.as_deref().map(preformatted));
+}
+
+fn verdict(case: &Case<'_>, failures: &[&Failure]) -> Markup {
+    let (run, scenario) = (&case.run, case.run.scenario);
+    let details = html! {
+        @for failure in failures { (failed_check(run, failure)) }
+        @for name in run.unbroken() {
+            (breach(false, &format!("{name} held"), "The scenario says that it breaks."))
+        }
+        @if let Some(at) = run.interrupted_at {
+            (breach(false, "Interrupted", &format!("What finished ran for {at}.")))
+        }
+        @if let Some(diff) = &case.snapshot_diff { pre { (diff) } }
+        pre { (case.repeat) }
+    };
     let size = match scenario.subjects() {
         (noun, count) if run.is_fleet() => format!("{count} {noun}s · "),
         _ => String::new(),
@@ -130,10 +122,10 @@ fn verdict(case: &Case<'_>, failures: &[&Failure]) -> String {
         run.seed(),
         run.outcome.digest()
     );
-    header(case.passed(), &scenario.name, &facts, &(more + &preformatted(&case.repeat)))
+    header(case.passed(), &scenario.name, &facts, details)
 }
 
-fn fleet(run: &Run<'_>) -> String {
+fn fleet(run: &Run<'_>) -> Markup {
     let (scenario, subjects) = (run.scenario, &run.outcome.subjects);
     let nouns = format!("{}s", scenario.subjects().0);
     let is_notable =
@@ -152,7 +144,7 @@ fn fleet(run: &Run<'_>) -> String {
             .collect()
     };
     let time = Scale::of_time(&(Instant::ZERO..run.end()), 7);
-    let mut figures: String = shares
+    let mut figures: Vec<Markup> = shares
         .map(|(id, counts)| {
             charts::curves(
                 &format!("% of {nouns} with {}", scenario.watchlist.signal(*id).name),
@@ -170,17 +162,17 @@ fn fleet(run: &Run<'_>) -> String {
     {
         let values: Vec<f64> = subjects.iter().map(|subject| subject.values[id]).collect();
         if values.iter().any(|&value| value != values[0]) {
-            figures += &charts::histogram(&signal.name, &nouns, &values);
+            figures.push(charts::histogram(&signal.name, &nouns, &values));
         }
     }
     let worst = run.worst().map(|(number, reason)| {
         format!("The worst is {} {number}: {reason}. Its run follows.", scenario.subjects().0)
     });
-    section("The fleet", &worst.unwrap_or_default(), format!("<div class=\"grid\">{figures}</div>"))
+    section("The fleet", &worst.unwrap_or_default(), grid(&figures))
 }
 
 /// The timeline and the messages of one subject.
-fn story(run: &Run<'_>, subject: u32, failures: &[&Failure]) -> String {
+fn story(run: &Run<'_>, subject: u32, failures: &[&Failure]) -> Markup {
     let (scenario, picture) = (run.scenario, run.scenario.picture());
     let mut lanes = picture.lanes;
     let watchlist = &scenario.watchlist;
@@ -208,20 +200,11 @@ fn story(run: &Run<'_>, subject: u32, failures: &[&Failure]) -> String {
         .collect();
 
     let times: Vec<Instant> = failures.iter().map(|failure| failure.at).collect();
-    let hint = "A lighter bar was set for part of the time. A number's area is its mean, and the line its peak. Signals that never changed are left out.";
-    let mut html = section(
-        "Timeline",
-        hint,
-        timeline(&tracks, Instant::ZERO..run.end(), &times) + &legends(&tracks),
-    );
-    if let Some(at) = focus.filter(|_| scenario.duration > CLOSE_UP.0 * 3) {
+    let whole = html! { (timeline(&tracks, Instant::ZERO..run.end(), &times)) (legends(&tracks)) };
+    let close_up = focus.filter(|_| scenario.duration > CLOSE_UP.0 * 3).map(|at| {
         let from = Instant::from_micros(at.as_micros().saturating_sub(CLOSE_UP.0.as_micros()));
-        html += &section(
-            "Close up",
-            "The moments around the failure.",
-            timeline(&tracks, from..run.end().min(at + CLOSE_UP.1), &times),
-        );
-    }
+        timeline(&tracks, from..run.end().min(at + CLOSE_UP.1), &times)
+    });
     let (shown, all) = (recording.rows.len() as u64, recording.all_rows);
     let hint = match focus {
         _ if shown == all => "Every message and key event.".to_owned(),
@@ -232,5 +215,11 @@ fn story(run: &Run<'_>, subject: u32, failures: &[&Failure]) -> String {
             format!("The first {shown} messages and key events, of {all}; --trace has them all.")
         }
     };
-    html + &section("Messages", &hint, messages::chart(&picture.parties, recording.rows.iter()))
+    html! {
+        (section("Timeline", TIMELINE_HINT, whole))
+        @if let Some(close_up) = close_up {
+            (section("Close up", "The moments around the failure.", close_up))
+        }
+        (section("Messages", &hint, messages::chart(&picture.parties, recording.rows.iter())))
+    }
 }

@@ -4,11 +4,12 @@ use jiff::Timestamp;
 use sidetwin_protocol::auth::Key;
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::CloudSettings;
 use super::calendar::Calendar;
-use super::effect::{Plan, Trigger};
+use super::effect::Plan;
 use super::rules::{Repairs, Rules};
-use crate::Faults;
+use super::settings::CloudSettings;
+use super::trigger::{Timer, Trigger};
+use crate::aws::Faults;
 use crate::aws::event_bridge::Rule;
 use crate::aws::iot_wireless::SendQuota;
 use crate::aws::lambda::Run;
@@ -17,13 +18,6 @@ const OTA_TIMER_PERIOD: Duration = Duration::from_mins(1);
 const SCHEDULER_PERIOD: Duration = Duration::from_mins(5);
 const DIGEST_TIME_UTC: Duration = Duration::from_hours(8);
 const INITIAL_MOER_PERCENT: u8 = 30;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Timer {
-    OtaRetry,
-    Scheduler,
-    Digest,
-}
 
 /// One run of a Lambda that a rule invoked. It serves every device, through
 /// [`Device::sweep`](crate::Device::sweep).

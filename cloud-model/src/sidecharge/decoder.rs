@@ -4,10 +4,13 @@ use sidetwin_protocol::command::Command;
 use sidetwin_protocol::telemetry::{Telemetry, flag};
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::effect::{Context, Effect, Trigger};
+use super::context::Context;
+use super::effect::Effect;
+use super::event::CloudEvent;
 use super::event_table::RowKey;
-use super::scheduler::{Divergence, Order, Schedule};
-use super::{CloudEvent, OtaState};
+use super::schedule::{Divergence, Order, Schedule};
+use super::trigger::{Arrival, Trigger};
+use super::view::OtaState;
 use crate::aws::iot_wireless::Receipt;
 use crate::decode::Uplink;
 
@@ -24,20 +27,6 @@ const DIVERGENCE_RESENDS_MAX: u32 = 3;
 const APPLY_DELAY: Duration = Duration::from_secs(15);
 /// Older formats have only the thermostat's flags.
 const FIRST_FORMAT_WITH_RELAY: u8 = 0x07;
-
-/// One gateway's copy of an uplink.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Arrival {
-    /// `None` if no format fits.
-    pub uplink: Option<Uplink>,
-    /// A hash of the payload.
-    pub fingerprint: u32,
-    pub receipt: Receipt,
-    pub rssi_dbm: i16,
-    /// Whether this invocation wrote the row, as the request id in a real row would tell. Its
-    /// retry must finish the work instead of taking itself for a copy.
-    pub owns_row: bool,
-}
 
 pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
     let (receipt, repairs) = (arrival.receipt, context.cloud.repairs);

@@ -4,36 +4,10 @@ use std::fmt;
 
 use sidetwin_sim_core::{Duration, Instant, Level};
 
-use super::{HealthRow, OtaEvent, operator};
+use super::health::{HealthRow, Verdict};
+use super::ota_event::OtaEvent;
+use super::source::{Lambda, OPERATOR};
 use crate::decode::{Message, Uplink};
-
-/// One of the four functions.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Lambda {
-    /// Stores uplinks.
-    Decoder,
-    /// Sends images.
-    Ota,
-    /// Sends delay windows.
-    Scheduler,
-    /// Judges health.
-    Digest,
-}
-
-impl Lambda {
-    /// Its name in traces.
-    pub fn name(self) -> &'static str {
-        ["decoder", "ota", "scheduler", "digest"][self as usize]
-    }
-
-    /// How long it may run.
-    pub(super) fn timeout(self) -> Duration {
-        match self {
-            Self::Decoder | Self::Scheduler => Duration::from_secs(30),
-            Self::Ota | Self::Digest => Duration::from_secs(60),
-        }
-    }
-}
 
 /// Something that happened in the cloud, for one device.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -165,12 +139,12 @@ impl CloudEvent {
     pub fn level(&self) -> Level {
         match self {
             Self::Ota(event) => event.level(),
-            Self::Downlink { source: operator::SOURCE, .. }
+            Self::Downlink { source: OPERATOR, .. }
             | Self::Window { repeated: false, .. }
             | Self::Allow { repeated: false }
             | Self::OptedOut { extended: false, .. }
             | Self::Diverged { count: 1, .. } => Level::Key,
-            Self::Digest(row) if row.verdict() != super::Verdict::Healthy => Level::Key,
+            Self::Digest(row) if row.verdict() != Verdict::Healthy => Level::Key,
             _ => Level::Detail,
         }
     }
@@ -179,12 +153,6 @@ impl CloudEvent {
 impl From<OtaEvent> for CloudEvent {
     fn from(event: OtaEvent) -> Self {
         Self::Ota(event)
-    }
-}
-
-impl fmt::Display for Lambda {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "the {} Lambda", self.name())
     }
 }
 

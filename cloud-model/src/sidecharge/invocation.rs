@@ -2,38 +2,32 @@
 
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::effect::{Context, Plan, Trigger};
+use super::cloud::{Cloud, Sweep};
+use super::context::Context;
+use super::device::Device;
+use super::effect::Plan;
+use super::event::CloudEvent;
+use super::job::{Fate, Job, Running};
+use super::ota_event::{Ending, OtaEvent};
 use super::session::Stage;
-use super::{Cloud, CloudEvent, Device, Ending, OtaEvent, Sweep};
+use super::trigger::{Timer, Trigger};
+use super::{decoder, health_digest, ota_sender, scheduler};
 use crate::aws::lambda::{Admission, Run, Ticket};
 
 /// From a failed conditional write to the next try.
 const REREAD_TIME: Duration = Duration::from_millis(20);
 
-/// An event, and its invocation if one runs.
-#[derive(Debug)]
-pub(super) struct Job {
-    trigger: Trigger,
-    ticket: Ticket,
-    running: Option<Running>,
-}
-
-#[derive(Debug)]
-struct Running {
-    /// The effects still to come.
-    plan: Plan,
-    timeout_at: Instant,
-    fate: Fate,
-    /// Whether the next send has its slot in the quota.
-    holds_slot: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Fate {
-    Returns,
-    TimesOut,
-    /// The rule tries the whole sweep again, so the device must not.
-    TimesOutWithSweep,
+/// Runs the handler of the Lambda that `trigger` starts.
+fn handle(trigger: &Trigger, context: &mut Context<'_>) {
+    match *trigger {
+        Trigger::Uplink(ref arrival) => decoder::handle(context, arrival),
+        Trigger::OtaReply(reply, receipt) => ota_sender::handle_reply(context, reply, receipt),
+        Trigger::Uploaded(number) => ota_sender::handle_upload(context, number),
+        Trigger::Timer(Timer::OtaRetry) => ota_sender::handle_timer(context),
+        Trigger::ForceResend => scheduler::handle(context, true),
+        Trigger::Timer(Timer::Scheduler) => scheduler::handle(context, false),
+        Trigger::Timer(Timer::Digest) => health_digest::handle(context),
+    }
 }
 
 impl Device {
@@ -115,7 +109,7 @@ impl Device {
     fn first_plan(&mut self, now: Instant, cloud: &mut Cloud, trigger: &Trigger) -> Plan {
         let mut plan = cloud.spare_plans.pop().unwrap_or_default();
         let stale = self.runtime.reads_stale(&cloud.settings.faults);
-        trigger.handle(&mut Context { now, stale, store: &self.store, cloud, plan: &mut plan });
+        handle(trigger, &mut Context { now, stale, store: &self.store, cloud, plan: &mut plan });
         plan
     }
 
@@ -146,7 +140,10 @@ impl Device {
                 }
                 let plan = &mut running.plan;
                 plan.clear();
-                trigger.handle(&mut Context { now, stale: false, store: &self.store, cloud, plan });
+                handle(
+                    trigger,
+                    &mut Context { now, stale: false, store: &self.store, cloud, plan },
+                );
                 return Some(now + REREAD_TIME);
             }
             if let Some(per_second) = cloud.settings.faults.send_quota

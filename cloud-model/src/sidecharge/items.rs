@@ -4,8 +4,8 @@ use std::fmt::Display;
 
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::Device;
-use super::scheduler::Order;
+use super::device::Device;
+use super::schedule::Order;
 use crate::decode::{Message, Uplink};
 
 type Attributes = Vec<(&'static str, String)>;

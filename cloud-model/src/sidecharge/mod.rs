@@ -3,36 +3,50 @@
 //! A Lambda is plain logic that reads a `Store` and plans `Effect`s. `invocation` applies the plan
 //! when the Lambda ends, so two invocations can both read before either writes. `rules` names
 //! each point at which the deployed Lambdas differ from the repaired ones.
+//!
+//! Imports run one way, from the bottom of this list to the top:
+//!
+//! 1. Plain data: settings, events, the stored items, `trigger` and `effect`.
+//! 2. State: `store`, `cloud`, and the `context` through which a handler sees them.
+//! 3. The handlers: `decoder`, `scheduler`, `ota_sender` and `health_digest`. None imports another.
+//! 4. `device`, and its methods in `invocation`, `operator` and `items`.
 
 mod calendar;
 mod cloud;
+mod context;
 mod decoder;
 mod device;
 mod effect;
 mod event;
 mod event_table;
+mod health;
 mod health_digest;
 mod invocation;
 mod items;
+mod job;
 mod operator;
 mod ota_event;
 mod ota_sender;
 mod registry;
 mod rules;
+mod schedule;
 mod scheduler;
 mod session;
 mod settings;
+mod source;
 mod store;
+mod trigger;
 mod view;
 
 pub use cloud::{Cloud, Sweep};
 pub use device::Device;
-pub use event::{CloudEvent, Lambda};
-pub use health_digest::{FleetDigest, HealthRow, Verdict};
+pub use event::CloudEvent;
+pub use health::{FleetDigest, HealthRow, Verdict};
 pub use operator::Operation;
 pub use ota_event::{Ending, OtaEvent};
 pub use registry::RegistryKey;
 pub use rules::Rules;
 pub use session::Image;
 pub use settings::CloudSettings;
+pub use source::Lambda;
 pub use view::{OtaState, View};

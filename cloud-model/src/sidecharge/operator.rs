@@ -3,13 +3,16 @@
 use sidetwin_protocol::ota::Request;
 use sidetwin_sim_core::Instant;
 
-use super::effect::Trigger;
-use super::session::{Deploy, Stage};
+use super::cloud::Cloud;
+use super::device::Device;
+use super::event::CloudEvent;
+use super::ota_event::{Ending, OtaEvent};
+use super::session::{Deploy, Image, Stage};
+use super::source::OPERATOR;
 use super::store::Upload;
-use super::{Cloud, CloudEvent, Device, Ending, Image, OtaEvent, OtaState};
+use super::trigger::Trigger;
+use super::view::OtaState;
 use crate::aws::s3;
-
-pub(super) const SOURCE: &str = "operator";
 
 /// Something that the operator does to one device.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,7 +50,9 @@ impl Device {
         let sending = deploy.state() == OtaState::Sending;
         match operation {
             Operation::Deploy { image, full } => {
-                out.extend(sending.then_some(OtaEvent::Ended(Ending::Superseded).into()));
+                if sending {
+                    out.push(OtaEvent::Ended(Ending::Superseded).into());
+                }
                 let number = deploy.number.wrapping_add(1);
                 self.upload(now, cloud, Upload { number, image, full, installed: false }, out);
             }
@@ -57,7 +62,7 @@ impl Device {
                     self.put_deploy(now, cloud, deploy.at_stage(Stage::Aborted));
                 }
                 let bytes = Request::Abort.encode().to_vec();
-                out.push(CloudEvent::Downlink { source: SOURCE, bytes });
+                out.push(CloudEvent::Downlink { source: OPERATOR, bytes });
             }
             Operation::ClearSession => {
                 self.put_deploy(now, cloud, deploy.at_stage(Stage::Idle));
@@ -75,7 +80,9 @@ impl Device {
                 self.view.baseline_version = image.version;
                 self.store.baseline = image;
             }
-            Operation::Downlink(bytes) => out.push(CloudEvent::Downlink { source: SOURCE, bytes }),
+            Operation::Downlink(bytes) => {
+                out.push(CloudEvent::Downlink { source: OPERATOR, bytes })
+            }
         }
     }
 

@@ -5,7 +5,8 @@ use std::fmt;
 use sidetwin_protocol::ota::Status;
 use sidetwin_sim_core::Level;
 
-use super::{Lambda, OtaState, operator};
+use super::source::{Lambda, OPERATOR};
+use super::view::OtaState;
 
 /// Why a deploy ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -107,7 +108,7 @@ impl OtaEvent {
             | Self::BaselineSet { .. }
             | Self::AbortRequested { .. }
             | Self::Cleared
-            | Self::Progress { .. } => operator::SOURCE,
+            | Self::Progress { .. } => OPERATOR,
             _ => Lambda::Ota.name(),
         }
     }

@@ -8,10 +8,11 @@ use std::sync::Arc;
 use sidetwin_protocol::ota::{Reply, Request, Status};
 use sidetwin_sim_core::Duration;
 
-use super::effect::{Context, Effect};
+use super::context::Context;
+use super::effect::Effect;
+use super::ota_event::{Ending, OtaEvent};
 use super::session::{Deploy, Session, Stage, Step, Transfer};
 use super::store::Upload;
-use super::{Ending, OtaEvent};
 use crate::aws::iot_wireless::Receipt;
 
 /// Two round trips.

@@ -1,43 +1,16 @@
 //! The charge scheduler, which delays charging in peak hours and while the grid is dirty.
 
 use sidetwin_protocol::command::Command;
-use sidetwin_sim_core::{Duration, Instant};
+use sidetwin_sim_core::Duration;
 
-use super::CloudEvent;
-use super::effect::{Context, Effect};
-use crate::aws::iot_wireless::Receipt;
+use super::context::Context;
+use super::effect::Effect;
+use super::event::CloudEvent;
+use super::schedule::{Order, Schedule};
 
 const CARBON_WINDOW: Duration = Duration::from_mins(30);
 /// An unchanged window is sent again once it is older, since no reply confirms it.
 const RESEND_AFTER: Duration = Duration::from_mins(30);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Order {
-    Window { end: Instant },
-    Allow,
-}
-
-/// The scheduler's item.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Schedule {
-    /// What the device was last told. `None` off peak and during an opt-out.
-    pub order: Option<Order>,
-    /// When the order last changed between window and allow.
-    pub decided_at: Instant,
-    pub sent_at: Instant,
-    /// Set from the write until the send, so that a time-out between them is made good.
-    pub unsent: bool,
-    pub opt_out_until: Instant,
-}
-
-/// The decoder's count of uplinks in a row that contradict an order.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Divergence {
-    pub count: u32,
-    /// Identifies the order.
-    pub decided_at: Instant,
-    pub judged: Option<Receipt>,
-}
 
 /// With `forced`, the decoder has found that the device missed the last order.
 pub(super) fn handle(context: &mut Context<'_>, forced: bool) {

@@ -6,8 +6,8 @@ use sidetwin_protocol::Frame;
 use sidetwin_protocol::ota::{CHUNK_BYTES, CRC32, MAX_DELTA_CHUNKS, Request, Start};
 use sidetwin_sim_core::Instant;
 
-use super::OtaState;
 use super::rules::Repairs;
+use super::view::OtaState;
 use crate::aws::iot_wireless::Receipt;
 
 /// What erased flash holds, and so what follows the baseline on the device.

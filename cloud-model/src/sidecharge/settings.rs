@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use sidetwin_protocol::ota::CHUNK_BYTES;
 use sidetwin_sim_core::setting::{Invalid, require};
 
-use crate::Faults;
+use crate::aws::Faults;
 
 /// How the Lambdas are configured, and how AWS treats them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -3,10 +3,10 @@
 use sidetwin_sim_core::Instant;
 
 use super::event_table::EventTable;
+use super::health::HealthRow;
 use super::registry::Registry;
-use super::scheduler::{Divergence, Schedule};
-use super::session::Deploy;
-use super::{HealthRow, Image};
+use super::schedule::{Divergence, Schedule};
+use super::session::{Deploy, Image};
 use crate::aws::dynamo_db::Item;
 
 /// The latest image that the operator uploaded.

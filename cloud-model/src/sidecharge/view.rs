@@ -4,7 +4,7 @@ use sidetwin_protocol::diagnostics::Diagnostics;
 use sidetwin_protocol::telemetry::Telemetry;
 use sidetwin_sim_core::Duration;
 
-use super::Verdict;
+use super::health::Verdict;
 
 /// How the latest deploy stands.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,0 +1,33 @@
+//! An event that waits for a Lambda, or is being handled by one.
+
+use sidetwin_sim_core::Instant;
+
+use super::effect::Plan;
+use super::trigger::Trigger;
+use crate::aws::lambda::Ticket;
+
+/// An event, and its invocation if one runs.
+#[derive(Debug)]
+pub(super) struct Job {
+    pub trigger: Trigger,
+    pub ticket: Ticket,
+    pub running: Option<Running>,
+}
+
+#[derive(Debug)]
+pub(super) struct Running {
+    /// The effects still to come.
+    pub plan: Plan,
+    pub timeout_at: Instant,
+    pub fate: Fate,
+    /// Whether the next send has its slot in the quota.
+    pub holds_slot: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Returns,
+    TimesOut,
+    /// The rule tries the whole sweep again, so the device must not.
+    TimesOutWithSweep,
+}

@@ -1,0 +1,42 @@
+//! Who acts in the cloud: the four Lambda functions, and the operator.
+
+use std::fmt;
+
+use sidetwin_sim_core::Duration;
+
+/// The operator's name in traces.
+pub(super) const OPERATOR: &str = "operator";
+
+/// One of the four functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Lambda {
+    /// Stores uplinks.
+    Decoder,
+    /// Sends images.
+    Ota,
+    /// Sends delay windows.
+    Scheduler,
+    /// Judges health.
+    Digest,
+}
+
+impl Lambda {
+    /// Its name in traces.
+    pub fn name(self) -> &'static str {
+        ["decoder", "ota", "scheduler", "digest"][self as usize]
+    }
+
+    /// How long it may run.
+    pub(super) fn timeout(self) -> Duration {
+        match self {
+            Self::Decoder | Self::Scheduler => Duration::from_secs(30),
+            Self::Ota | Self::Digest => Duration::from_secs(60),
+        }
+    }
+}
+
+impl fmt::Display for Lambda {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the {} Lambda", self.name())
+    }
+}

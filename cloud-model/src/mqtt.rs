@@ -12,9 +12,9 @@ const RECONNECT_TIME: Duration = Duration::from_secs(1);
 /// One publication.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Message {
-    /// Its topic.
+    /// The topic on which the message is published.
     pub topic: String,
-    /// Its payload.
+    /// The message's payload.
     pub payload: String,
     /// Whether the broker keeps it for later subscribers.
     pub retain: bool,
@@ -23,7 +23,7 @@ pub struct Message {
 /// What reaches the device.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Delivery {
-    /// It has connected again.
+    /// The device has connected again.
     Connected,
     /// A message on a topic that it subscribes to.
     Message(Message),
@@ -39,7 +39,7 @@ pub struct Broker {
 }
 
 impl Broker {
-    /// Whether it runs.
+    /// Whether the broker is running.
     pub fn is_up(&self) -> bool {
         !self.down
     }

@@ -8,11 +8,11 @@ pub const SETTLE_TIME: Duration = Duration::from_secs(1);
 /// An item as one write left it.
 #[derive(Clone, Debug, Default)]
 pub struct Revision<T> {
-    /// Its attributes.
+    /// The item's attributes.
     pub value: T,
     /// How many writes it has had. A conditional write names the version that it read.
     pub version: u32,
-    /// When it was written.
+    /// When the revision was written.
     pub written_at: Instant,
 }
 

@@ -13,7 +13,7 @@ pub fn seq_lead(seq: u16, other: u16) -> u16 {
 /// Identifies an uplink and orders it among others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Receipt {
-    /// The same for every copy of one message.
+    /// The sequence number, which all copies of a message share.
     pub seq: u16,
     /// When this copy reached AWS.
     pub received_at: Instant,

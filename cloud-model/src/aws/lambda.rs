@@ -58,7 +58,7 @@ pub struct Run {
     pub timeout_at: Instant,
     /// Whether it hangs, so that only some of its writes and sends take effect.
     pub hangs: bool,
-    /// Whether it started cold.
+    /// Whether the invocation started cold.
     pub cold: bool,
 }
 
@@ -73,7 +73,7 @@ pub enum Admission {
     Expired,
 }
 
-/// Decides the fate of invocations.
+/// Decides the exit of invocations.
 #[derive(Debug)]
 pub struct Runtime(Stream);
 

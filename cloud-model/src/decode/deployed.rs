@@ -7,7 +7,8 @@ use sidetwin_protocol::telemetry::{self, Telemetry, flag};
 use super::Uplink;
 
 const FIRST_FORMAT_WITHOUT_HEAT: u8 = 0x08;
-/// Its decoder demands that byte. An older app is read as the decoder of its own ABI reads it.
+/// The deployed cloud's decoder demands that byte. An older app is read as the decoder of its own
+/// ABI reads it.
 const FIRST_ABI_WITH_PLATFORM_BUILD: u16 = 4;
 /// Each layout of telemetry, newest first, as its first format and its length in bytes.
 const LAYOUTS: [(u8, usize); 4] = [(0x0A, 15), (0x09, 13), (0x07, 12), (0x06, 8)];

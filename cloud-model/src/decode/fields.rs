@@ -67,7 +67,7 @@ impl Message {
         }
     }
 
-    /// Its values, `kind` first. Those that its format lacks are left out.
+    /// The message's values, `kind` first. Those that its format lacks are left out.
     pub fn fields(&self) -> Vec<(&'static str, Field)> {
         let mut fields = vec![("kind", text(self.kind()))];
         fields.extend(match self {

@@ -49,9 +49,9 @@ pub enum OtaRequest {
     Start(Start),
     /// A piece of the image.
     Chunk {
-        /// Its position in the whole image.
+        /// The chunk's position in the whole image.
         index: u16,
-        /// Its bytes.
+        /// The chunk's bytes.
         data: Vec<u8>,
     },
     /// Forget the transfer.
@@ -71,11 +71,11 @@ pub enum Message {
     OtaReply(Reply),
     /// To the device, in an update.
     OtaRequest(OtaRequest),
-    /// To the app.
+    /// A command to the app.
     Command {
-        /// What it asks.
+        /// What the app is asked to do.
         command: Command,
-        /// Its HMAC tag, unchecked.
+        /// The command's HMAC tag, unchecked.
         tag: Option<[u8; TAG_BYTES]>,
     },
 }

@@ -19,13 +19,17 @@ const SCHEDULER_PERIOD: Duration = Duration::from_mins(5);
 const DIGEST_TIME_UTC: Duration = Duration::from_hours(8);
 const INITIAL_MOER_PERCENT: u8 = 30;
 
-/// One run of a Lambda that a rule invoked. It serves every device, through
-/// [`Device::sweep`](crate::Device::sweep).
+/// One run of a Lambda that an EventBridge timer started. It serves every device, through
+/// [`Device::handle_timer_run`](crate::Device::handle_timer_run).
 #[derive(Clone, Copy, Debug)]
-pub struct Sweep {
+pub struct TimerRun {
     pub(super) timer: Timer,
     pub(super) run: Run,
 }
+
+/// The former name of [`TimerRun`].
+#[deprecated(note = "renamed to `TimerRun`")]
+pub type Sweep = TimerRun;
 
 /// The AWS account: its rules, its quota and its view of the grid.
 #[derive(Debug)]
@@ -83,22 +87,28 @@ impl Cloud {
         Self { repairs: rules.repairs(), ..self }
     }
 
-    /// When [`Self::pop_sweep`] next has work. Nothing but `pop_sweep` moves it.
+    /// When [`Self::pop_timer_run`] next has work. Nothing but `pop_timer_run` moves it.
     pub fn deadline(&self) -> Instant {
         self.timers.iter().map(|(_, rule)| rule.deadline()).min().unwrap_or(Instant::NEVER)
     }
 
-    /// The next sweep that starts by `now`. Call it until it gives `None`.
-    pub fn pop_sweep(&mut self, now: Instant) -> Option<Sweep> {
+    /// The next timer run that starts by `now`. Call it until it gives `None`.
+    pub fn pop_timer_run(&mut self, now: Instant) -> Option<TimerRun> {
         for (timer, rule) in &mut self.timers {
             // An idle OTA timer still draws its faults, so that they do not depend on the devices.
             while let Some(run) = rule.pop_run(now, &self.settings.faults, self.region_down) {
                 if *timer != Timer::OtaRetry || self.open_sessions > 0 {
-                    return Some(Sweep { timer: *timer, run });
+                    return Some(TimerRun { timer: *timer, run });
                 }
             }
         }
         None
+    }
+
+    /// The former name of [`Self::pop_timer_run`].
+    #[deprecated(note = "renamed to `pop_timer_run`")]
+    pub fn pop_sweep(&mut self, now: Instant) -> Option<TimerRun> {
+        self.pop_timer_run(now)
     }
 
     /// Sets the grid's carbon index, a percentile.

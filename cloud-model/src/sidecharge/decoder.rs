@@ -195,7 +195,7 @@ fn advance_baseline(
     let deploy = store.deploy.current();
     let applied_at = deploy.written_at + if rebooted { Duration::ZERO } else { APPLY_DELAY };
     let applied = deploy.value.state() == OtaState::Complete && receipt.received_at > applied_at;
-    let installed = match app_version.filter(|_| store.versions_tell) {
+    let installed = match app_version.filter(|_| store.trusts_reported_versions) {
         Some(version) if version != upload.image.version => false,
         Some(version) if version != store.baseline.version => true,
         // No build number tells the two images apart.

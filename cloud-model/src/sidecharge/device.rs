@@ -4,7 +4,7 @@ use sidetwin_protocol::command::Command;
 use sidetwin_protocol::telemetry::flag;
 use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
 
-use super::cloud::{Cloud, Sweep};
+use super::cloud::{Cloud, TimerRun};
 use super::effect::Effect;
 use super::event::CloudEvent;
 use super::event_table::{RowKey, fingerprint};
@@ -47,7 +47,7 @@ impl Device {
     /// number is compiled in, and so differs from the one it is deployed under. The registry still
     /// shows what the device reports.
     pub fn ignore_reported_versions(&mut self) {
-        self.store.versions_tell = false;
+        self.store.trusts_reported_versions = false;
     }
 
     /// When [`Self::advance`] next has work, or [`Instant::NEVER`].
@@ -89,20 +89,34 @@ impl Device {
         self.invoke(now, now, cloud, Trigger::Uplink(arrival), out);
     }
 
-    /// Does this device's part of a sweep that starts `now`.
+    /// Does this device's part of a timer run that starts `now`.
+    pub fn handle_timer_run(
+        &mut self,
+        now: Instant,
+        cloud: &mut Cloud,
+        timer_run: &TimerRun,
+        out: &mut Vec<CloudEvent>,
+    ) {
+        // Whether the OTA timer runs at all depends on other devices, so it must leave no mark.
+        if timer_run.timer == Timer::OtaRetry
+            && self.store.deploy.current().value.session().is_none()
+        {
+            return;
+        }
+        self.advance(now, cloud, out);
+        self.join_timer_run(now, cloud, timer_run);
+    }
+
+    /// The former name of [`Self::handle_timer_run`].
+    #[deprecated(note = "renamed to `handle_timer_run`")]
     pub fn sweep(
         &mut self,
         now: Instant,
         cloud: &mut Cloud,
-        sweep: &Sweep,
+        timer_run: &TimerRun,
         out: &mut Vec<CloudEvent>,
     ) {
-        // Whether an OTA sweep comes at all depends on other devices, so it must leave no mark.
-        if sweep.timer == Timer::OtaRetry && self.store.deploy.current().value.session().is_none() {
-            return;
-        }
-        self.advance(now, cloud, out);
-        self.join_sweep(now, cloud, sweep);
+        self.handle_timer_run(now, cloud, timer_run, out);
     }
 
     /// Values for signals.

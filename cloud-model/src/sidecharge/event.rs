@@ -14,26 +14,26 @@ use crate::decode::{Message, Uplink};
 pub enum CloudEvent {
     /// Bytes for the radio.
     Downlink {
-        /// Who sent them.
+        /// The name of the Lambda or operator that sent the bytes.
         source: &'static str,
         /// The payload. Only the operator's can exceed the MTU.
         bytes: Vec<u8>,
     },
     /// An uplink became a row.
     Stored {
-        /// Its contents.
+        /// The decoded uplink.
         uplink: Uplink,
         /// Whether it tells the present, and not a change from the device's buffer.
         live: bool,
     },
     /// A copy of a stored uplink was dropped.
     Duplicate {
-        /// Its sequence number.
+        /// The uplink's sequence number.
         seq: u16,
     },
     /// An uplink fits no format.
     Unreadable {
-        /// Its sequence number.
+        /// The uplink's sequence number.
         seq: u16,
     },
     /// The scheduler delays charging.
@@ -49,7 +49,7 @@ pub enum CloudEvent {
     },
     /// The scheduler ends a window.
     Allow {
-        /// Whether it said so before.
+        /// Whether the scheduler has sent this order before.
         repeated: bool,
     },
     /// Charge Now suspends the scheduler's windows.
@@ -80,7 +80,7 @@ pub enum CloudEvent {
     InvokedTwice(Lambda),
     /// An invocation could not start.
     Deferred {
-        /// Its function.
+        /// The function that could not start.
         lambda: Lambda,
         /// Whether the region is down; if not, it was throttled.
         outage: bool,
@@ -91,7 +91,7 @@ pub enum CloudEvent {
     Conflict(Lambda),
     /// A send found the quota used up.
     OverQuota {
-        /// Its function.
+        /// The function that tried to send.
         lambda: Lambda,
         /// The time to its slot, if one comes before the time-out.
         wait: Option<Duration>,

@@ -19,11 +19,11 @@ pub enum Verdict {
     /// The digest found nothing wrong.
     #[default]
     Healthy,
-    /// It missed two heartbeats.
+    /// The device missed two heartbeats.
     Offline,
-    /// It reported a fault in the last day.
+    /// The device reported a fault in the last day.
     Faulted,
-    /// It runs an old app.
+    /// The device runs an old app.
     Stale,
 }
 
@@ -31,7 +31,7 @@ impl Verdict {
     /// The name of each verdict, in order.
     pub const NAMES: [&str; 4] = ["healthy", "offline", "faulted", "stale"];
 
-    /// Its name.
+    /// The verdict's name in signals and traces.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]
     }
@@ -42,7 +42,7 @@ impl Verdict {
 pub struct HealthRow {
     /// The device's number in the fleet.
     pub number: u32,
-    /// Its name in the registry.
+    /// The device's name in the registry.
     pub key: RegistryKey,
     /// The time since its last uplink, if there was one.
     pub silent_for: Option<Duration>,
@@ -50,11 +50,11 @@ pub struct HealthRow {
     pub rssi_dbm: Option<i16>,
     /// The fault flags of the last day's uplinks.
     pub faults: u8,
-    /// Its app's build, if it has reported one.
+    /// The device's app's build, if it has reported one.
     pub app_version: Option<u8>,
     /// Whether that is older than the latest.
     pub stale: bool,
-    /// Its newest diagnostics, if they came in the last day.
+    /// The device's newest diagnostics, if they came in the last day.
     pub diagnostics: Option<Diagnostics>,
 }
 
@@ -99,11 +99,11 @@ impl fmt::Display for HealthRow {
 pub struct FleetDigest {
     /// All devices.
     pub devices: u32,
-    /// Those that missed two heartbeats.
+    /// The devices that missed two heartbeats.
     pub offline: u32,
-    /// Those that reported a fault, offline or not.
+    /// The devices that reported a fault, offline or not.
     pub faulted: u32,
-    /// Those with an old app, whatever else is wrong.
+    /// The devices with an old app, whatever else is wrong.
     pub stale: u32,
     /// How many run each build. `None` counts those that never said.
     pub versions: BTreeMap<Option<u8>, u32>,

@@ -2,12 +2,12 @@
 
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::cloud::{Cloud, Sweep};
+use super::cloud::{Cloud, TimerRun};
 use super::context::Context;
 use super::device::Device;
 use super::effect::Plan;
 use super::event::CloudEvent;
-use super::job::{Fate, Job, Running};
+use super::job::{Exit, Job, Running};
 use super::ota_event::{Ending, OtaEvent};
 use super::session::Stage;
 use super::trigger::{Timer, Trigger};
@@ -49,14 +49,14 @@ impl Device {
         if at <= now { self.start(now, cloud, job(), out) } else { self.jobs.push(at, job()) }
     }
 
-    pub(super) fn join_sweep(&mut self, now: Instant, cloud: &mut Cloud, sweep: &Sweep) {
-        let trigger = Trigger::Timer(sweep.timer);
+    pub(super) fn join_timer_run(&mut self, now: Instant, cloud: &mut Cloud, timer_run: &TimerRun) {
+        let trigger = Trigger::Timer(timer_run.timer);
         let plan = self.first_plan(now, cloud, &trigger);
         if plan.is_empty() {
             return cloud.spare_plans.push(plan);
         }
         let job = Job { trigger, ticket: Ticket::new(now), running: None };
-        self.run(job, plan, sweep.run, Fate::TimesOutWithSweep);
+        self.run(job, plan, timer_run.run, Exit::TimesOutWithTimerRun);
     }
 
     pub(super) fn work(
@@ -71,12 +71,12 @@ impl Device {
             return self.jobs.push(resume_at, Job { running: Some(running), ..job });
         }
         cloud.spare_plans.push(running.plan);
-        if running.fate == Fate::Returns {
+        if running.exit == Exit::Returns {
             return;
         }
         self.view.lambda_failures += 1;
         out.push(CloudEvent::TimedOut(job.trigger.lambda()));
-        if running.fate == Fate::TimesOut {
+        if running.exit == Exit::TimesOut {
             match job.ticket.fail(now) {
                 Some(retry_at) => self.jobs.push(retry_at, job),
                 None => self.discard(now, cloud, &job.trigger, out),
@@ -92,7 +92,7 @@ impl Device {
                     out.push(CloudEvent::ColdStart(lambda));
                 }
                 let plan = self.first_plan(now, cloud, &job.trigger);
-                self.run(job, plan, run, Fate::TimesOut);
+                self.run(job, plan, run, Exit::TimesOut);
             }
             Admission::Refused(retry_at) => {
                 let (outage, wait) = (cloud.region_down, retry_at - now);
@@ -113,13 +113,13 @@ impl Device {
         plan
     }
 
-    fn run(&mut self, job: Job, mut plan: Plan, run: Run, fate_if_hanging: Fate) {
-        let mut fate = Fate::Returns;
+    fn run(&mut self, job: Job, mut plan: Plan, run: Run, fate_if_hanging: Exit) {
+        let mut exit = Exit::Returns;
         if run.hangs {
             plan.truncate(self.runtime.steps_before_hanging(plan.len()));
-            fate = fate_if_hanging;
+            exit = fate_if_hanging;
         }
-        let running = Running { plan, timeout_at: run.timeout_at, fate, holds_slot: false };
+        let running = Running { plan, timeout_at: run.timeout_at, exit, holds_slot: false };
         self.jobs.push(run.ends_at, Job { running: Some(running), ..job });
     }
 
@@ -188,8 +188,8 @@ impl Running {
     /// Gives up the remaining effects, and says when the invocation is stopped.
     fn time_out(&mut self, now: Instant) -> Instant {
         self.plan.clear();
-        if self.fate == Fate::Returns {
-            self.fate = Fate::TimesOut;
+        if self.exit == Exit::Returns {
+            self.exit = Exit::TimesOut;
         }
         self.timeout_at.max(now)
     }

@@ -19,7 +19,7 @@ fn whole_seconds(at: Instant) -> Duration {
 }
 
 impl Device {
-    /// Its item in each table, as names and values.
+    /// The device's item in each table, as names and values.
     pub fn items(&self) -> [(&'static str, Attributes); 4] {
         [
             ("Registry", self.registry_item()),

@@ -19,15 +19,15 @@ pub(super) struct Running {
     /// The effects still to come.
     pub plan: Plan,
     pub timeout_at: Instant,
-    pub fate: Fate,
+    pub exit: Exit,
     /// Whether the next send has its slot in the quota.
     pub holds_slot: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fate {
+pub(super) enum Exit {
     Returns,
     TimesOut,
-    /// The rule tries the whole sweep again, so the device must not.
-    TimesOutWithSweep,
+    /// The rule tries the whole timer run again, so the device must not.
+    TimesOutWithTimerRun,
 }

@@ -38,7 +38,9 @@ mod store;
 mod trigger;
 mod view;
 
-pub use cloud::{Cloud, Sweep};
+#[allow(deprecated)]
+pub use cloud::Sweep;
+pub use cloud::{Cloud, TimerRun};
 pub use device::Device;
 pub use event::CloudEvent;
 pub use health::{FleetDigest, HealthRow, Verdict};

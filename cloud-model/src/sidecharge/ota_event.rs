@@ -34,9 +34,9 @@ pub enum Ending {
 pub enum OtaEvent {
     /// The operator put an image in S3.
     Uploaded {
-        /// Its build.
+        /// The image's build number.
         version: u8,
-        /// Its size.
+        /// The image's size.
         size_bytes: u64,
     },
     /// An S3 event came for a deploy that has begun or ended.
@@ -71,12 +71,12 @@ pub enum OtaEvent {
     Ended(Ending),
     /// The deployed image became the baseline.
     BaselineAdvanced {
-        /// Its build.
+        /// The new baseline's build number.
         version: u8,
     },
     /// The operator replaced the baseline.
     BaselineSet {
-        /// Its build.
+        /// The new baseline's build number.
         version: u8,
     },
     /// The operator sent ABORT.

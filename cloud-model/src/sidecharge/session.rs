@@ -16,9 +16,9 @@ const ERASED: u8 = 0xFF;
 /// An app image in S3.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Image {
-    /// Its contents, with any signature.
+    /// The image's contents, with any signature.
     pub bytes: Arc<[u8]>,
-    /// Its build number.
+    /// The image's build number.
     pub version: u8,
     /// Whether it ends in a signature.
     pub signed: bool,

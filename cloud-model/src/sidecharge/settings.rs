@@ -26,7 +26,7 @@ pub struct CloudSettings {
     pub ota_chunk_bytes: u8,
     /// Whether a write fails if its item changed since the read. Without this, invocations race.
     pub conditional_writes: bool,
-    /// How AWS misbehaves.
+    /// The faults that AWS shows.
     pub faults: Faults,
 }
 

@@ -7,7 +7,7 @@ use sidetwin_sim_core::Duration;
 /// The operator's name in traces.
 pub(super) const OPERATOR: &str = "operator";
 
-/// One of the four functions.
+/// One of the four Lambda functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Lambda {
     /// Stores uplinks.
@@ -21,12 +21,12 @@ pub enum Lambda {
 }
 
 impl Lambda {
-    /// Its name in traces.
+    /// The function's name in traces.
     pub fn name(self) -> &'static str {
         ["decoder", "ota", "scheduler", "digest"][self as usize]
     }
 
-    /// How long it may run.
+    /// How long the function may run.
     pub(super) fn timeout(self) -> Duration {
         match self {
             Self::Decoder | Self::Scheduler => Duration::from_secs(30),

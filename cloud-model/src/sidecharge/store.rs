@@ -31,7 +31,7 @@ pub(super) struct Store {
     pub upload: Option<Upload>,
     pub baseline: Image,
     /// Whether the build number in an uplink tells which image runs.
-    pub versions_tell: bool,
+    pub trusts_reported_versions: bool,
     pub health: Option<HealthRow>,
 }
 
@@ -46,7 +46,7 @@ impl Store {
             deploy: Item::default(),
             upload: None,
             baseline,
-            versions_tell: true,
+            trusts_reported_versions: true,
             health: None,
         }
     }

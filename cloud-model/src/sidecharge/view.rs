@@ -24,7 +24,7 @@ impl OtaState {
     /// The name of each state, in order.
     pub const NAMES: [&str; 4] = ["idle", "sending", "complete", "aborted"];
 
-    /// Its name.
+    /// The state's name in signals and traces.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]
     }

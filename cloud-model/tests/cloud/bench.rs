@@ -30,7 +30,9 @@ pub fn with_faults(faults: Faults) -> CloudSettings {
 /// 150 bytes, or ten chunks. The first byte of each of the `changed` chunks holds the version.
 pub fn image(version: u8, changed: &[usize]) -> Image {
     let mut bytes: Vec<u8> = (100..250).collect();
-    changed.iter().for_each(|chunk| bytes[chunk * 15] = version);
+    for chunk in changed {
+        bytes[chunk * 15] = version;
+    }
     Image { bytes: bytes.into(), version, signed: false }
 }
 
@@ -104,8 +106,8 @@ impl Bench {
             self.now = self.deadline();
             let mut out = Vec::new();
             self.device.advance(self.now, &mut self.cloud, &mut out);
-            while let Some(sweep) = self.cloud.pop_sweep(self.now) {
-                self.device.sweep(self.now, &mut self.cloud, &sweep, &mut out);
+            while let Some(timer_run) = self.cloud.pop_timer_run(self.now) {
+                self.device.handle_timer_run(self.now, &mut self.cloud, &timer_run, &mut out);
             }
             self.record(out);
         }
@@ -125,7 +127,9 @@ impl Bench {
     /// A new message, heard by this many gateways, and a second for the cloud to handle it.
     pub fn send_copies(&mut self, payload: &[u8], copies: usize) {
         self.seq = (self.seq + 1) % 16_384;
-        (0..copies).for_each(|_| self.copy(payload, self.seq));
+        for _ in 0..copies {
+            self.copy(payload, self.seq);
+        }
         self.wait("1s");
     }
 

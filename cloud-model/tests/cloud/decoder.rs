@@ -54,7 +54,9 @@ fn a_change_sent_again_stores_one_row_and_another_in_the_same_second_its_own() {
     let change = telemetry(ALLOWED, MORNING_S, 1);
     bench.send(&change);
     bench.send(&telemetry(COOL, MORNING_S, 1));
-    (0..49).for_each(|_| bench.report(ALLOWED));
+    for _ in 0..49 {
+        bench.report(ALLOWED);
+    }
     bench.send(&change);
     assert_eq!((bench.view().events, bench.view().duplicates), (51, 1));
 }

@@ -75,7 +75,7 @@ fn a_time_out_applies_a_prefix_and_the_retry_does_the_rest() {
 }
 
 #[test]
-fn a_sweep_that_times_out_is_retried_and_sends_its_window() {
+fn a_timer_run_that_times_out_is_retried_and_sends_its_window() {
     for seed in 0..20 {
         let faults = Faults { timeouts: Chance::ALWAYS, ..Faults::default() };
         let mut bench = Bench::starting("2026-07-14T16:55:00-06:00", with_faults(faults), seed);
@@ -89,7 +89,9 @@ fn a_sweep_that_times_out_is_retried_and_sends_its_window() {
 #[test]
 fn duplicate_invocations_act_once() {
     let mut bench = bench(|faults| faults.duplicates = Chance::ALWAYS);
-    (0..20).for_each(|_| bench.report(ALLOWED));
+    for _ in 0..20 {
+        bench.report(ALLOWED);
+    }
     bench.wait("12h");
     let view = bench.view();
     assert_eq!((view.events, view.duplicates, view.time_syncs, view.windows_sent), (20, 20, 1, 7));

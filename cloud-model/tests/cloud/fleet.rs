@@ -29,10 +29,12 @@ fn run(settings: &CloudSettings, numbers: Range<u32>, end: Instant) -> Vec<Log> 
         if now > end {
             return homes.into_iter().map(|(_, log)| log).collect();
         }
-        let sweeps: Vec<_> = std::iter::from_fn(|| cloud.pop_sweep(now)).collect();
+        let timer_runs: Vec<_> = std::iter::from_fn(|| cloud.pop_timer_run(now)).collect();
         for (device, log) in &mut homes {
             device.advance(now, &mut cloud, &mut out);
-            sweeps.iter().for_each(|sweep| device.sweep(now, &mut cloud, sweep, &mut out));
+            for timer_run in &timer_runs {
+                device.handle_timer_run(now, &mut cloud, timer_run, &mut out);
+            }
             log.extend(out.drain(..).map(|event| (now, event)));
         }
     }

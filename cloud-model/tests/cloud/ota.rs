@@ -204,5 +204,5 @@ fn the_operator_sees_status_and_clears_a_session_silently() {
     bench.operate(Operation::Downlink(vec![0x20; 25]));
     bench.wait("10m");
     assert_eq!((bench.view().ota_state, bench.take(0x20)), (OtaState::Idle, vec![vec![0x20; 25]]));
-    assert!(bench.cloud.pop_sweep(at("11m")).is_none());
+    assert!(bench.cloud.pop_timer_run(at("11m")).is_none());
 }

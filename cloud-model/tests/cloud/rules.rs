@@ -95,7 +95,9 @@ fn the_deployed_decoder_knows_a_copy_by_its_payload_and_second() {
 #[test]
 fn the_deployed_table_knows_a_reading_after_hundreds_of_others() {
     let mut bench = Bench::new(CloudSettings::default()).with_rules(Rules::AsDeployed);
-    (0..300).for_each(|_| bench.report(ALLOWED));
+    for _ in 0..300 {
+        bench.report(ALLOWED);
+    }
     bench.send(&telemetry(ALLOWED, MORNING_S, 1));
     assert_eq!((bench.view().events, bench.view().duplicates), (300, 1));
 }

@@ -40,7 +40,9 @@ fn deploying<T>(full: bool, story: impl Fn(&mut Bench) -> T) -> [T; 2] {
 
 fn answers(full: bool, replies: &[Vec<u8>]) -> [String; 2] {
     deploying(full, |bench| {
-        replies.iter().for_each(|reply| bench.send(reply));
+        for reply in replies {
+            bench.send(reply);
+        }
         requests(bench)
     })
 }
@@ -112,7 +114,9 @@ fn an_error_in_answer_to_start_brings_a_chunk_from_the_deployed_sender() {
 #[test]
 fn no_session_in_answer_to_start_costs_the_deployed_sender_a_restart() {
     let sent = deploying(true, |bench| {
-        (0..4).for_each(|_| bench.send(&ack(NO_SESSION, 0)));
+        for _ in 0..4 {
+            bench.send(&ack(NO_SESSION, 0));
+        }
         (requests(bench), bench.view().ota_state)
     });
     assert_eq!(sent, [(String::new(), Sending), ("SSS".into(), Aborted)]);

@@ -129,9 +129,9 @@ impl Model for Fleet {
                 self.shared.made = None;
             }
             Event::Rule => {
-                while let Some(sweep) = self.shared.cloud.pop_sweep(context.now()) {
+                while let Some(timer_run) = self.shared.cloud.pop_timer_run(context.now()) {
                     self.for_each(world, &self.homes.clone(), context, |handler| {
-                        handler.sweep(&sweep)
+                        handler.handle_timer_run(&timer_run)
                     });
                 }
                 context.schedule(self.shared.cloud.deadline(), Phase::Message, entity, Event::Rule);

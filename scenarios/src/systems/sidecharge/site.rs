@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy_ecs::prelude::Component;
-use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Faults, Image, Operation, Sweep};
+use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Faults, Image, Operation, TimerRun};
 use sidetwin_device_model::board::{Board, BoardEvent, Design, Fault};
 use sidetwin_device_model::home::{Action, Home, HomeEvent};
 use sidetwin_platform::Mode;
@@ -122,14 +122,14 @@ impl Handler<'_> {
         }
     }
 
-    pub fn sweep(&mut self, sweep: &Sweep) {
-        self.site.device.sweep(
+    pub fn handle_timer_run(&mut self, timer_run: &TimerRun) {
+        self.site.device.handle_timer_run(
             self.now,
             &mut self.shared.cloud,
-            sweep,
+            timer_run,
             &mut self.shared.outputs.cloud,
         );
-        // Sweeps are frequent, and the view changes only with an event.
+        // Timer runs are frequent, and the view changes only with an event.
         if !self.shared.outputs.cloud.is_empty() {
             self.carry_from_cloud();
         }

@@ -97,9 +97,9 @@ impl System for SideCharge {
         let now = context.now();
         self.take_orders(usize::MAX, context);
         while self.shared.cloud.deadline() <= now
-            && let Some(sweep) = self.shared.cloud.pop_sweep(now)
+            && let Some(timer_run) = self.shared.cloud.pop_timer_run(now)
         {
-            self.handler(context).sweep(&sweep);
+            self.handler(context).handle_timer_run(&timer_run);
         }
         if self.install_at <= now {
             self.install_at = Instant::NEVER;

@@ -49,7 +49,7 @@ impl Crystal {
         self.reaches_us(count_ms * 1000)
     }
 
-    /// The same, to the microsecond.
+    /// Like [`Self::reaches`], for a count in microseconds.
     pub fn reaches_us(&self, count_us: u64) -> Option<Instant> {
         let counted_us = count_us.checked_sub(self.anchor_us)?;
         let true_us = match self.drift_ppm {

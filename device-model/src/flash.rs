@@ -21,12 +21,12 @@ const WRITES_PER_WORD: u8 = 2;
 /// When the power fails, relative to an erase or a write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Moment {
-    /// Nothing of it has happened.
+    /// The operation has not begun.
     Before,
-    /// It leaves a torn word or a half-erased page.
+    /// The cut leaves a torn word or a half-erased page.
     #[default]
     Inside,
-    /// It has just finished.
+    /// The operation has just finished.
     After,
 }
 
@@ -35,7 +35,7 @@ pub enum Moment {
 pub struct PowerCut {
     /// Which erase or write, counted from 1.
     pub operation: u32,
-    /// When in that operation.
+    /// The moment within that operation at which the power fails.
     pub moment: Moment,
     /// How long the power stays off.
     pub off_for: Duration,
@@ -70,9 +70,13 @@ impl Contents {
             let offset = address as usize % PAGE;
             let (piece, rest) = bytes.split_at(bytes.len().min(PAGE - offset));
             let page = self.page_mut(address);
-            page.bytes[offset..].iter_mut().zip(piece).for_each(|(stored, new)| *stored &= new);
+            for (stored, new) in page.bytes[offset..].iter_mut().zip(piece) {
+                *stored &= new;
+            }
             let words = &mut page.writes[offset / 4..(offset + piece.len()).div_ceil(4)];
-            words.iter_mut().for_each(|writes| *writes = writes.saturating_add(1));
+            for writes in words {
+                *writes = writes.saturating_add(1);
+            }
             (address, bytes) = (address + piece.len() as u32, rest);
         }
     }
@@ -195,7 +199,9 @@ impl Flash {
 fn tear_write(contents: &mut Contents, address: u32, bytes: &[u8], stream: &mut Stream) {
     let whole_bytes = 4 * stream.below(bytes.len() as u64 / 4) as usize;
     let mut torn: Vec<u8> = bytes.iter().copied().take(whole_bytes + 4).collect();
-    torn[whole_bytes..].iter_mut().for_each(|byte| *byte |= stream.below(256) as u8);
+    for byte in &mut torn[whole_bytes..] {
+        *byte |= stream.below(256) as u8;
+    }
     contents.program(address, &torn);
 }
 
@@ -209,7 +215,9 @@ fn tear_erase(contents: &mut Contents, address: u32, stream: &mut Stream) {
         if ease < progress - 0.1 {
             *word = [0xFF; 4];
         } else if ease < progress {
-            word.iter_mut().for_each(|byte| *byte |= stream.below(256) as u8);
+            for byte in word {
+                *byte |= stream.below(256) as u8;
+            }
         }
     }
     // Whatever it reads as, the page must be erased again before it can be trusted.

@@ -10,7 +10,7 @@ pub const ASSUMED_STACK_BYTES: u32 = 8192;
 /// One pointer of the table.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
-    /// Its name in C.
+    /// The callback's name in C.
     pub name: &'static str,
     /// Where it is in the image.
     pub offset: usize,
@@ -30,7 +30,7 @@ pub const TABLE: [Entry; 7] = [
 ];
 
 impl Entry {
-    /// Its pointer in `image`, which blank flash follows.
+    /// The callback's pointer in `image`, which blank flash follows.
     pub fn pointer(&self, image: &[u8]) -> u32 {
         let byte = |at: usize| image.get(self.offset + at).copied().unwrap_or(0xFF);
         u32::from_le_bytes(std::array::from_fn(byte))

@@ -24,7 +24,7 @@ const MAX_CALLERS: usize = 12;
 /// The debug information of one ELF file.
 #[derive(Clone)]
 pub struct DebugInfo {
-    /// It is parsed when needed, since a parsed form cannot be shared between threads.
+    /// The file is parsed when needed, since a parsed form cannot be shared between threads.
     file: Arc<[u8]>,
 }
 

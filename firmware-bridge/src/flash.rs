@@ -25,7 +25,7 @@ pub trait Target {
     fn reset(&mut self) -> Result<(), InputError>;
 }
 
-/// What [`flash`] did.
+/// The result of [`flash`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Flashed {
     /// The head of the app that was there.

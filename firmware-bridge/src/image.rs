@@ -30,9 +30,9 @@ pub struct Symbol {
 /// What goes into the app partition.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct AppImage {
-    /// From the partition's start.
+    /// The image's bytes, from the start of the app partition.
     pub bytes: Vec<u8>,
-    /// What its head says.
+    /// The image's parsed header.
     pub header: Header,
     /// Empty unless it came from an ELF.
     pub symbols: Vec<Symbol>,
@@ -66,12 +66,12 @@ impl AppImage {
         hex::encode(Sha256::digest(&self.bytes))
     }
 
-    /// Whether it holds a secret.
+    /// Whether the image holds a command key, which is a secret.
     pub fn has_command_key(&self) -> bool {
         sidetwin_device_model::board::image::command_key(&self.bytes).is_some()
     }
 
-    /// As Intel hex, gaps included.
+    /// The image as Intel hex, gaps included.
     pub fn to_hex(&self) -> String {
         let mut records = Vec::new();
         for (address, line) in APP.step_by(HEX_LINE_BYTES).zip(self.bytes.chunks(HEX_LINE_BYTES)) {

@@ -16,9 +16,9 @@ const MAX_NAMED_VARIABLES: usize = 12;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ImageFile {
-    /// What it puts into flash.
+    /// The image that the file puts into flash.
     pub image: AppImage,
-    /// Its DWARF, if it is an ELF file that has some.
+    /// The file's DWARF, if it is an ELF file that has some.
     pub debug_info: Option<DebugInfo>,
     /// What its author should know, each as a sentence.
     pub warnings: Vec<String>,

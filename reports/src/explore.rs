@@ -8,7 +8,7 @@ use sidetwin_scenarios::{Exploration, Finding};
 
 use crate::text::plain;
 
-/// As one line.
+/// The exploration as one line of JSON.
 pub fn json(exploration: &Exploration, folder: &Path) -> Value {
     let finding = |finding: &Finding| {
         let file = folder.join(&finding.file_name);

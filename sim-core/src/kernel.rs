@@ -106,7 +106,9 @@ impl Outcome {
     /// The digest of everything observable in the run.
     pub fn digest(&self) -> Digest {
         let mut digest = Digest::default();
-        self.subjects.iter().for_each(|subject| digest.write_u64(subject.digest.finish()));
+        for subject in &self.subjects {
+            digest.write_u64(subject.digest.finish());
+        }
         digest
     }
 }
@@ -119,7 +121,7 @@ pub trait Simulation {
     /// For each of `flags`, how many subjects have it set now.
     fn count_set(&mut self, flags: &[SignalId]) -> Vec<u32>;
 
-    /// Its entities, for an observer to query.
+    /// The simulation's entities, for an observer to query.
     fn world(&mut self) -> &mut World;
 
     /// Judges the checks up to the time reached, and gives the result so far. It may run on.
@@ -177,10 +179,9 @@ impl<M: Model> Simulation for Kernel<M> {
     fn count_set(&mut self, flags: &[SignalId]) -> Vec<u32> {
         let mut counts = vec![0; flags.len()];
         for monitor in self.monitors.iter(&self.world) {
-            counts
-                .iter_mut()
-                .zip(flags)
-                .for_each(|(count, &flag)| *count += u32::from(monitor.latest().is(flag)));
+            for (count, &flag) in counts.iter_mut().zip(flags) {
+                *count += u32::from(monitor.latest().is(flag));
+            }
         }
         counts
     }

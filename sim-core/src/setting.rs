@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 pub struct Invalid {
     /// Field names and list positions that lead to it, joined by dots: `link.retries`, `steps.2`.
     pub path: String,
-    /// What is wrong.
+    /// What is wrong with the setting.
     pub message: String,
 }
 

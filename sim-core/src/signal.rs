@@ -22,7 +22,7 @@ pub enum SignalKind {
 pub struct Signal {
     /// The name that conditions use, such as `ev.charging`.
     pub name: String,
-    /// Its type.
+    /// The signal's type.
     pub kind: SignalKind,
     /// Whether it costs simulation time, and is therefore published only if a check reads it.
     /// It stays out of the digest, so that watching a run does not change that.

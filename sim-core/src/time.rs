@@ -36,32 +36,32 @@ impl Duration {
     /// The longest time that text may state. Sums of such times cannot overflow.
     pub const LIMIT: Self = Self::from_days(3650);
 
-    /// From microseconds.
+    /// A duration of `micros` microseconds.
     pub const fn from_micros(micros: u64) -> Self {
         Self(micros)
     }
 
-    /// From milliseconds.
+    /// A duration of `millis` milliseconds.
     pub const fn from_millis(millis: u64) -> Self {
         Self(millis * 1_000)
     }
 
-    /// From seconds.
+    /// A duration of `secs` seconds.
     pub const fn from_secs(secs: u64) -> Self {
         Self(secs * 1_000_000)
     }
 
-    /// From minutes.
+    /// A duration of `mins` minutes.
     pub const fn from_mins(mins: u64) -> Self {
         Self::from_secs(mins * 60)
     }
 
-    /// From hours.
+    /// A duration of `hours` hours.
     pub const fn from_hours(hours: u64) -> Self {
         Self::from_mins(hours * 60)
     }
 
-    /// From days.
+    /// A duration of `days` days.
     pub const fn from_days(days: u64) -> Self {
         Self::from_hours(days * 24)
     }
@@ -72,22 +72,22 @@ impl Duration {
         Self(((secs * 1e6).ceil() as u64).min(2 * Self::LIMIT.0))
     }
 
-    /// In microseconds.
+    /// The duration in microseconds.
     pub const fn as_micros(self) -> u64 {
         self.0
     }
 
-    /// In whole milliseconds.
+    /// The duration in whole milliseconds.
     pub const fn as_millis(self) -> u64 {
         self.0 / 1_000
     }
 
-    /// In whole seconds.
+    /// The duration in whole seconds.
     pub const fn as_secs(self) -> u64 {
         self.0 / 1_000_000
     }
 
-    /// In seconds.
+    /// The duration in seconds, with their fraction.
     pub fn as_secs_f64(self) -> f64 {
         self.0 as f64 / 1e6
     }
@@ -99,12 +99,12 @@ impl Instant {
     /// Later than any event: the deadline of something that waits for nothing.
     pub const NEVER: Self = Self(u64::MAX);
 
-    /// From microseconds since the start.
+    /// The instant `micros` microseconds after the start.
     pub const fn from_micros(micros: u64) -> Self {
         Self(micros)
     }
 
-    /// In microseconds since the start.
+    /// The microseconds since the start.
     pub const fn as_micros(self) -> u64 {
         self.0
     }
@@ -181,7 +181,7 @@ impl FromStr for Duration {
 }
 
 /// `1:30:00`, `PT1H30M` and `1,5 h` with units and points.
-fn respelt(text: &str) -> Result<String, String> {
+fn normalized(text: &str) -> Result<String, String> {
     if let [hours, minutes, seconds] = text.split(':').collect::<Vec<_>>()[..] {
         return Ok(format!("{hours}h{minutes}m{seconds}s"));
     } else if text.contains(':') {
@@ -201,7 +201,7 @@ fn respelt(text: &str) -> Result<String, String> {
 }
 
 fn parse(text: &str) -> Result<Duration, String> {
-    let text = respelt(text.trim())?;
+    let text = normalized(text.trim())?;
     let mut rest = text.as_str();
     let mut total_us: u128 = 0;
     let mut previous_unit = Duration(u64::MAX);

@@ -20,7 +20,7 @@ pub struct Hop {
     pub from: u16,
     /// The receiver.
     pub to: u16,
-    /// Whether it failed to arrive.
+    /// Whether the message failed to arrive.
     pub lost: bool,
 }
 
@@ -31,7 +31,7 @@ pub enum Entry<'a> {
     Event {
         /// The part of the system that it happened in.
         source: &'static str,
-        /// How much it matters.
+        /// The event's importance.
         level: Level,
         /// What happened, in plain words.
         text: &'a dyn fmt::Display,
@@ -40,9 +40,9 @@ pub enum Entry<'a> {
     },
     /// A signal took a new value.
     Change {
-        /// Which signal.
+        /// The signal that changed.
         id: SignalId,
-        /// Its description.
+        /// The signal's description.
         signal: &'a Signal,
         /// The new value.
         value: f64,
@@ -52,11 +52,11 @@ pub enum Entry<'a> {
 /// A frame as it reaches a system's back end, for a log such as that would keep.
 #[derive(Clone, Copy, Debug)]
 pub struct Capture<'a> {
-    /// Its payload.
+    /// The frame's payload.
     pub bytes: &'a [u8],
     /// The number that the network gave it.
     pub sequence: u32,
-    /// How strong it was.
+    /// The frame's signal strength.
     pub rssi_dbm: i16,
 }
 
@@ -72,11 +72,15 @@ pub trait Sink {
 /// Copies entries to several sinks.
 impl Sink for Vec<&mut dyn Sink> {
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
-        self.iter_mut().for_each(|sink| sink.accept(at, subject, entry));
+        for sink in self.iter_mut() {
+            sink.accept(at, subject, entry);
+        }
     }
 
     fn capture(&mut self, at: Instant, subject: u32, frame: Capture<'_>) {
-        self.iter_mut().for_each(|sink| sink.capture(at, subject, frame));
+        for sink in self.iter_mut() {
+            sink.capture(at, subject, frame);
+        }
     }
 }
 

@@ -27,7 +27,7 @@ pub enum Callback<'a> {
     Timer,
     /// A shell line.
     Shell {
-        /// Its first word after `app`.
+        /// The line's first word after `app`.
         command: &'a str,
         /// The rest, if any.
         args: Option<&'a str>,
@@ -88,7 +88,9 @@ impl App for HostApp {
                 let mut lines = Lines::default();
                 let args = args.unwrap_or_default().as_bytes();
                 let succeeded = self.app.on_shell(io, &mut lines, command.as_bytes(), args);
-                lines.0.into_iter().for_each(|line| io.print(line));
+                for line in lines.0 {
+                    io.print(line);
+                }
                 return Ok(if succeeded { 0 } else { -1 });
             }
         }

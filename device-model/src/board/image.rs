@@ -73,7 +73,9 @@ pub fn alter(image: &mut [u8], base: &[u8], chunks: usize, chunk_bytes: usize) {
     let spots = same.filter_map(|index| {
         (index * chunk_bytes..size_bytes.min((index + 1) * chunk_bytes)).find(is_code)
     });
-    spots.take(missing).for_each(|at| image[at] = image[at].wrapping_add(1));
+    for at in spots.take(missing) {
+        image[at] = image[at].wrapping_add(1);
+    }
 }
 
 /// Appends unused bytes to a real `image` until `chunks` chunks differ from `base`. Its code

@@ -30,7 +30,7 @@ use ticks::Ticks;
 /// An app that reboots in `init` must not stop time.
 const APP_REBOOT_TIME: Duration = Duration::from_millis(100);
 
-/// Which board.
+/// The hardware revision of a board.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Variant {
     /// Has every input.
@@ -42,9 +42,9 @@ pub enum Variant {
 
 /// What all boards of a run have in common.
 pub struct Design {
-    /// Which board.
+    /// The board's hardware revision.
     pub variant: Variant,
-    /// Which installer.
+    /// The installer that applies updates.
     pub apply: Apply,
     /// What is compiled into the platform.
     pub platform: sidetwin_platform::Settings,
@@ -63,7 +63,7 @@ pub struct Design {
 /// One board. Its methods add what it does to `out`.
 pub struct Board {
     design: Arc<Design>,
-    /// Its flash.
+    /// The board's flash.
     pub flash: Flash,
     crystal: Crystal,
     peripherals: Peripherals,
@@ -104,7 +104,7 @@ impl Board {
         }
     }
 
-    /// Whether it has power.
+    /// Whether the board has power.
     pub fn is_powered(&self) -> bool {
         self.powered
     }
@@ -134,7 +134,7 @@ impl Board {
         self.platform.as_ref().map(Platform::mode)
     }
 
-    /// Where the OTA engine is.
+    /// The phase of the OTA engine.
     pub fn ota_phase(&self) -> Phase {
         self.platform.as_ref().map_or(Phase::Idle, Platform::phase)
     }

@@ -199,7 +199,9 @@ impl Home {
     }
 
     fn unplug(&mut self, now: Instant, out: &mut Vec<HomeEvent>) {
-        out.extend(self.car.is_drawing().then_some(HomeEvent::Charging(false)));
+        if self.car.is_drawing() {
+            out.push(HomeEvent::Charging(false));
+        }
         self.car.unplug(now);
     }
 
@@ -298,8 +300,14 @@ impl Home {
 
         let (charging, full, running) =
             (self.car.is_drawing(), self.car.is_full(), self.compressor.is_running());
-        out.extend((full && !before.1).then_some(HomeEvent::Full));
-        out.extend((charging != before.0).then_some(HomeEvent::Charging(charging)));
-        out.extend((running != before.2).then_some(HomeEvent::Compressor(running)));
+        if full && !before.1 {
+            out.push(HomeEvent::Full);
+        }
+        if charging != before.0 {
+            out.push(HomeEvent::Charging(charging));
+        }
+        if running != before.2 {
+            out.push(HomeEvent::Compressor(running));
+        }
     }
 }

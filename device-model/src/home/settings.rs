@@ -82,7 +82,7 @@ pub struct Plan {
 /// One of the two relays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Relay {
-    /// In the pilot wire.
+    /// The relay in the pilot wire.
     Pilot,
     /// In the Y and W wires.
     Compressor,
@@ -93,7 +93,7 @@ pub enum Relay {
 pub enum Contacts {
     /// The signal gets through.
     Passing,
-    /// It does not.
+    /// The signal does not get through.
     Blocking,
 }
 

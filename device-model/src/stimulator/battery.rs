@@ -4,7 +4,7 @@ use sidetwin_sim_core::{Duration, Instant};
 
 const EMPTY_MV: f64 = 3000.0;
 const FULL_MV: f64 = 4200.0;
-/// It puts the 300 mV of the stall threshold between a running and a stalled motor.
+/// This resistance puts the 300 mV of the stall threshold between a running and a stalled motor.
 const RESISTANCE_OHM: f64 = 2.8;
 const US_PER_HOUR: u64 = 3_600_000_000;
 
@@ -13,7 +13,7 @@ const US_PER_HOUR: u64 = 3_600_000_000;
 pub(super) struct Battery {
     per_percent: u64,
     since: Instant,
-    /// At `since`.
+    /// The charge that was left at `since`.
     charge: u64,
     load_ua: u64,
 }

@@ -23,14 +23,14 @@ pub enum Power {
     Off,
     /// Only the button can wake it.
     DeepSleep,
-    /// It runs, with light sleep whenever motor and scanner allow.
+    /// The chip runs, with light sleep whenever motor and scanner allow.
     Awake,
 }
 
 /// The bridge while it drives.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bridge {
-    /// Which way.
+    /// The direction in which the motor is driven.
     pub direction: Direction,
     /// The share of each PWM period, from 0 to 1.
     pub pwm: f64,
@@ -180,7 +180,7 @@ impl Board {
         self.draw();
     }
 
-    /// Whether it is held.
+    /// Whether the motor is jammed.
     pub fn is_jammed(&self) -> bool {
         self.motor.jammed
     }
@@ -196,7 +196,7 @@ impl Board {
         self.battery.terminal_mv(self.now, self.motor.current_ma())
     }
 
-    /// Its charge, rounded up, so that only an empty one shows 0.
+    /// The battery's charge, rounded up, so that only an empty one shows 0.
     pub fn battery_percent(&self) -> u8 {
         self.battery.percent(self.now)
     }

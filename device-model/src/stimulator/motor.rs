@@ -16,7 +16,7 @@ pub(super) struct Motor {
     /// From -1 to 1; 0 coasts.
     drive: f64,
     since: Instant,
-    /// At `since`.
+    /// The back-EMF at `since`.
     emf_mv: f64,
 }
 

@@ -91,12 +91,16 @@ fn only_five_presses_within_5_s_run_the_self_test() {
     {
         let mut rig = blocked();
         rig.inject(Fault::PinFail(Pin::Heat));
-        (0..presses).for_each(|_| rig.press(200, period_ms - 200));
+        for _ in 0..presses {
+            rig.press(200, period_ms - 200);
+        }
         let flags = rig.rows(60_000, |row| row.flags).into_iter().fold(0, |all, flags| all | flags);
         assert_eq!(flags & 0x88, if runs { 0x80 } else { 0 }, "{presses} every {period_ms} ms");
     }
     let mut rig = blocked();
     rig.inject(Fault::PinFail(Pin::Heat));
-    (0..5).for_each(|_| rig.press(200, 1_100));
+    for _ in 0..5 {
+        rig.press(200, 1_100);
+    }
     assert!(rig.rows(60_000, |row| row.flags).iter().all(|flags| flags & 0x80 == 0));
 }

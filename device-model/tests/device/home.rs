@@ -20,7 +20,9 @@ impl Site {
         let mut site =
             Self { home: Home::new(&plan, 1, number), now: Instant::ZERO, events: vec![] };
         site.pin(false);
-        actions.iter().for_each(|&action| site.act(action));
+        for &action in actions {
+            site.act(action);
+        }
         site
     }
 

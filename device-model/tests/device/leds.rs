@@ -82,8 +82,12 @@ fn blink_codes_count_passes_in_green_and_failures_in_red() {
     let faults = [&pins[..], &[Channel::Pilot, Channel::Clamp].map(Fault::AdcFail)].concat();
     for (failed, pause) in [(0, ""), (2, ".........."), (5, "")] {
         let mut rig = watched().settle();
-        faults[..failed].iter().for_each(|&fault| rig.inject(fault));
-        (0..4).for_each(|_| rig.press(200, 200));
+        for &fault in &faults[..failed] {
+            rig.inject(fault);
+        }
+        for _ in 0..4 {
+            rig.press(200, 200);
+        }
         rig.wires(|wires| wires.button = true);
         expect(&mut rig, if failed == 5 { "R" } else { "#" });
         rig.wires(|wires| wires.button = false);

@@ -85,7 +85,9 @@ fn each_check_can_fail_the_boot_self_test_until_a_retest_or_a_boot() {
             let mut rig = rig.settle();
             assert_eq!(rig.rows(1_000_000, |row| row.flags).last(), Some(&0x84), "{fault:?}");
             if retest {
-                (0..5).for_each(|_| rig.press(200, 200));
+                for _ in 0..5 {
+                    rig.press(200, 200);
+                }
             } else {
                 rig.power_cycle();
                 rig.run_for(1);

@@ -264,7 +264,7 @@ proptest! {
     ) {
         let mut image = Update::delta(&old(), &[]).image;
         image.resize(size_bytes, 0x33);
-        offsets.iter().filter(|&&at| at < size_bytes).for_each(|&at| image[at] ^= 0x55);
+        for &at in offsets.iter().filter(|&&at| at < size_bytes) { image[at] ^= 0x55; }
         expect_install(board(), &Update::new(&old(), image, chunk_bytes));
     }
 }

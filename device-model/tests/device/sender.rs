@@ -69,7 +69,9 @@ impl Update {
     pub fn delta(base: &[u8], offsets: &[usize]) -> Self {
         let mut image = base.to_vec();
         image[36] = 2;
-        offsets.iter().for_each(|&offset| image[offset] ^= 0x55);
+        for &offset in offsets {
+            image[offset] ^= 0x55;
+        }
         Self::new(base, image, 15)
     }
 

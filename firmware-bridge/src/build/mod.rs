@@ -31,7 +31,7 @@ const ABI_OFFSETS: std::ops::Range<usize> = 4..8;
 
 type Elf<'a> = ElfFile32<'a, LittleEndian>;
 
-/// What to build.
+/// The options of a build.
 #[derive(Clone)]
 pub struct Options {
     /// The project's root.

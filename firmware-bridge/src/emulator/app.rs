@@ -24,7 +24,7 @@ const SEND_ERROR: i32 = -2;
 
 /// An image that has booted.
 pub struct EmulatedApp {
-    /// Its code and memory.
+    /// The app's code and memory.
     pub guest: Arc<Guest>,
     /// Empty if they are not known.
     pub(super) names: Arc<Names>,

@@ -34,7 +34,7 @@ impl Default for Memory {
 pub enum Exit {
     /// The callback has returned.
     Returned,
-    /// It calls the platform.
+    /// The app calls the platform.
     Called(Function),
 }
 

@@ -11,15 +11,15 @@ use crate::{Frame, Symbol};
 /// What the app did wrong. A bare number is an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
-    /// It read where nothing is mapped.
+    /// The app read where nothing is mapped.
     Read(u32),
-    /// It wrote to something that is not its own.
+    /// The app wrote to something that is not its own.
     Write(u32),
-    /// It went below the stack.
+    /// The app went below the stack.
     StackOverflow { address: u32, stack_bytes: u32 },
-    /// It jumped to something that is not code.
+    /// The app jumped to something that is not code.
     Jump(u32),
-    /// It jumped through a pointer without the Thumb bit.
+    /// The app jumped through a pointer without the Thumb bit.
     NotThumb(u32),
     /// The Cortex-M4 has no such instruction.
     Undefined,
@@ -29,16 +29,16 @@ pub enum Cause {
     EndlessLoop { limit_bytes: u32 },
     /// One callback called the platform more often than this.
     EndlessCalls { limit: u32 },
-    /// It gave this function a pointer that it cannot use.
+    /// The app gave this function a pointer that it cannot use.
     BadPointer(Function, u32),
 }
 
 /// A cause, and the instruction that is to blame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fault {
-    /// What went wrong.
+    /// The cause of the fault.
     pub cause: Cause,
-    /// Where.
+    /// The program counter at the fault.
     pub pc: u32,
 }
 

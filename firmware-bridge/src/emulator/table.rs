@@ -23,7 +23,7 @@ macro_rules! functions {
         impl Function {
             const ALL: &[Self] = &[$(Self::$variant,)*];
 
-            /// Its name in C.
+            /// The function's name in C.
             pub fn name(self) -> &'static str {
                 [$($name,)*][self as usize]
             }
@@ -59,7 +59,7 @@ functions! {
 }
 
 impl Function {
-    /// Its entry point.
+    /// The address of the function's entry point.
     pub const fn address(self) -> u32 {
         ENTRIES + self as u32 * ENTRY_BYTES
     }

@@ -41,7 +41,7 @@ pub enum Finding {
 pub struct Entry {
     /// The scenario's name in the library, or its path.
     pub name: String,
-    /// How it came out.
+    /// The scenario's result.
     #[serde(flatten)]
     pub finding: Finding,
 }

@@ -65,7 +65,7 @@ pub struct ScenarioResult {
     /// The invariants that it is meant to break.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub violates: Vec<String>,
-    /// How it came out.
+    /// The scenario's result.
     #[serde(flatten)]
     pub outcome: Outcome,
 }

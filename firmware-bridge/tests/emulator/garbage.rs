@@ -58,7 +58,7 @@ proptest! {
     #[test]
     fn a_damaged_app(damage in vec((8..TOUR.bytes.len(), any::<u8>()), 1..12)) {
         let mut bytes = TOUR.bytes.clone();
-        damage.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+        for (at, byte) in damage { bytes[at] = byte; }
         check(&bytes)?;
     }
 }

@@ -19,7 +19,9 @@ fn boards_keep_their_ram_and_heap_while_they_take_turns() {
     };
     let mut rigs: Vec<Rig> = (0..24).map(boot).collect();
     for _ in 0..3 {
-        rigs.iter_mut().for_each(|rig| rig.wait_ms(100));
+        for rig in &mut rigs {
+            rig.wait_ms(100);
+        }
     }
     for (number, rig) in rigs.iter_mut().enumerate() {
         assert_eq!(rig.ask("count"), [format!("3 ticks, {} mV, up 10200 ms", 3 * number)]);

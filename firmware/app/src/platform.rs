@@ -48,9 +48,9 @@ pub const MAX_ARGS: usize = 4;
 /// An argument for a `printf` format.
 #[derive(Clone, Copy, Debug)]
 pub enum Arg {
-    /// For `%u`, `%c` or `%02x`.
+    /// A number, for `%u`, `%c` or `%02x`.
     Number(u32),
-    /// For `%s`.
+    /// A string, for `%s`.
     Text(&'static CStr),
 }
 

@@ -8,9 +8,9 @@ use crate::wire::{Reader, join};
 pub enum AttError {
     /// There is no such characteristic.
     InvalidHandle = 0x01,
-    /// It can only be written.
+    /// The attribute can only be written.
     ReadNotPermitted = 0x02,
-    /// It can only be read.
+    /// The attribute can only be read.
     WriteNotPermitted = 0x03,
     /// The device has no bond.
     Unbonded = 0x05,
@@ -67,7 +67,8 @@ impl<'a> Pdu<'a> {
         }
     }
 
-    /// Its bytes, cut off at the capacity of [`Bytes`]. Only a PDU that was received is that long.
+    /// The PDU's bytes, cut off at the capacity of [`Bytes`]. Only a PDU that was received is that
+    /// long.
     pub fn encode(&self) -> Bytes {
         let opcode = &[self.opcode()];
         match *self {

@@ -24,7 +24,7 @@ pub(crate) enum Gesture {
 #[derive(Clone, Copy, Debug)]
 struct Press {
     down_us: i64,
-    /// It ends once the contact has been open for the debounce time.
+    /// The press ends once the contact has been open for the debounce time.
     up_us: Option<i64>,
     /// How many of [`HOLDS`] it has reached.
     holds: usize,

@@ -98,7 +98,7 @@ impl Characteristic {
         })
     }
 
-    /// Its value, if it is a setting.
+    /// The characteristic's value, if it is a setting.
     pub(crate) fn get(self, settings: &Settings) -> Option<u32> {
         let [red, green, blue] = settings.rgb;
         Some(match self {

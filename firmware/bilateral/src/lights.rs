@@ -40,7 +40,7 @@ pub struct Lights {
     pub status: bool,
     /// The therapy light.
     pub colour: Rgb,
-    /// They stay so until this uptime, or the next call of the unit.
+    /// The LEDs stay so until this uptime, or the next call of the unit.
     pub until_us: i64,
 }
 

@@ -24,19 +24,19 @@ pub(crate) struct Pulse {
     pub direction: Direction,
     /// The best estimate of its turn's start.
     pub due_us: i64,
-    /// It must be over by then.
+    /// The time by which the pulse must be over.
     pub limit_us: i64,
 }
 
 /// What the motor has shown of itself since the boot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Health {
-    /// It turns.
+    /// The motor turns.
     #[default]
     Fine,
-    /// It stalled, and is tried at half the intensity.
+    /// The motor stalled, and is tried at half the intensity.
     Retrying,
-    /// It stalled again, and the light stands in for it.
+    /// The motor stalled again, and the light stands in for it.
     Failed,
 }
 

@@ -32,7 +32,7 @@ pub enum Command {
     Sync,
     /// The server proposes a new plan, or the client acknowledges that.
     ModeChange,
-    /// As `Stop`, from any device.
+    /// An emergency stop, which any device may send.
     Emergency,
     /// Only an app sends this, as a single byte: the next pattern.
     Pattern,
@@ -48,7 +48,7 @@ impl Command {
 /// A command between units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Message {
-    /// What it asks.
+    /// What the receiver is asked to do.
     pub command: Command,
     /// Counts the sender's messages; a gap is a loss.
     pub sequence: u16,
@@ -67,7 +67,7 @@ pub struct Beacon {
     pub session_ms: u32,
     /// The low byte of the request's number.
     pub sequence: u8,
-    /// As in the request.
+    /// The quality that the request gave.
     pub quality: u8,
 }
 
@@ -94,7 +94,7 @@ pub struct Wish {
 /// The turns from one cycle boundary on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Plan {
-    /// What they are like.
+    /// The settings of the planned cycles.
     pub wish: Wish,
     /// The server's uptime at the first.
     pub anchor_ms: u32,
@@ -115,9 +115,9 @@ pub enum Packet {
     Verdict(Verdict),
     Hello(Hello),
     Beacon(Beacon),
-    /// From the server.
+    /// The server's plan.
     Plan(Plan),
-    /// From the client.
+    /// The client's request.
     Wish(Wish),
 }
 

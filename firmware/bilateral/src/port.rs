@@ -19,7 +19,7 @@ pub enum Direction {
 /// One pulse of the motor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Drive {
-    /// Which way.
+    /// The direction in which the motor turns.
     pub direction: Direction,
     /// The 10-bit compare value of the 25 kHz PWM.
     pub compare: u16,

@@ -59,7 +59,7 @@ pub(crate) enum Due {
 pub(crate) struct Rhythm {
     pub part: Part,
     plan: Plan,
-    /// It begins at a cycle boundary of `plan`.
+    /// The next plan begins at a cycle boundary of `plan`.
     next: Option<Plan>,
     /// Turns that end by this time on the plan's clock are dealt with.
     done_us: i64,

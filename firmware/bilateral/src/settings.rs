@@ -113,12 +113,12 @@ impl Settings {
         PRESET_CYCLES_MS.get(self.mode as usize).copied().unwrap_or(self.custom_cycle_ms)
     }
 
-    /// Its duty.
+    /// The motor's duty cycle.
     pub fn duty_percent(&self) -> u8 {
         if self.mode == Mode::Custom { self.custom_duty_percent } else { PRESET_DUTY_PERCENT }
     }
 
-    /// Its pattern.
+    /// The pattern of pulses.
     pub fn pattern(&self) -> Pattern {
         if self.mode == Mode::Custom { self.custom_pattern } else { Pattern::Fixed }
     }

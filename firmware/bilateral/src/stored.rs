@@ -10,7 +10,7 @@ const CRC32: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 /// A device that a press of the button has admitted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Bond {
-    /// Its address.
+    /// The peer's BLE address.
     pub address: Address,
     /// The key that proves it.
     pub key: Key,

@@ -1,6 +1,6 @@
 //! Whether two builds may work together.
 
-/// How much a build cares.
+/// How closely a build requires its peer's version to match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Strictness {
     /// Not at all.
@@ -22,7 +22,7 @@ pub struct Version {
     pub hash: u32,
     /// Major, minor and patch.
     pub number: [u8; 3],
-    /// How it compares.
+    /// How closely a peer's version must match this one.
     pub strictness: Strictness,
 }
 
@@ -37,7 +37,7 @@ pub enum Verdict {
     Patch,
     /// The minor numbers differ.
     Minor,
-    /// They must not work together.
+    /// The two builds must not work together.
     Major,
     /// One of them does not check.
     Development,
@@ -55,7 +55,7 @@ impl Verdict {
 }
 
 impl Version {
-    /// The same from either side.
+    /// Compares two builds. The result is the same from either side.
     pub fn compare(&self, other: &Self) -> Verdict {
         let either = |strictness| self.strictness == strictness || other.strictness == strictness;
         if either(Strictness::Disabled) {

@@ -88,7 +88,7 @@ pub struct Offer {
     pub site_id: u16,
     /// The id that the node will have.
     pub tower_id: u16,
-    /// From the node's advertisement.
+    /// The nonce from the node's advertisement.
     pub nonce: u32,
     /// Names this attempt. Never 0.
     pub token: u32,
@@ -107,16 +107,16 @@ pub enum Frame {
     Accept {
         /// The node's address.
         mac: Mac,
-        /// From the offer.
+        /// The token from the offer.
         token: u32,
-        /// From the offer.
+        /// The tower's ID from the offer.
         tower_id: u16,
     },
     /// The coordinator has stored the binding.
     Confirm {
         /// The coordinator's address.
         coordinator: Mac,
-        /// From the offer.
+        /// The tower's ID from the offer.
         tower_id: u16,
         /// All zero, as the link is not encrypted.
         key: [u8; 16],
@@ -127,7 +127,7 @@ pub enum Frame {
     Reject {
         /// The coordinator's address.
         mac: Mac,
-        /// Why.
+        /// The reason for the rejection.
         reason: Reason,
         /// The offer that this ends, or 0 for any.
         token: u32,
@@ -136,7 +136,7 @@ pub enum Frame {
     Abort {
         /// The node's address.
         mac: Mac,
-        /// Why.
+        /// The reason for the abort.
         reason: Reason,
         /// The offer that this ends.
         token: u32,

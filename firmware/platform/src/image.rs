@@ -31,9 +31,9 @@ pub struct Header {
 pub enum Refusal {
     /// There is no app.
     BadMagic,
-    /// Its callback table has this other version, and calling it would fault.
+    /// The image's callback table has this other version, and calling it would fault.
     WrongAbi(u32),
-    /// Its `init` reported an error.
+    /// The image's `init` reported an error.
     InitFailed,
 }
 

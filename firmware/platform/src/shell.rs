@@ -12,7 +12,7 @@ const USAGE: &str = "use: app COMMAND, sid status|send|selftest, sid ota status|
 /// What the driver must do to finish a shell line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ShellAction<'a> {
-    /// Nothing.
+    /// The driver has nothing left to do.
     Done,
     /// Nothing; the line was refused, and the output says why.
     Refused,

@@ -23,14 +23,17 @@ impl Transfer {
         // One-byte chunks would write each flash word four times.
         let sized = (1..=MAX_IMAGE_BYTES).contains(&start.size_bytes)
             && (2..=CHUNK_BYTES).contains(&usize::from(start.chunk_bytes));
-        let image_chunks = sized.then(|| start.size_bytes.div_ceil(start.chunk_bytes.into()))?;
+        if !sized {
+            return None;
+        }
+        let image_chunks = start.size_bytes.div_ceil(start.chunk_bytes.into());
         let is_delta = u32::from(start.chunks) < image_chunks;
         let counted = (1..=image_chunks).contains(&start.chunks.into())
             && (!is_delta || image_chunks <= MAX_DELTA_CHUNKS);
         counted.then(|| Self { start, received: 0, delta: is_delta.then_some([0; _]) })
     }
 
-    /// What was announced.
+    /// The START message that announced the transfer.
     pub fn start(&self) -> &Start {
         &self.start
     }
@@ -71,7 +74,10 @@ impl Transfer {
         let chunk_bytes = u32::from(self.start.chunk_bytes);
         let mut from = offsets.start;
         core::iter::from_fn(move || {
-            let first = (from < offsets.end).then_some(from / chunk_bytes)?;
+            if from >= offsets.end {
+                return None;
+            }
+            let first = from / chunk_bytes;
             let staged = self.is_staged(first);
             let mut later = first + 1..offsets.end.div_ceil(chunk_bytes);
             let other = later.find(|&index| self.is_staged(index) != staged);

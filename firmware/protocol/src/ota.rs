@@ -41,7 +41,7 @@ impl Status {
     pub const NAMES: [&str; 6] =
         ["OK", "CRC_ERR", "FLASH_ERR", "NO_SESSION", "SIZE_ERR", "SIG_ERR"];
 
-    /// Its name.
+    /// The status's name in logs.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]
     }
@@ -77,7 +77,7 @@ impl Phase {
     pub const NAMES: [&str; 6] =
         ["idle", "receiving", "validating", "applying", "complete", "error"];
 
-    /// Its name.
+    /// The phase's name in logs.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]
     }
@@ -112,9 +112,9 @@ pub enum Request<'a> {
     Start(Start),
     /// A piece of the image.
     Chunk {
-        /// Its position in the whole image, in a delta too.
+        /// The chunk's position in the whole image, in a delta too.
         index: u16,
-        /// From one to [`CHUNK_BYTES`] bytes.
+        /// The chunk's data, from one to [`CHUNK_BYTES`] bytes.
         data: &'a [u8],
     },
     /// Forget the transfer.
@@ -192,11 +192,11 @@ pub enum Reply {
     },
     /// A progress report, asked for on the shell.
     Status {
-        /// Where the device is.
+        /// The device's phase of the update.
         phase: Phase,
         /// How many distinct chunks have arrived.
         received: u16,
-        /// How many were announced.
+        /// How many chunks were announced.
         chunks: u16,
         /// The announced build number.
         version: u32,

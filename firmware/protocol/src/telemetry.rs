@@ -75,7 +75,7 @@ impl Pilot {
         [A, B, C, D, E, F, Unknown].get(usize::from(code)).copied()
     }
 
-    /// Its name.
+    /// The pilot state's name in logs.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]
     }
@@ -89,7 +89,7 @@ impl Pilot {
 /// Why the relay changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Reason {
-    /// It did not, or a thermostat call moved it.
+    /// The relay did not, or a thermostat call moved it.
     #[default]
     None,
     /// A pause or allow from the cloud.

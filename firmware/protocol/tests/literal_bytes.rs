@@ -89,7 +89,9 @@ fn commands_whole_and_truncated() {
         let frame = bytes(text);
         assert_eq!(command.encode(None)[..], frame);
         assert_eq!(Command::decode(&frame, None), Some(command));
-        (0..frame.len()).for_each(|cut| assert_eq!(Command::decode(&frame[..cut], None), None));
+        for cut in 0..frame.len() {
+            assert_eq!(Command::decode(&frame[..cut], None), None);
+        }
     }
     for malformed in ["10 03 0000", "10 02 D0070000 E8030000", "30 00000000 00000000", "11"] {
         assert_eq!(Command::decode(&bytes(malformed), None), None);

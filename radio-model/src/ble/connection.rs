@@ -86,7 +86,9 @@ impl Connection {
         let last = self.next_event + Duration::from_micros(skipped * interval_us);
         self.next_event = last + settings.interval;
         if !self.is_dead(loss) {
-            self.ends.iter_mut().for_each(|end| end.heard_at = last);
+            for end in &mut self.ends {
+                end.heard_at = last;
+            }
         }
     }
 

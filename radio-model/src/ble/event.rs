@@ -8,7 +8,7 @@ pub type Key = [u8; 16];
 pub enum Offer {
     /// The key that it holds for the other, if any.
     Key(Option<Key>),
-    /// Its user's consent to a new bond.
+    /// The station's user's consent to a new bond.
     Confirmed,
 }
 
@@ -24,20 +24,20 @@ pub enum Parting {
 /// Something that happened between a station and another.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Event {
-    /// Its scan found the other, with this data.
+    /// This station's scan found the other, with this advertising data.
     Advert(Vec<u8>),
-    /// They are connected.
+    /// The two stations are connected.
     Connected {
         /// Whether this station made the connection.
         central: bool,
         /// Whether it was trying to make one too, and lost the race.
         raced: bool,
     },
-    /// Their connection is over.
+    /// The stations' connection is over.
     Disconnected(Parting),
     /// The other has confirmed a new bond, and this one has offered nothing.
     BondRequested,
-    /// Their connection is encrypted with this key, or their offers did not match.
+    /// The connection is encrypted with this key, or the stations' offers did not match.
     Secured(Option<Key>),
     /// A PDU arrived.
     Received(Vec<u8>),

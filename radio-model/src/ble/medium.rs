@@ -10,7 +10,7 @@ const ADVERTISING_DELAY: Duration = Duration::from_millis(10);
 #[derive(Debug, Default)]
 struct Station {
     advert: Option<Vec<u8>>,
-    /// It lags while nobody could hear.
+    /// This time lags while nobody could hear.
     advertises_at: Instant,
     scanning: bool,
     /// The station that it is trying to connect to.
@@ -21,7 +21,7 @@ struct Station {
 struct Delivery {
     station: usize,
     other: usize,
-    /// It is void if the station has closed this connection meanwhile.
+    /// The delivery is void if the station has closed this connection meanwhile.
     connection: Option<u64>,
     event: Event,
 }
@@ -41,7 +41,7 @@ pub struct Medium {
 }
 
 impl Medium {
-    /// With this many silent stations.
+    /// A medium with this many silent stations.
     pub fn new(settings: BleSettings, seed: u64, stations: usize) -> Self {
         Self {
             settings,
@@ -68,7 +68,7 @@ impl Medium {
     }
 
     /// The stations that could hear this one's advertisements.
-    fn audience(&self, advertiser: usize) -> impl Iterator<Item = usize> {
+    fn listeners(&self, advertiser: usize) -> impl Iterator<Item = usize> {
         let listens = move |&other: &usize| {
             let station = &self.stations[other];
             other != advertiser
@@ -80,7 +80,7 @@ impl Medium {
 
     fn advertises_at(&self, station: usize) -> Instant {
         let is_heard =
-            self.stations[station].advert.is_some() && self.audience(station).next().is_some();
+            self.stations[station].advert.is_some() && self.listeners(station).next().is_some();
         if is_heard { self.stations[station].advertises_at } else { Instant::NEVER }
     }
 
@@ -252,7 +252,7 @@ impl Medium {
     fn run_advertisement(&mut self, now: Instant, advertiser: usize) {
         let delay = self.delays.duration(Duration::ZERO, ADVERTISING_DELAY);
         self.stations[advertiser].advertises_at = now + self.settings.advertising_interval + delay;
-        for listener in self.audience(advertiser).collect::<Vec<_>>() {
+        for listener in self.listeners(advertiser).collect::<Vec<_>>() {
             // A scan request or a request to connect follows the advertisement, and may be lost too.
             let loss = self.loss(advertiser, listener);
             if self.losses.happens(loss) || self.losses.happens(loss) {

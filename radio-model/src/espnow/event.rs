@@ -15,14 +15,14 @@ pub enum Event {
         from: usize,
         /// The message.
         bytes: Vec<u8>,
-        /// How strong it was.
+        /// The frame's signal strength.
         rssi_dbm: i8,
     },
     /// A unicast is over.
     Sent {
         /// The sender.
         station: usize,
-        /// Its addressee.
+        /// The frame's destination.
         to: Mac,
         /// Whether a MAC ack came back. The message may have arrived without one.
         acked: bool,
@@ -31,11 +31,11 @@ pub enum Event {
     Lost {
         /// The sender of the message.
         from: usize,
-        /// Its addressee.
+        /// The frame's destination.
         to: Mac,
         /// The message.
         bytes: Vec<u8>,
-        /// Why.
+        /// The cause of the loss.
         cause: Cause,
     },
 }
@@ -47,7 +47,7 @@ pub enum Cause {
     Noise,
     /// Another frame began in the same slot.
     Collision,
-    /// It arrived below the sensitivity.
+    /// The frame arrived below the sensitivity.
     TooWeak,
     /// No addressee was on and listening on that channel.
     NoListener,

@@ -11,14 +11,14 @@ use super::{Modulation, PathLoss, Position};
 pub struct Radio {
     /// Unique within a medium.
     pub id: u64,
-    /// Where it stands.
+    /// The radio's position.
     pub position: Position,
 }
 
 /// One transmission.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame {
-    /// Who sends it.
+    /// The radio that sends the frame.
     pub sender: Radio,
     /// Frames of different spreading factors pass through one another.
     pub modulation: Modulation,
@@ -26,7 +26,7 @@ pub struct Frame {
     pub channel: u8,
     /// Radiated power.
     pub power_dbm: f64,
-    /// Its length after the header.
+    /// The frame's length after the header.
     pub bytes: u8,
     /// A random number that fixes the frame's shadowing at each receiver, so that it is equally
     /// strong there as signal and as interference, whoever asks first.
@@ -40,7 +40,7 @@ pub struct FrameId(u64);
 /// Why a radio did not receive a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Miss {
-    /// It was below the receiver's sensitivity.
+    /// The frame was below the receiver's sensitivity.
     TooWeak,
     /// Another frame overlapped it.
     Collision,
@@ -49,7 +49,7 @@ pub enum Miss {
 }
 
 #[derive(Debug)]
-struct Aired {
+struct SentFrame {
     frame: Frame,
     start: Instant,
     /// From here on, an overlap does harm.
@@ -64,7 +64,7 @@ pub struct Medium {
     shadowing_db: f64,
     capture_db: Option<f64>,
     /// In order of their start, and so of their ids.
-    frames: VecDeque<Aired>,
+    frames: VecDeque<SentFrame>,
     first_id: u64,
     longest_airtime: Duration,
 }
@@ -96,7 +96,7 @@ impl Medium {
         let spare = self.capture_db.map_or(Duration::ZERO, |_| frame.modulation.spare_preamble());
         let id = FrameId(self.first_id + self.frames.len() as u64);
         let end = now + airtime;
-        self.frames.push_back(Aired { frame, start: now, vulnerable_from: now + spare, end });
+        self.frames.push_back(SentFrame { frame, start: now, vulnerable_from: now + spare, end });
         (id, end)
     }
 

@@ -10,7 +10,7 @@ const LOCK_SYMBOLS: u8 = 5;
 /// LoRa parameters, with an explicit header and a CRC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Modulation {
-    /// From 7 to 12.
+    /// The spreading factor, from 7 to 12.
     pub spreading_factor: u8,
     /// 125, 250 or 500.
     pub bandwidth_khz: u16,

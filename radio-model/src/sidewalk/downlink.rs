@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 
 use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
 
-use super::link::Turn;
-use super::path::Flight;
-use super::tamper::Fate;
+use super::link::StepContext;
+use super::path::Transmission;
+use super::tamper::Tampering;
 use super::{Cause, Direction, LinkEvent, LinkSettings, Payload};
 
 #[derive(Debug)]
 struct Queued {
     payload: Payload,
-    fate: Fate,
+    tampering: Tampering,
     reaches_gateway: Instant,
     expires: Instant,
     attempts: u16,
@@ -22,9 +22,9 @@ struct Queued {
 
 #[derive(Debug)]
 enum Step {
-    Enqueue { payload: Payload, fate: Fate, latency: Duration },
-    TransmissionEnds(Flight),
-    AckEnds(Flight),
+    Enqueue { payload: Payload, tampering: Tampering, latency: Duration },
+    TransmissionEnds(Transmission),
+    AckEnds(Transmission),
     Duplicate(Payload),
 }
 
@@ -60,8 +60,14 @@ impl Downlinks {
     }
 
     /// A delayed message stays out of the queue meanwhile, so it neither blocks it nor expires.
-    pub fn push(&mut self, now: Instant, latency: Duration, payload: Payload, fate: Fate) {
-        self.steps.push(now + fate.delay, Step::Enqueue { payload, fate, latency });
+    pub fn push(
+        &mut self,
+        now: Instant,
+        latency: Duration,
+        payload: Payload,
+        tampering: Tampering,
+    ) {
+        self.steps.push(now + tampering.delay, Step::Enqueue { payload, tampering, latency });
     }
 
     /// The device can be reached in windows before `listens_until`.
@@ -78,13 +84,13 @@ impl Downlinks {
     }
 
     /// Does one thing that is due.
-    pub fn step(&mut self, turn: &mut Turn<'_>) {
+    pub fn step(&mut self, turn: &mut StepContext<'_>) {
         match self.steps.pop_due(turn.now) {
-            Some(Step::Enqueue { payload, fate, latency }) => {
-                self.enqueue(turn, payload, fate, latency);
+            Some(Step::Enqueue { payload, tampering, latency }) => {
+                self.enqueue(turn, payload, tampering, latency);
             }
-            Some(Step::TransmissionEnds(flight)) => self.land(turn, flight),
-            Some(Step::AckEnds(flight)) => self.land_ack(turn, flight),
+            Some(Step::TransmissionEnds(transmission)) => self.land(turn, transmission),
+            Some(Step::AckEnds(transmission)) => self.land_ack(turn, transmission),
             Some(Step::Duplicate(payload)) => match turn.reach_device() {
                 Ok(()) => turn.out.push(LinkEvent::DownlinkArrived { payload }),
                 Err(cause) => turn.lose(Direction::Down, payload, cause),
@@ -93,13 +99,19 @@ impl Downlinks {
         }
     }
 
-    fn enqueue(&mut self, turn: &mut Turn<'_>, payload: Payload, fate: Fate, latency: Duration) {
+    fn enqueue(
+        &mut self,
+        turn: &mut StepContext<'_>,
+        payload: Payload,
+        tampering: Tampering,
+        latency: Duration,
+    ) {
         if self.queue.len() >= turn.settings.downlink_queue.into() {
             return turn.lose(Direction::Down, payload, Cause::QueueFull);
         }
         self.queue.push_back(Queued {
             payload,
-            fate,
+            tampering,
             reaches_gateway: turn.now + latency,
             expires: turn.now + turn.settings.downlink_ttl,
             attempts: 0,
@@ -107,25 +119,27 @@ impl Downlinks {
         });
     }
 
-    fn serve_head(&mut self, turn: &mut Turn<'_>) {
+    fn serve_head(&mut self, turn: &mut StepContext<'_>) {
         let Some(head) = self.queue.front_mut() else { return };
         if head.expires <= turn.now {
             return self.discard_head(turn, Cause::Expired);
         }
         self.unused_from = turn.now.successor();
         // A busy gateway lets the window pass, which costs the message no attempt.
-        if let Some(flight) = turn.path.send_down(turn.now, turn.air, None, head.payload.len()) {
+        if let Some(transmission) =
+            turn.path.send_down(turn.now, turn.air, None, head.payload.len())
+        {
             head.attempts += 1;
             self.in_flight = true;
-            self.steps.push(flight.end, Step::TransmissionEnds(flight));
+            self.steps.push(transmission.end, Step::TransmissionEnds(transmission));
         }
     }
 
-    fn land(&mut self, turn: &mut Turn<'_>, flight: Flight) {
+    fn land(&mut self, turn: &mut StepContext<'_>, transmission: Transmission) {
         let Some(head) = self.queue.front_mut() else { return };
-        let heard = match head.fate.dropped {
+        let heard = match head.tampering.dropped {
             true => Err(Cause::Dropped),
-            false => turn.reach_device().and_then(|()| turn.path.hear_down(turn.air, flight)),
+            false => turn.reach_device().and_then(|()| turn.path.hear_down(turn.air, transmission)),
         };
         if let Err(cause) = heard {
             turn.lose(Direction::Down, head.payload.clone(), cause);
@@ -138,19 +152,21 @@ impl Downlinks {
         }
         head.delivered = true;
         turn.out.push(LinkEvent::DownlinkArrived { payload: head.payload.clone() });
-        for gap in &head.fate.duplicates {
+        for gap in &head.tampering.duplicates {
             self.steps.push(turn.now + *gap, Step::Duplicate(head.payload.clone()));
         }
-        for gap in &head.fate.replays {
-            let (payload, fate) = (head.payload.clone(), Fate::default());
-            self.steps
-                .push(turn.now + *gap, Step::Enqueue { payload, fate, latency: Duration::ZERO });
+        for gap in &head.tampering.replays {
+            let (payload, tampering) = (head.payload.clone(), Tampering::default());
+            self.steps.push(
+                turn.now + *gap,
+                Step::Enqueue { payload, tampering, latency: Duration::ZERO },
+            );
         }
     }
 
-    fn land_ack(&mut self, turn: &mut Turn<'_>, flight: Flight) {
+    fn land_ack(&mut self, turn: &mut StepContext<'_>, transmission: Transmission) {
         let Some(head) = self.queue.front() else { return };
-        if let Err(cause) = turn.path.hear_up(turn.air, flight) {
+        if let Err(cause) = turn.path.hear_up(turn.air, transmission) {
             let payload = head.payload.clone();
             turn.out.push(LinkEvent::AckLost { direction: Direction::Down, payload, cause });
             return self.retry_or_give_up(turn);
@@ -159,7 +175,7 @@ impl Downlinks {
         self.queue.pop_front();
     }
 
-    fn retry_or_give_up(&mut self, turn: &mut Turn<'_>) {
+    fn retry_or_give_up(&mut self, turn: &mut StepContext<'_>) {
         self.in_flight = false;
         if self.queue.front().is_some_and(|head| head.attempts > turn.settings.retries.into()) {
             self.discard_head(turn, Cause::GaveUp);
@@ -167,7 +183,7 @@ impl Downlinks {
     }
 
     /// A message that lacks only its ack has not been lost.
-    fn discard_head(&mut self, turn: &mut Turn<'_>, cause: Cause) {
+    fn discard_head(&mut self, turn: &mut StepContext<'_>, cause: Cause) {
         if let Some(head) = self.queue.pop_front().filter(|head| !head.delivered) {
             turn.lose(Direction::Down, head.payload, cause);
         }

@@ -27,17 +27,17 @@ pub enum LinkEvent {
         payload: Payload,
         /// 14 bits, the same for all copies and link retries of a message.
         seq: u16,
-        /// Its strength at the gateway that sent this copy.
+        /// The signal's strength at the gateway that sent this copy.
         rssi_dbm: i16,
     },
     /// For the device: the network acknowledged an uplink.
     UplinkConfirmed {
-        /// As given to `send_uplink`.
+        /// The tag that was given to `send_uplink`.
         tag: u32,
     },
     /// For the device: an uplink was not acknowledged. It may still have arrived.
     SendFailed {
-        /// As given to `send_uplink`.
+        /// The tag that was given to `send_uplink`.
         tag: u32,
     },
     /// For the device: a downlink. Repeats by the link layer have been filtered out.
@@ -51,7 +51,7 @@ pub enum LinkEvent {
         direction: Direction,
         /// The message, or as much of it as fits.
         payload: Payload,
-        /// Why.
+        /// The cause of the loss.
         cause: Cause,
     },
     /// For the trace: a message got through, but its link ack did not.
@@ -60,7 +60,7 @@ pub enum LinkEvent {
         direction: Direction,
         /// The message.
         payload: Payload,
-        /// Why.
+        /// The cause of the loss.
         cause: Cause,
     },
     /// For the trace: a tamper has found its message.
@@ -69,7 +69,7 @@ pub enum LinkEvent {
         direction: Direction,
         /// The message.
         payload: Payload,
-        /// What will happen to it.
+        /// What will happen to the message.
         action: Action,
     },
 }
@@ -93,7 +93,7 @@ pub enum Cause {
     Dropped,
     /// The message is longer than the MTU.
     Oversize {
-        /// Its length.
+        /// The message's length.
         bytes: u32,
     },
     /// The message outlived its time in the queue.

@@ -7,7 +7,7 @@ use sidetwin_sim_core::Instant;
 use super::downlink::Downlinks;
 use super::path::Path;
 use super::stack::Stack;
-use super::tamper::Fate;
+use super::tamper::Tampering;
 use super::uplink::Uplinks;
 use super::{Air, Cause, Direction, LinkEvent, LinkSettings, MTU_BYTES, Payload, Profile, Tamper};
 
@@ -29,7 +29,7 @@ pub struct Link {
 }
 
 /// What a direction may use during one step.
-pub(super) struct Turn<'a> {
+pub(super) struct StepContext<'a> {
     pub now: Instant,
     pub ready: bool,
     pub settings: &'a LinkSettings,
@@ -38,7 +38,7 @@ pub(super) struct Turn<'a> {
     pub out: &'a mut Vec<LinkEvent>,
 }
 
-impl Turn<'_> {
+impl StepContext<'_> {
     pub fn lose(&mut self, direction: Direction, payload: Payload, cause: Cause) {
         self.out.push(LinkEvent::Lost { direction, payload, cause });
     }
@@ -120,8 +120,8 @@ impl Link {
     pub fn send_uplink(&mut self, now: Instant, bytes: &[u8], tag: u32) {
         let direction = Direction::Up;
         match self.admit(direction, bytes) {
-            Some((payload, fate)) if self.uplinks.has_room(&self.settings) => {
-                self.uplinks.push(now, self.settings.uplink_ttl, payload, fate, tag);
+            Some((payload, tampering)) if self.uplinks.has_room(&self.settings) => {
+                self.uplinks.push(now, self.settings.uplink_ttl, payload, tampering, tag);
             }
             Some((payload, _)) => {
                 self.notices.push(LinkEvent::Lost { direction, payload, cause: Cause::QueueFull });
@@ -134,8 +134,8 @@ impl Link {
 
     /// Queues a message from the cloud, which is never told what became of it.
     pub fn send_downlink(&mut self, now: Instant, bytes: &[u8]) {
-        if let Some((payload, fate)) = self.admit(Direction::Down, bytes) {
-            self.downlinks.push(now, self.settings.downlink_latency, payload, fate);
+        if let Some((payload, tampering)) = self.admit(Direction::Down, bytes) {
+            self.downlinks.push(now, self.settings.downlink_latency, payload, tampering);
         }
         self.plan(now);
     }
@@ -158,20 +158,20 @@ impl Link {
     }
 
     /// Checks a new message's size, and shows it to the tampers.
-    fn admit(&mut self, direction: Direction, bytes: &[u8]) -> Option<(Payload, Fate)> {
+    fn admit(&mut self, direction: Direction, bytes: &[u8]) -> Option<(Payload, Tampering)> {
         let payload = Payload::from_slice(&bytes[..bytes.len().min(MTU_BYTES)]).ok()?;
         if bytes.len() > MTU_BYTES {
             let cause = Cause::Oversize { bytes: bytes.len().try_into().unwrap_or(u32::MAX) };
             self.notices.push(LinkEvent::Lost { direction, payload, cause });
             return None;
         }
-        let mut fate = Fate::default();
-        for tamper in self.tampers.extract_if(.., |tamper| tamper.strikes(direction, bytes)) {
+        let mut tampering = Tampering::default();
+        for tamper in self.tampers.extract_if(.., |tamper| tamper.selects(direction, bytes)) {
             let action = tamper.action;
-            fate.add(action);
+            tampering.add(action);
             self.notices.push(LinkEvent::Tampered { direction, payload: payload.clone(), action });
         }
-        Some((payload, fate))
+        Some((payload, tampering))
     }
 
     fn step(&mut self, now: Instant, air: &mut Air, out: &mut Vec<LinkEvent>) {
@@ -183,7 +183,7 @@ impl Link {
         let downlink_is_due = self.downlink_deadline(now) <= now;
         let ready = self.is_ready();
         let mut turn =
-            Turn { now, ready, settings: &self.settings, path: &mut self.path, air, out };
+            StepContext { now, ready, settings: &self.settings, path: &mut self.path, air, out };
         if downlink_is_due {
             self.downlinks.step(&mut turn);
         } else {

@@ -11,12 +11,12 @@ use crate::lora::{FrameId, Miss};
 
 /// A transmission under way. Its outcome is known only at its end, since a later one can hit it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Flight {
+pub(super) struct Transmission {
     frame: Option<FrameId>,
     pub end: Instant,
 }
 
-impl Flight {
+impl Transmission {
     fn instant(now: Instant) -> Self {
         Self { frame: None, end: now }
     }
@@ -28,12 +28,12 @@ impl Flight {
 
 /// One gateway's reception of a transmission.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Hearing {
+pub(super) struct Reception {
     pub gateway: u8,
     pub rssi_dbm: i16,
 }
 
-pub(super) type Hearings = heapless::Vec<Hearing, GATEWAYS_MAX>;
+pub(super) type Receptions = heapless::Vec<Reception, GATEWAYS_MAX>;
 
 #[derive(Debug)]
 pub(super) struct Path {
@@ -70,9 +70,9 @@ impl Path {
         air.0.as_mut().map_or(Instant::ZERO, |shared| shared.device_busy_until(self.home))
     }
 
-    pub fn send_up(&self, now: Instant, air: &mut Air, bytes: usize) -> Flight {
-        let Some(shared) = &mut air.0 else { return Flight::instant(now) };
-        Flight::aired(shared.send_up(now, self.home, bytes))
+    pub fn send_up(&self, now: Instant, air: &mut Air, bytes: usize) -> Transmission {
+        let Some(shared) = &mut air.0 else { return Transmission::instant(now) };
+        Transmission::aired(shared.send_up(now, self.home, bytes))
     }
 
     /// Sends through `gateway`, or else the nearest one, unless it is busy.
@@ -82,22 +82,22 @@ impl Path {
         air: &mut Air,
         gateway: Option<u8>,
         bytes: usize,
-    ) -> Option<Flight> {
-        let Some(shared) = &mut air.0 else { return Some(Flight::instant(now)) };
+    ) -> Option<Transmission> {
+        let Some(shared) = &mut air.0 else { return Some(Transmission::instant(now)) };
         let gateway = gateway.map_or_else(|| shared.nearest_gateway(self.home), usize::from);
-        shared.send_down(now, self.home, gateway, bytes).map(Flight::aired)
+        shared.send_down(now, self.home, gateway, bytes).map(Transmission::aired)
     }
 
-    /// The gateways that heard `flight`: at least one, or else why none did.
-    pub fn hear_up(&mut self, air: &Air, flight: Flight) -> Result<Hearings, Cause> {
+    /// The gateways that heard `transmission`: at least one, or else why none did.
+    pub fn hear_up(&mut self, air: &Air, transmission: Transmission) -> Result<Receptions, Cause> {
         if self.outage {
             return Err(Cause::Outage);
         }
         self.up.next_transmission();
-        let aired = air.0.as_deref().zip(flight.frame);
+        let aired = air.0.as_deref().zip(transmission.frame);
         let gateways = aired.map_or(self.gateways, |(shared, _)| shared.gateway_count());
         let too_weak = Cause::Radio(Miss::TooWeak);
-        let (mut hearings, mut cause) = (Hearings::new(), too_weak);
+        let (mut receptions, mut cause) = (Receptions::new(), too_weak);
         for gateway in 0..gateways.min(GATEWAYS_MAX) {
             let strength = match aired {
                 Some((shared, frame)) => shared
@@ -107,22 +107,22 @@ impl Path {
                 None => Ok(self.rssi_dbm),
             };
             match strength.and_then(|rssi_dbm| self.up.receive().map(|()| rssi_dbm)) {
-                Ok(rssi_dbm) => hearings.extend([Hearing { gateway: gateway as u8, rssi_dbm }]),
+                Ok(rssi_dbm) => receptions.extend([Reception { gateway: gateway as u8, rssi_dbm }]),
                 // What went wrong at a gateway in range says more than that another is far away.
                 Err(missed) if cause == too_weak => cause = missed,
                 Err(_) => {}
             }
         }
-        if hearings.is_empty() { Err(cause) } else { Ok(hearings) }
+        if receptions.is_empty() { Err(cause) } else { Ok(receptions) }
     }
 
-    /// Whether the device heard `flight`.
-    pub fn hear_down(&mut self, air: &mut Air, flight: Flight) -> Result<(), Cause> {
+    /// Whether the device heard `transmission`.
+    pub fn hear_down(&mut self, air: &mut Air, transmission: Transmission) -> Result<(), Cause> {
         if self.outage {
             return Err(Cause::Outage);
         }
         self.down.next_transmission();
-        if let (Some(shared), Some(frame)) = (&mut air.0, flight.frame) {
+        if let (Some(shared), Some(frame)) = (&mut air.0, transmission.frame) {
             shared.hear_at_device(frame, self.home).map_err(Cause::Radio)?;
         }
         self.down.receive()

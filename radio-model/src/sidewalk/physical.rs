@@ -14,7 +14,7 @@ const REACH_M: f64 = 1_000_000.0;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Physical {
-    /// From 7 to 12.
+    /// The spreading factor, from 7 to 12.
     pub spreading_factor: u8,
     /// 125, 250 or 500.
     pub bandwidth_khz: u16,
@@ -28,7 +28,7 @@ pub struct Physical {
     pub power_dbm: f64,
     /// Each transmission takes one at random.
     pub channels: u8,
-    /// What distance costs.
+    /// How the signal weakens with distance.
     pub path_loss: PathLoss,
     /// The standard deviation of each reception's strength.
     pub shadowing_db: f64,
@@ -67,7 +67,7 @@ impl Default for Physical {
 }
 
 impl Physical {
-    /// What every frame uses.
+    /// The modulation of every frame.
     pub fn modulation(&self) -> Modulation {
         Modulation {
             preamble_symbols: self.preamble_symbols,

@@ -62,12 +62,12 @@ pub struct LinkSettings {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum Profile {
-    /// Only after an uplink.
+    /// The device listens only after an uplink.
     A {
         /// How many receive windows follow each uplink. A real device offers 5, 10, 15 or 20.
         windows: u8,
     },
-    /// In every window.
+    /// The device listens in every window.
     #[default]
     B,
 }

@@ -50,7 +50,7 @@ impl Tamper {
     }
 
     /// Counts a message, and says whether it is the chosen one.
-    pub(super) fn strikes(&mut self, direction: Direction, bytes: &[u8]) -> bool {
+    pub(super) fn selects(&mut self, direction: Direction, bytes: &[u8]) -> bool {
         if direction != self.direction || !bytes.starts_with(&self.prefix) {
             return false;
         }
@@ -72,16 +72,16 @@ impl fmt::Display for Action {
 
 /// The sum of the actions that struck one message.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Fate {
+pub(super) struct Tampering {
     pub dropped: bool,
     pub delay: Duration,
     /// How long after the first delivery each duplicate follows.
     pub duplicates: Vec<Duration>,
-    /// The same for each replay.
+    /// How long after the first delivery each replay follows.
     pub replays: Vec<Duration>,
 }
 
-impl Fate {
+impl Tampering {
     pub fn add(&mut self, action: Action) {
         match action {
             Action::Drop => self.dropped = true,

@@ -7,9 +7,9 @@ use std::mem;
 
 use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
 
-use super::link::Turn;
-use super::path::{Flight, Hearings};
-use super::tamper::Fate;
+use super::link::StepContext;
+use super::path::{Receptions, Transmission};
+use super::tamper::Tampering;
 use super::{Cause, Direction, LinkEvent, LinkSettings, Payload};
 
 const SEQ_MASK: u64 = (1 << 14) - 1;
@@ -19,7 +19,7 @@ struct Message {
     /// Never repeats. Its low bits are the sequence number.
     id: u64,
     payload: Payload,
-    fate: Fate,
+    tampering: Tampering,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +61,7 @@ impl Queued {
 enum Step {
     TransmissionEnds {
         message: Message,
-        flight: Flight,
+        transmission: Transmission,
     },
     AckStarts {
         id: u64,
@@ -69,7 +69,7 @@ enum Step {
     },
     AckEnds {
         id: u64,
-        flight: Flight,
+        transmission: Transmission,
     },
     /// Without an id it is a replay, and takes a new one.
     Arrives {
@@ -107,8 +107,15 @@ impl Uplinks {
         self.queue.len() < settings.uplink_queue.into()
     }
 
-    pub fn push(&mut self, now: Instant, ttl: Duration, payload: Payload, fate: Fate, tag: u32) {
-        let message = Message { id: self.take_id(), payload, fate };
+    pub fn push(
+        &mut self,
+        now: Instant,
+        ttl: Duration,
+        payload: Payload,
+        tampering: Tampering,
+        tag: u32,
+    ) {
+        let message = Message { id: self.take_id(), payload, tampering };
         self.queue.push(Queued {
             message,
             tag,
@@ -132,12 +139,14 @@ impl Uplinks {
     }
 
     /// Does one thing that is due.
-    pub fn step(&mut self, turn: &mut Turn<'_>) {
+    pub fn step(&mut self, turn: &mut StepContext<'_>) {
         match self.steps.pop_due(turn.now) {
-            Some(Step::TransmissionEnds { message, flight }) => self.land(turn, message, flight),
+            Some(Step::TransmissionEnds { message, transmission }) => {
+                self.land(turn, message, transmission)
+            }
             Some(Step::AckStarts { id, gateway }) => self.start_ack(turn, id, gateway),
-            Some(Step::AckEnds { id, flight }) => {
-                let outcome = turn.path.hear_down(turn.air, flight);
+            Some(Step::AckEnds { id, transmission }) => {
+                let outcome = turn.path.hear_down(turn.air, transmission);
                 self.settle(turn, id, outcome);
             }
             Some(Step::Arrives { id, payload, rssi_dbm }) => {
@@ -153,7 +162,7 @@ impl Uplinks {
         }
     }
 
-    fn serve(&mut self, turn: &mut Turn<'_>, index: usize) {
+    fn serve(&mut self, turn: &mut StepContext<'_>, index: usize) {
         let queued = &mut self.queue[index];
         if queued.stage == Stage::Exhausted {
             return self.fail(turn, index, Cause::GaveUp);
@@ -176,23 +185,23 @@ impl Uplinks {
             queued.stage = Stage::Sent;
             queued.attempts += 1;
             let message = queued.message.clone();
-            let flight = turn.path.send_up(turn.now, turn.air, message.payload.len());
-            self.steps.push(flight.end, Step::TransmissionEnds { message, flight });
+            let transmission = turn.path.send_up(turn.now, turn.air, message.payload.len());
+            self.steps.push(transmission.end, Step::TransmissionEnds { message, transmission });
         }
     }
 
-    fn land(&mut self, turn: &mut Turn<'_>, message: Message, flight: Flight) {
+    fn land(&mut self, turn: &mut StepContext<'_>, message: Message, transmission: Transmission) {
         let ack_at = turn.now + turn.settings.ack_latency;
         let id = message.id;
-        let heard = match message.fate.dropped {
+        let heard = match message.tampering.dropped {
             true => Err(Cause::Dropped),
-            false => turn.path.hear_up(turn.air, flight),
+            false => turn.path.hear_up(turn.air, transmission),
         };
         match heard {
-            Ok(hearings) => {
+            Ok(receptions) => {
                 self.last_heard = Some(turn.now);
-                self.forward(turn, &message, &hearings);
-                if let Some(best) = hearings.iter().max_by_key(|hearing| hearing.rssi_dbm) {
+                self.forward(turn, &message, &receptions);
+                if let Some(best) = receptions.iter().max_by_key(|reception| reception.rssi_dbm) {
                     self.steps.push(ack_at, Step::AckStarts { id, gateway: best.gateway });
                 }
             }
@@ -206,39 +215,41 @@ impl Uplinks {
     }
 
     /// Sends the cloud a copy from each gateway, and those that tampers ask for.
-    fn forward(&mut self, turn: &Turn<'_>, message: &Message, hearings: &Hearings) {
-        let Some((first, others)) = hearings.split_first() else { return };
-        let Message { id, payload, fate } = message;
-        let at = turn.now + turn.settings.uplink_latency + fate.delay;
+    fn forward(&mut self, turn: &StepContext<'_>, message: &Message, receptions: &Receptions) {
+        let Some((first, others)) = receptions.split_first() else { return };
+        let Message { id, payload, tampering } = message;
+        let at = turn.now + turn.settings.uplink_latency + tampering.delay;
         let copy = |id, rssi_dbm| Step::Arrives { id, payload: payload.clone(), rssi_dbm };
         self.steps.push(at, copy(Some(*id), first.rssi_dbm));
         for other in others {
             let lag = self.copies.duration(Duration::ZERO, turn.settings.copy_spread);
             self.steps.push(at + lag, copy(Some(*id), other.rssi_dbm));
         }
-        for gap in &fate.duplicates {
+        for gap in &tampering.duplicates {
             self.steps.push(at + *gap, copy(Some(*id), first.rssi_dbm));
         }
-        for gap in &fate.replays {
+        for gap in &tampering.replays {
             self.steps.push(at + *gap, copy(None, first.rssi_dbm));
         }
         // A link retry must not repeat them.
         if let Some(index) = self.find(*id) {
-            let fate = &mut self.queue[index].message.fate;
-            fate.duplicates.clear();
-            fate.replays.clear();
+            let tampering = &mut self.queue[index].message.tampering;
+            tampering.duplicates.clear();
+            tampering.replays.clear();
         }
     }
 
-    fn start_ack(&mut self, turn: &mut Turn<'_>, id: u64, gateway: u8) {
+    fn start_ack(&mut self, turn: &mut StepContext<'_>, id: u64, gateway: u8) {
         match turn.path.send_down(turn.now, turn.air, Some(gateway), 0) {
-            Some(flight) => self.steps.push(flight.end, Step::AckEnds { id, flight }),
+            Some(transmission) => {
+                self.steps.push(transmission.end, Step::AckEnds { id, transmission })
+            }
             None => self.settle(turn, id, Err(Cause::GatewayBusy)),
         }
     }
 
     /// Takes the outcome of an ack, unless a reboot has forgotten its message.
-    fn settle(&mut self, turn: &mut Turn<'_>, id: u64, outcome: Result<(), Cause>) {
+    fn settle(&mut self, turn: &mut StepContext<'_>, id: u64, outcome: Result<(), Cause>) {
         let Some(index) = self.find(id) else { return };
         match outcome {
             Ok(()) => {
@@ -259,7 +270,7 @@ impl Uplinks {
         queued.due = queued.retry_at.max(earliest);
     }
 
-    fn fail(&mut self, turn: &mut Turn<'_>, index: usize, cause: Cause) {
+    fn fail(&mut self, turn: &mut StepContext<'_>, index: usize, cause: Cause) {
         let Queued { message, tag, .. } = self.queue.remove(index);
         turn.lose(Direction::Up, message.payload, cause);
         turn.out.push(LinkEvent::SendFailed { tag });

@@ -40,7 +40,9 @@ impl Bench {
     /// Homes that are ready, at 10 s, with an empty log.
     pub fn fleet(settings: &str, seed: u64, homes: u32) -> Self {
         let mut bench = Self::cold(settings, seed, homes);
-        bench.links.iter_mut().for_each(|link| link.start_stack(Instant::ZERO));
+        for link in &mut bench.links {
+            link.start_stack(Instant::ZERO);
+        }
         bench.run_to(ms(10_000));
         bench.log.clear();
         bench.wakeups = 0;

@@ -8,7 +8,9 @@ use crate::bench::{Bench, at_cloud, at_device, confirmed};
 
 fn all_send(bench: &mut Bench) {
     let now = bench.now;
-    bench.links.iter_mut().for_each(|link| link.send_uplink(now, &[1; 15], 1));
+    for link in &mut bench.links {
+        link.send_uplink(now, &[1; 15], 1);
+    }
 }
 
 fn two_homes(positions: &str) -> Bench {
@@ -102,7 +104,9 @@ fn simultaneous_heartbeats_fall_out_of_step() {
 #[test]
 fn the_access_delay_keeps_first_attempts_in_order() {
     let mut bench = Bench::ready("(physical: ())");
-    (0..8).for_each(|byte| bench.up(&[byte]));
+    for byte in 0..8 {
+        bench.up(&[byte]);
+    }
     let mut story = bench.story();
     story.retain(|line| line.contains("cloud"));
     assert!((0..8).all(|index| story[index].ends_with(&format!("#{index}"))), "{story:?}");
@@ -112,7 +116,9 @@ fn the_access_delay_keeps_first_attempts_in_order() {
 fn one_gateway_serves_downlinks_to_many_homes() {
     let mut bench = Bench::fleet("(physical: ())", 1, 20);
     let now = bench.now;
-    bench.links.iter_mut().for_each(|link| link.send_downlink(now, &[1; 19]));
+    for link in &mut bench.links {
+        link.send_downlink(now, &[1; 19]);
+    }
     bench.run_until_idle();
     assert_eq!(bench.count(at_device), 20);
 }

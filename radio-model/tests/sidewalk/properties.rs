@@ -132,7 +132,9 @@ fn run(settings: &str, seed: u64, calls: &[(usize, u64, Call)]) -> Bench {
     let mut witnesses = [(); 2].map(|()| Witness { ready: true, ..Witness::default() });
     let mut seen = 0;
     let mut review = |bench: &Bench, witnesses: &mut [Witness; 2]| {
-        bench.log[seen..].iter().for_each(|(_, home, event)| witnesses[*home].see(event));
+        for (_, home, event) in &bench.log[seen..] {
+            witnesses[*home].see(event);
+        }
         seen = bench.log.len();
         assert!(bench.links.iter().zip(witnesses).all(|(link, it)| link.is_ready() == it.ready));
     };
@@ -145,7 +147,9 @@ fn run(settings: &str, seed: u64, calls: &[(usize, u64, Call)]) -> Bench {
     }
     // Once the network is back, every message is settled and every running stack is ready.
     let now = bench.now;
-    bench.links.iter_mut().for_each(|link| link.set_outage(now, false));
+    for link in &mut bench.links {
+        link.set_outage(now, false);
+    }
     bench.run_for(Duration::from_hours(2));
     review(&bench, &mut witnesses);
     assert!(!bench.step(Instant::NEVER), "the link never fell idle");

@@ -51,7 +51,9 @@ fn messages_cost_few_wakeups_and_idle_time_none() {
 #[test]
 fn each_window_carries_one_downlink_in_order() {
     let mut bench = Bench::ready("(downlink_queue: 3)");
-    (1..=4).for_each(|byte| bench.down(&[byte]));
+    for byte in 1..=4 {
+        bench.down(&[byte]);
+    }
     let story = ["10s downlink 4 QueueFull", "20s device 1", "25s device 2", "30s device 3"];
     assert_eq!(bench.story(), story);
 }
@@ -59,7 +61,9 @@ fn each_window_carries_one_downlink_in_order() {
 #[test]
 fn profile_a_listens_only_after_an_uplink() {
     let mut bench = Bench::ready("(profile: A(windows: 5))");
-    (1..=6).for_each(|byte| bench.down(&[byte]));
+    for byte in 1..=6 {
+        bench.down(&[byte]);
+    }
     bench.run_to(ms(41_000));
     bench.up(&[9]);
     let heard = ["45s device 1", "50s device 2", "55s device 3", "1m device 4", "1m5s device 5"];
@@ -69,7 +73,9 @@ fn profile_a_listens_only_after_an_uplink() {
 #[test]
 fn profile_a_follows_a_window_count_that_no_device_offers() {
     let mut bench = Bench::ready("(profile: A(windows: 2))");
-    (1..=3).for_each(|byte| bench.down(&[byte]));
+    for byte in 1..=3 {
+        bench.down(&[byte]);
+    }
     bench.run_to(ms(41_000));
     bench.up(&[9]);
     assert_eq!(bench.story()[2..], ["45s device 1", "50s device 2", "1m10s downlink 3 Expired"]);

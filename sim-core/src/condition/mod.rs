@@ -15,9 +15,9 @@ pub struct Condition(Node);
 pub struct ConditionError {
     /// The bytes of the condition that are at fault.
     pub span: Range<usize>,
-    /// What is wrong.
+    /// What is wrong with the condition.
     pub message: String,
-    /// What to do about it.
+    /// Advice on how to correct the condition.
     pub help: Option<String>,
 }
 
@@ -97,6 +97,8 @@ impl Node {
             Self::All(terms) | Self::Any(terms) => terms,
             Self::Compare(_, sides) => &sides[..],
         };
-        children.iter().for_each(|child| child.collect_signals(found));
+        for child in children {
+            child.collect_signals(found);
+        }
     }
 }

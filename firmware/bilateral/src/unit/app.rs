@@ -167,7 +167,9 @@ impl Unit {
         let session_s = settings.session_s;
         let is_long = session_s > UNCONFIRMED_SESSION_S && session_s != before.session_s;
         if is_long && asked_s != Some(session_s) {
-            self.app.iter_mut().for_each(|app| app.long_session_s = Some(session_s));
+            if let Some(app) = &mut self.app {
+                app.long_session_s = Some(session_s);
+            }
             return Err(AttError::Unconfirmed);
         }
         self.set(settings, port);

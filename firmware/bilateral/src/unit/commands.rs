@@ -95,7 +95,9 @@ impl Unit {
                     Timing::Guarded => pulse.filter(|_| is_fresh),
                     Timing::OnReceipt => pulse.map(|pulse| Pulse { limit_us: NEVER, ..pulse }),
                 };
-                pulse.into_iter().for_each(|pulse| self.request(pulse));
+                if let Some(pulse) = pulse {
+                    self.request(pulse);
+                }
             }
             _ => {}
         }

@@ -35,36 +35,36 @@ const PEER_STOPS_WITHIN_S: u32 = *SESSION_S.end() as u32 * 11 / 10;
 /// How the client treats a command to pulse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Timing {
-    /// It shortens or skips the pulse, so that it ends inside its turn.
+    /// The unit shortens or skips the pulse, so that it ends inside its turn.
     Guarded,
-    /// It gives a whole pulse from the moment of receipt. With latency, the motors overlap.
+    /// The unit gives a whole pulse from the moment of receipt. With latency, the motors overlap.
     OnReceipt,
 }
 
 /// What is fixed when a unit is built.
 #[derive(Clone, Copy, Debug)]
 pub struct Config {
-    /// Its BLE address.
+    /// The unit's BLE address.
     pub address: Address,
-    /// Its firmware's version.
+    /// The version of the unit's firmware.
     pub version: Version,
     /// How it obeys as a client.
     pub timing: Timing,
     /// Whether a bonded unit may drive its motor without having met its peer. Two that do so
     /// can overlap.
     pub lone_motor: bool,
-    /// It sleeps when the battery is under this.
+    /// The battery voltage under which the unit sleeps.
     pub cutoff_mv: u16,
 }
 
 /// A unit's role on the radio.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
-    /// It has not been elected.
+    /// No role has been elected.
     Standalone,
-    /// It keeps the time, and gives the commands.
+    /// The unit keeps the time, and gives the commands.
     Server,
-    /// It obeys them.
+    /// The unit follows the server's commands.
     Client,
 }
 
@@ -76,7 +76,7 @@ impl Role {
 #[derive(Clone, Copy, Debug)]
 struct Stopping {
     since_us: i64,
-    /// It sleeps from then on, once the button is up.
+    /// The unit sleeps from then on, once the button is up.
     sleep_us: i64,
     resets: bool,
 }

@@ -38,7 +38,9 @@ impl Unit {
         }
         if self.changes_alone() {
             let wish = self.wish();
-            self.rhythm.iter_mut().for_each(|rhythm| _ = rhythm.change(now_us, wish));
+            if let Some(rhythm) = &mut self.rhythm {
+                _ = rhythm.change(now_us, wish);
+            }
             self.announce(&wish, port);
             self.wishes = false;
         }
@@ -86,7 +88,9 @@ impl Unit {
 
     pub(super) fn announce(&self, wish: &Wish, port: &mut impl Port) {
         port.note(Note::Planned(*wish));
-        wish.settings.warnings().for_each(|text| port.note(Note::Warning(text)));
+        for text in wish.settings.warnings() {
+            port.note(Note::Warning(text));
+        }
     }
 
     pub(super) fn request(&mut self, mut pulse: Pulse) {

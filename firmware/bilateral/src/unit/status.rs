@@ -13,28 +13,28 @@ const HEARTBEAT: (i64, i64) = (100 * MS, SECOND);
 /// What an awake unit is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Activity {
-    /// It looks for a peer, or shakes hands with one.
+    /// The unit looks for a peer, or shakes hands with one.
     Seeking,
-    /// It waits for its button to confirm a bond with one.
+    /// The unit waits for its button to confirm a bond with one.
     Pairing,
     /// Pairing failed, and it waits for a hold.
     Unpaired,
-    /// It takes turns with its peer.
+    /// The unit takes turns with its peer.
     Together,
-    /// It has lost its peer, and keeps its turns.
+    /// The unit has lost its peer, and keeps its turns.
     Fallback,
-    /// It has done so for 2 minutes, and looks for the peer only now and then.
+    /// The unit has been without its peer for 2 minutes, and looks for it only now and then.
     LongFallback,
-    /// It runs without a peer.
+    /// The unit runs without a peer.
     Alone,
-    /// Its motor rests, since its peer may be keeping turns that it does not know.
+    /// The unit's motor rests, since its peer may be keeping turns that it does not know.
     Held,
-    /// It is on its way to sleep.
+    /// The unit is on its way to sleep.
     Stopping,
 }
 
 impl Unit {
-    /// What it is doing.
+    /// What the unit is doing.
     pub fn activity(&self) -> Activity {
         match self.lost_us {
             _ if self.stopping.is_some() => Activity::Stopping,
@@ -50,7 +50,7 @@ impl Unit {
         }
     }
 
-    /// Its role.
+    /// The unit's role on the radio.
     pub fn role(&self) -> Role {
         self.role
     }

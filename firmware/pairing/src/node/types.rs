@@ -64,9 +64,9 @@ pub enum NodeState {
     Unpaired,
     /// Broadcasting, until an offer comes.
     Advertising,
-    /// It has accepted an offer and awaits the confirmation.
+    /// The node has accepted an offer and awaits the confirmation.
     Waiting,
-    /// It has stored its credentials and flashes green.
+    /// The node has stored its credentials and flashes green.
     Bound,
     /// Paired, and sending telemetry.
     Operational,

@@ -67,7 +67,9 @@ fn a_new_sequence_number_renews_an_entry_and_a_duplicate_does_not() {
 #[test]
 fn a_full_table_drops_newcomers() {
     let mut rig = HubRig::open();
-    (2..=33).for_each(|last| rig.advertise(mac(last), 1));
+    for last in 2..=33 {
+        rig.advertise(mac(last), 1);
+    }
     assert_eq!(rig.discovered(), (1..=32).map(mac).collect::<Vec<_>>());
     assert_eq!(rig.events().len(), 31);
     rig.pair(A, 1);

@@ -76,7 +76,9 @@ fn the_holder_does_the_work_that_other_threads_left() {
 fn a_full_queue_says_so_and_still_takes_signals() {
     let mailbox = started();
     mailbox.try_with(|_| {
-        (0..CAPACITY).for_each(|number| mailbox.post((0, number)).unwrap());
+        for number in 0..CAPACITY {
+            mailbox.post((0, number)).unwrap();
+        }
         assert_eq!(mailbox.post((0, CAPACITY)), Err(Full));
         mailbox.signal(1);
     });

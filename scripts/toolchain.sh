@@ -23,3 +23,6 @@ cross_build() {
         RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo build --target "$TARGET" -Zbuild-std=core "$@"
     fi
 }
+
+DENY_VERSION=0.19.0
+DENY_ROOT=${XDG_CACHE_HOME:-$HOME/.cache}/sidetwin/cargo-deny-$DENY_VERSION

@@ -1,13 +1,12 @@
-//! Reading the app image that a command is given.
+//! The options that name an app image.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use sidetwin_firmware_bridge::ImageFile;
-use sidetwin_reports::text::plain;
-use sidetwin_scenarios::InputError;
-use sidetwin_scenarios::sidecharge::Firmware;
+use sidetwin_scenarios::{Firmware, InputError, Source};
 
-use crate::{hardware, output};
+#[cfg(feature = "sidecharge")]
+use crate::sidecharge::image;
+use crate::{list, program};
 
 #[derive(clap::Args)]
 pub struct ImageArgs {
@@ -21,15 +20,23 @@ pub struct ImageArgs {
 
 impl ImageArgs {
     pub fn firmware(&self) -> Result<Option<Firmware>, InputError> {
-        self.image.as_ref().map(|path| hardware::emulated(&read(path)?, self.abi)).transpose()
+        match &self.image {
+            None => Ok(None),
+            #[cfg(feature = "sidecharge")]
+            Some(path) if program::catalog().runs_images() => image::load(path, self.abi).map(Some),
+            Some(_) => Err(InputError::new(
+                "--image",
+                format!("no system of {} runs an image", program::name()),
+            )),
+        }
     }
 }
 
-/// Reads an image, and prints its warnings.
-pub fn read(path: &Path) -> Result<ImageFile, InputError> {
-    let file = ImageFile::read(path)?;
-    for warning in &file.warnings {
-        output::note(format!("Warning: {}: {}", path.display(), plain(warning)));
+/// The scenarios that are run if none is named.
+pub fn default_scenarios(firmware: Option<&Firmware>) -> Result<Vec<Source>, InputError> {
+    match firmware {
+        #[cfg(feature = "sidecharge")]
+        Some(firmware) => Ok(image::default_scenarios(firmware)),
+        _ => list::default_scenarios(),
     }
-    Ok(file)
 }

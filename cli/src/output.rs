@@ -40,6 +40,11 @@ fn shortened(message: &str) -> String {
 
 /// Shows bad input on standard error.
 pub fn complain(error: &InputError) {
+    note(describe(error));
+}
+
+/// Bad input in words, with the line that it is in.
+pub fn describe(error: &InputError) -> String {
     let mut error = error.clone();
     error.message = shortened(&error.message);
     let coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
@@ -49,8 +54,8 @@ pub fn complain(error: &InputError) {
         GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_context_lines(1);
     let mut text = String::new();
     match handler.render_report(&mut text, &error) {
-        Ok(()) => note(text.trim_end()),
-        Err(_) => note(error),
+        Ok(()) => text.trim_end().to_owned(),
+        Err(_) => error.message,
     }
 }
 
@@ -60,6 +65,7 @@ pub enum Readers {
     /// Whoever the umask allows.
     Anyone,
     /// Its owner alone, from the first byte on: it holds a key.
+    #[cfg_attr(not(any(unix, feature = "sidecharge")), expect(dead_code))]
     Owner,
 }
 
@@ -111,6 +117,18 @@ pub fn require_writable(path: &Path) -> Result<(), InputError> {
     // Opening and closing a pipe would end its reader.
     let is_stream = path.exists() && !path.is_file() && !path.is_dir();
     if is_stream { Ok(()) } else { WholeFile::create(path).map(drop) }
+}
+
+/// Writes these files and their folders. All are written before any is put in place, so that a
+/// full disk leaves no mixture.
+pub fn write_all(files: &[(PathBuf, impl AsRef<[u8]>)]) -> Result<(), InputError> {
+    let mut written = Vec::new();
+    for (path, contents) in files {
+        let folder = path.parent().unwrap_or(path);
+        fs::create_dir_all(folder).map_err(|error| unwritable(folder, error))?;
+        written.push(WholeFile::with(path, contents.as_ref(), Readers::Anyone)?);
+    }
+    written.into_iter().try_for_each(WholeFile::commit)
 }
 
 /// A file that appears under its name only once it is whole.

@@ -3,11 +3,15 @@
 //! It is stricter than the chip: where the chip would fault or store something undefined, this
 //! refuses and counts a misuse.
 
+mod asynchronous;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
-use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
+use embedded_storage::nor_flash::{
+    self, ErrorType, MultiwriteNorFlash, NorFlash, NorFlashErrorKind, ReadNorFlash,
+};
 use serde::{Deserialize, Serialize};
 use sidetwin_platform::layout::{FLASH_BYTES, PAGE_BYTES};
 use sidetwin_sim_core::{Duration, Stream};
@@ -267,3 +271,6 @@ impl NorFlash for Flash {
         })
     }
 }
+
+/// A word may be written twice between two erases. A third write is a misuse.
+impl MultiwriteNorFlash for Flash {}

@@ -9,8 +9,8 @@
 //! | [`home`] | The charger, car, thermostat and breaker around that board |
 //! | [`stimulator`] | The board of a bilateral unit, with its motor and battery |
 //!
-//! The first two suit any firmware. [`flash::Flash`] implements the `embedded-storage` traits, so
-//! storage code that is generic over them runs on it unchanged.
+//! The first two suit any firmware. [`flash::Flash`] implements the traits of `embedded-storage`
+//! and `embedded-storage-async`, so storage code that is generic over them runs on it unchanged.
 //!
 //! # Example
 //!

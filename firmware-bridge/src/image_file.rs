@@ -4,9 +4,10 @@ use std::path::Path;
 
 use object::read::elf::ElfFile32;
 use object::{LittleEndian, Object, ObjectSection, SectionKind};
-use sidetwin_platform::layout::APP_RAM;
+use sidetwin_platform::layout::{APP, APP_RAM};
 use sidetwin_scenarios::{InputError, read_limited};
 
+use crate::callbacks::TABLE;
 use crate::image::MAX_FILE_BYTES;
 use crate::{AppImage, DebugInfo};
 
@@ -33,9 +34,41 @@ impl ImageFile {
     /// Reads the contents of the file `name`.
     pub fn parse(name: &str, file: &[u8]) -> Result<Self, InputError> {
         let image = AppImage::parse(name, file)?;
-        let warnings = uncopied_data(file, &image).into_iter().collect();
+        let warnings = [uncopied_data(file, &image), misplaced_ram(file), stray_callbacks(&image)];
+        let warnings = warnings.into_iter().flatten().collect();
         Ok(Self { debug_info: DebugInfo::of(file), warnings, image })
     }
+}
+
+/// A warning if variables were linked for RAM that is not the app's.
+fn misplaced_ram(file: &[u8]) -> Option<String> {
+    let elf = ElfFile32::<LittleEndian>::parse(file).ok()?;
+    let section = elf.sections().find(|section| {
+        matches!(section.kind(), SectionKind::Data | SectionKind::UninitializedData)
+            && section.size() > 0
+            && !APP.contains(&(section.address() as u32))
+            && (section.address() < APP_RAM.start.into()
+                || section.address() + section.size() > APP_RAM.end.into())
+    })?;
+    Some(format!(
+        "its section {} has {} B at {:#x}, but the app's RAM is {APP_RAM:#x?}. Correct the linker \
+         script",
+        section.name().unwrap_or("?"),
+        section.size(),
+        section.address()
+    ))
+}
+
+/// A warning if the table points outside the image, as it does if that was linked for another
+/// address.
+fn stray_callbacks(image: &AppImage) -> Option<String> {
+    let code = APP.start..APP.start + image.bytes.len() as u32;
+    let mut pointers = TABLE.iter().map(|entry| (entry.name, entry.pointer(&image.bytes)));
+    let (name, pointer) = pointers.find(|(_, pointer)| *pointer != 0 && !code.contains(pointer))?;
+    Some(format!(
+        "its callback {name} is at {pointer:#x}, outside its code at {code:#x?}. Link it for {:#x}",
+        APP.start
+    ))
 }
 
 /// A warning if variables have initial values, since the platform only zeroes the app's RAM.

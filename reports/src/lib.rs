@@ -8,6 +8,7 @@ pub mod html;
 pub mod json;
 pub mod junit;
 mod markup;
+#[cfg(feature = "sidecharge")]
 pub mod replay;
 pub mod snapshot;
 mod spread;

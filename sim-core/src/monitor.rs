@@ -237,8 +237,14 @@ impl Probe<'_> {
     /// Adds one to a counting signal.
     #[inline]
     pub fn count(&mut self, id: impl Into<SignalId>) {
+        self.add(id, 1);
+    }
+
+    /// Adds `amount` to a signal's value.
+    #[inline]
+    pub fn add(&mut self, id: impl Into<SignalId>, amount: impl Into<f64>) {
         let id = id.into();
-        self.set(id, self.monitor.latest[id] + 1.0);
+        self.set(id, self.monitor.latest[id] + amount.into());
     }
 
     /// Hands a frame to the sink, if one listens. It does not enter the digest.

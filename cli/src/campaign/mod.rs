@@ -15,7 +15,7 @@ use sidetwin_scenarios::{InputError, Override, Source, Supervisor};
 use crate::image::ImageArgs;
 use crate::progress::{self, Progress};
 use crate::run::{tell_notices, thread_pool};
-use crate::{Verdict, output};
+use crate::{Verdict, output, program};
 use journal::Journal;
 use present::{ExploreOutput, Output, SweepOutput};
 
@@ -32,7 +32,7 @@ struct Common {
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroU16>,
-    /// Do only part i of n, and print its records for `sidetwin merge`
+    /// Do only part i of n, and print its records for `merge`
     #[arg(long, value_name = "i/n")]
     shard: Option<Shard>,
     #[command(flatten)]
@@ -40,9 +40,7 @@ struct Common {
 }
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  sidetwin sweep ota-loss --seeds 200 --vary link.loss=0.2,0.5,0.7 --vary link.retries=0,3"
-)]
+#[command(after_help = "Examples:\n  sidetwin sweep mine.ron --seeds 200 --vary duration=1h,1d")]
 pub struct SweepArgs {
     #[command(flatten)]
     common: Common,
@@ -67,15 +65,15 @@ pub struct SweepArgs {
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  sidetwin explore interlock-cool-call --runs 10000
-  sidetwin explore ota-delta --power-cuts --set apply=AsDeployed")]
+  sidetwin explore mine.ron --runs 10000
+  sidetwin explore mine.ron --power-cuts")]
 pub struct ExploreArgs {
     #[command(flatten)]
     common: Common,
     /// How many runs with random steps and faults
     #[arg(long, value_name = "N", default_value_t = 1000)]
     runs: u64,
-    /// Instead, cut the power at every flash operation of the scenario's update
+    /// Instead, cut the power at every flash operation of the scenario
     #[arg(long, conflicts_with = "runs")]
     power_cuts: bool,
     #[command(flatten)]
@@ -87,8 +85,8 @@ pub struct ExploreArgs {
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
-  sidetwin sweep ota-loss --shard 1/2 > 1.jsonl
-  sidetwin sweep ota-loss --shard 2/2 > 2.jsonl
+  sidetwin sweep mine.ron --shard 1/2 > 1.jsonl
+  sidetwin sweep mine.ron --shard 2/2 > 2.jsonl
   sidetwin merge 1.jsonl 2.jsonl")]
 pub struct MergeArgs {
     /// What each shard printed
@@ -109,7 +107,7 @@ fn prepare(request: Request) -> Result<Campaign, InputError> {
     let firmware = ImageArgs { image: request.image.clone(), abi: request.abi }.firmware()?;
     // Preparing makes one run, which is slow for a long scenario on an image.
     let progress = Progress::steady("preparing");
-    let campaign = Campaign::new(request, firmware)?;
+    let campaign = program::catalog().campaign(request, firmware)?;
     drop(progress);
     tell_notices(&campaign.notices);
     Ok(campaign)
@@ -117,12 +115,13 @@ fn prepare(request: Request) -> Result<Campaign, InputError> {
 
 impl Common {
     fn request(&self, work: Work) -> Result<Request, InputError> {
-        let [source] = <[Source; 1]>::try_from(Source::find(&self.file)?).map_err(|_| {
-            InputError::new(
-                self.file.display(),
-                "this command takes one scenario, not a folder of them",
-            )
-        })?;
+        let [source] =
+            <[Source; 1]>::try_from(program::catalog().find(&self.file)?).map_err(|_| {
+                InputError::new(
+                    self.file.display(),
+                    "this command takes one scenario, not a folder of them",
+                )
+            })?;
         let seed =
             self.seed.map(|seed| Override { path: "seed".to_owned(), value: seed.to_string() });
         let overrides = self.overrides.iter().cloned().chain(seed).collect();

@@ -1,4 +1,4 @@
-//! Paces a session by the wall clock, and obeys the page. It never waits for a browser.
+//! Paces a session by the wall clock, and applies what the page sends. It never waits for a browser.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time;
@@ -9,7 +9,6 @@ use sidetwin_scenarios::live::{Files, Inside, Session};
 use sidetwin_sim_core::{Duration, SignalKind};
 use tokio::sync::{oneshot, watch};
 
-use super::bridge::Bridge;
 use crate::progress;
 
 /// Half a tick of the LEDs.
@@ -25,9 +24,18 @@ pub struct Request {
     pub answer: oneshot::Sender<Value>,
 }
 
+/// Something outside, besides the pages, that acts on a session and hears of it.
+pub trait Peer {
+    /// Applies what has come in, and tells whether the session changed.
+    fn receive(&mut self, session: &mut Session) -> bool;
+
+    /// Takes the system's facts after a change.
+    fn forward(&mut self, facts: &Value);
+}
+
 pub struct Engine {
     session: Session,
-    bridge: Option<Bridge>,
+    peer: Option<Box<dyn Peer>>,
     running: bool,
     speed: u64,
 }
@@ -38,8 +46,8 @@ fn wall_clock() -> time::Instant {
 }
 
 impl Engine {
-    pub fn new(session: Session, bridge: Option<Bridge>, running: bool) -> Self {
-        Self { session, bridge, running, speed: 1 }
+    pub fn new(session: Session, peer: Option<Box<dyn Peer>>, running: bool) -> Self {
+        Self { session, peer, running, speed: 1 }
     }
 
     /// Runs until Ctrl-C, or until the server has gone.
@@ -48,15 +56,15 @@ impl Engine {
         while !progress::is_interrupted() {
             let mut changed = match requests.recv_timeout(FRAME) {
                 Ok(Request { text, answer }) => {
-                    let outcome = self.obey(&text).unwrap_or_else(|cause| json!({"error": cause}));
+                    let outcome = self.apply(&text).unwrap_or_else(|cause| json!({"error": cause}));
                     answer.send(outcome).ok();
                     true
                 }
                 Err(RecvTimeoutError::Timeout) => self.running,
                 Err(RecvTimeoutError::Disconnected) => return,
             };
-            if let Some(bridge) = &mut self.bridge {
-                changed |= bridge.receive(&mut self.session);
+            if let Some(peer) = &mut self.peer {
+                changed |= peer.receive(&mut self.session);
             }
             let now = wall_clock();
             let elapsed = (now - std::mem::replace(&mut paced_until, now)).min(LONGEST_FRAME);
@@ -66,15 +74,15 @@ impl Engine {
             }
             if changed {
                 let inside = self.session.inside();
-                if let Some(bridge) = &mut self.bridge {
-                    bridge.forward(&inside.facts);
+                if let Some(peer) = &mut self.peer {
+                    peer.forward(&inside.facts);
                 }
                 states.send_replace(self.describe(inside));
             }
         }
     }
 
-    fn obey(&mut self, text: &str) -> Result<Value, String> {
+    fn apply(&mut self, text: &str) -> Result<Value, String> {
         let message: Map<String, Value> = serde_json::from_str(text).unwrap_or_default();
         let only = message.iter().next().filter(|_| message.len() == 1);
         match only.map(|(verb, argument)| (verb.as_str(), argument)) {
@@ -110,7 +118,7 @@ impl Engine {
 
     /// All that a page shows, so that one which misses some states loses nothing.
     fn describe(&self, mut inside: Inside) -> Utf8Bytes {
-        // It is long, and only the bridge reads it.
+        // It is long, and only a peer reads it.
         if let Some(facts) = inside.facts.as_object_mut() {
             facts.shift_remove("published");
         }

@@ -1,7 +1,5 @@
 //! The live twin: `sidetwin serve` and `sidetwin shell`.
 
-mod bridge;
-mod broker;
 mod engine;
 mod guard;
 mod listener;
@@ -13,34 +11,51 @@ use std::path::{Path, PathBuf};
 use sidetwin_scenarios::live::Session;
 use sidetwin_scenarios::{InputError, Override, Setup, Source};
 
+#[cfg(feature = "pairing")]
+pub use engine::Peer;
 pub use server::{ServeArgs, serve};
 pub use shell::{ShellArgs, shell};
 
-const DEFAULT_SCENARIO: &str = r#"SideCharge(name: "A SideCharge home", duration: "1h")"#;
+use crate::program;
 
 #[derive(clap::Args)]
 struct SessionArgs {
-    /// A file, or a name from the built-in library [default: one SideCharge home]
+    /// A file, or a name from the built-in library [default: one device of the first system]
     scenario: Option<PathBuf>,
     /// Replace a field of the scenario; may be repeated
     #[arg(long = "set", value_name = "FIELD=VALUE")]
     overrides: Vec<Override>,
 }
 
+fn default_scenario() -> Result<Source, InputError> {
+    match program::catalog().names().next() {
+        #[cfg(feature = "sidecharge")]
+        Some(crate::sidecharge::NAME) => {
+            Ok(Source::inline("home", crate::sidecharge::DEFAULT_SESSION))
+        }
+        Some(system) => {
+            Ok(Source::inline(system, &program::catalog().starter().unwrap_or_default()))
+        }
+        None => Err(InputError::new(program::name(), "has no system")),
+    }
+}
+
 impl SessionArgs {
-    /// Starts the scenario that was named, or else `fallback`, or else a home.
+    /// Starts the scenario that was named, or else `fallback`, or else the default one.
     fn start(&self, fallback: Option<&Path>) -> Result<Session, InputError> {
         let source = match self.scenario.as_deref().or(fallback) {
-            None => Source::inline("home", DEFAULT_SCENARIO),
+            None => default_scenario()?,
             Some(path) => {
-                let [source] = <[Source; 1]>::try_from(Source::find(path)?).map_err(|_| {
-                    InputError::new(path.display(), "holds several scenarios; name one")
-                })?;
+                let [source] =
+                    <[Source; 1]>::try_from(program::catalog().find(path)?).map_err(|_| {
+                        InputError::new(path.display(), "holds several scenarios; name one")
+                    })?;
                 source
             }
         };
         let setup = Setup { overrides: self.overrides.clone(), ..Setup::default() };
-        Session::new(&source, &setup)
+        program::catalog()
+            .session(&source, &setup)
             .inspect(|session| crate::run::tell_notices(session.original().notices()))
     }
 }

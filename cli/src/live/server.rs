@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
-use std::path::Path;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 
@@ -13,20 +13,19 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Router, middleware};
-use sidetwin_scenarios::{Catalog, InputError};
+use sidetwin_scenarios::InputError;
 use tokio::sync::{Semaphore, oneshot, watch};
 
 use super::SessionArgs;
-use super::bridge::Bridge;
-use super::broker::{Address, Broker};
 use super::engine::{Engine, Request};
 use super::guard::guard;
 use super::listener::{Bounded, IDLE_LIMIT};
-use crate::{Verdict, output, progress};
+#[cfg(feature = "pairing")]
+use crate::pairing;
+use crate::{Verdict, output, program, progress};
 
 const MAX_PAGES: usize = 8;
 const MAX_MESSAGE_BYTES: usize = 4096;
-const MQTT_SCENARIO: &str = "pairing-playground";
 
 /// The page's own files. It also loads the panel `NAME.js` for the system of that name.
 const PAGE_FILES: [(&str, &str); 5] = [
@@ -41,8 +40,7 @@ const PAGE_FILES: [(&str, &str); 5] = [
 #[command(after_help = "\
 Examples:
   sidetwin serve
-  sidetwin serve ota-loss --port 0 --paused
-  sidetwin serve --mqtt 127.0.0.1:1883")]
+  sidetwin serve mine.ron --port 0 --paused")]
 pub struct ServeArgs {
     #[command(flatten)]
     session: SessionArgs,
@@ -53,8 +51,24 @@ pub struct ServeArgs {
     #[arg(long)]
     paused: bool,
     /// Join a real MQTT broker; the default scenario is then pairing-playground
+    #[cfg(feature = "pairing")]
     #[arg(long, value_name = "HOST:PORT")]
-    mqtt: Option<Address>,
+    mqtt: Option<pairing::Address>,
+}
+
+/// Work that the server's runtime does beside serving.
+type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
+
+impl ServeArgs {
+    fn start(&self) -> Result<(Engine, Option<Task>), InputError> {
+        #[cfg(feature = "pairing")]
+        if let Some(address) = &self.mqtt {
+            let mut session = self.session.start(Some(pairing::DEFAULT_SCENARIO.as_ref()))?;
+            let (peer, task) = pairing::join(address, &mut session)?;
+            return Ok((Engine::new(session, Some(peer), !self.paused), Some(task)));
+        }
+        Ok((Engine::new(self.session.start(None)?, None, !self.paused), None))
+    }
 }
 
 /// A page's way to the engine.
@@ -67,10 +81,7 @@ struct Hub {
 }
 
 pub fn serve(args: &ServeArgs) -> Verdict {
-    let mut session = args.session.start(args.mqtt.as_ref().map(|_| Path::new(MQTT_SCENARIO)))?;
-    let ends = args.mqtt.as_ref().map(|address| Bridge::new(address, &mut session));
-    let (bridge, broker) = ends.transpose()?.unzip();
-    let mut engine = Engine::new(session, bridge, !args.paused);
+    let (mut engine, task) = args.start()?;
     let failed = |error: io::Error| InputError::new(format!("127.0.0.1:{}", args.port), error);
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port))
         .map_err(|error| failed(error).with_help("`--port 0` picks a free port".to_owned()))?;
@@ -83,7 +94,7 @@ pub fn serve(args: &ServeArgs) -> Verdict {
     output::print(format!("http://{address}/\n"))?;
     output::note("Open that address in a browser. Ctrl-C ends the session.");
     let served = std::thread::scope(|scope| {
-        let server = scope.spawn(|| listen(listener, hub, broker));
+        let server = scope.spawn(|| listen(listener, hub, task));
         engine.run(inbox, outbox);
         server.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
@@ -91,12 +102,11 @@ pub fn serve(args: &ServeArgs) -> Verdict {
 }
 
 /// Serves until the engine has ended.
-fn listen(listener: TcpListener, hub: Hub, broker: Option<Broker>) -> io::Result<()> {
+fn listen(listener: TcpListener, hub: Hub, task: Option<Task>) -> io::Result<()> {
     let mut states = hub.states.clone();
     let mut router = Router::new().route("/socket", get(upgrade));
-    let catalog = Catalog::built_in();
     // A route may be given only once, so the page's own files take the place of a panel's.
-    let files: BTreeMap<&str, &str> = catalog.panel_files().chain(PAGE_FILES).collect();
+    let files: BTreeMap<&str, &str> = program::catalog().panel_files().chain(PAGE_FILES).collect();
     for (name, contents) in files {
         let response = ([(header::CONTENT_TYPE, content_type(name))], contents);
         router = router.route(&format!("/{name}"), get(async move || response));
@@ -106,8 +116,8 @@ fn listen(listener: TcpListener, hub: Hub, broker: Option<Broker>) -> io::Result
     listener.set_nonblocking(true)?;
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let listener = Bounded::new(tokio::net::TcpListener::from_std(listener)?);
-        if let Some(broker) = broker {
-            tokio::spawn(broker.keep_connected());
+        if let Some(task) = task {
+            tokio::spawn(task);
         }
         tokio::select! {
             _ = axum::serve(listener, router).into_future() => Ok(()),

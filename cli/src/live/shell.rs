@@ -22,7 +22,7 @@ const COMMANDS: [&str; 7] = ["wait", "signals", "tables", "digest", "save", "hel
 const HELP: &str = "\
 A plain line goes to the device's console. A line that starts with # is a comment.
   :wait TIME       let time pass, such as 500ms or 5m
-  :STEP            any step of a scenario, such as :Loss(0.3)
+  :STEP            any step, as a scenario has it
   :signals [TEXT]  show the signals, or those with TEXT in their name
   :tables          show the tables that the system keeps
   :digest          show the digest so far
@@ -34,7 +34,7 @@ A plain line goes to the device's console. A line that starts with # is a commen
 #[command(after_help = "\
 Examples:
   sidetwin shell
-  printf ':plug\\n:wait 1m\\napp evse status\\n:save mine.ron\\n' | sidetwin shell
+  printf ':wait 1m\\n:signals\\n:save mine.ron\\n' | sidetwin shell
 
 `:help` lists the commands.")]
 pub struct ShellArgs {
@@ -66,7 +66,7 @@ pub fn shell(args: &ShellArgs) -> Verdict {
             read_line(&mut input).map_err(|error| InputError::new("standard input", error))?;
         let result = match line.as_deref().map(text_of) {
             None | Some(Ok(":quit")) => break,
-            Some(line) => line.and_then(|line| shell.obey(line)),
+            Some(line) => line.and_then(|line| shell.apply(line)),
         };
         match result {
             Ok(()) => {}
@@ -99,7 +99,7 @@ fn print(text: impl Display) -> Result<(), String> {
 }
 
 impl Shell {
-    fn obey(&mut self, line: &str) -> Result<(), String> {
+    fn apply(&mut self, line: &str) -> Result<(), String> {
         match line.strip_prefix(':') {
             Some(command) => self.command(command.trim())?,
             None if line.is_empty() || line.starts_with('#') => {}

@@ -1,36 +1,33 @@
 //! `sidetwin run`.
 
 mod files;
+mod recordings;
 mod snapshots;
 
 use std::collections::BTreeSet;
 use std::num::NonZeroU16;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Mutex;
 
-use sidetwin_reports::{Case, Timeline, TraceWriter, fleet, json, text};
-use sidetwin_scenarios::replay::UplinkLog;
-use sidetwin_scenarios::{
-    InputError, Override, Run, RunOptions, Scenario, Setup, Skipped, Source, library,
-};
+pub use recordings::Recording;
+use sidetwin_reports::{Case, Timeline, fleet, json, text};
+use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Skipped};
 use sidetwin_sim_core::{LogSink, Sink};
 
-use crate::Verdict;
-use crate::image::ImageArgs;
-use crate::output::{self, WholeFile};
+use crate::image::{self, ImageArgs};
 use crate::progress::{self, Progress};
+use crate::{Verdict, output, program};
 
 const TIMELINE_LINES: usize = 40;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  sidetwin run ota-loss --seed 7 --set link.loss=0.4
-  sidetwin run my-scenarios/ --json
-  sidetwin run interlock-cool-call --timeline")]
+  sidetwin run mine.ron --seed 7 --timeline
+  sidetwin run my-scenarios/ --json")]
 pub struct Args {
-    /// Files, folders, or names from the built-in library [default: the whole library, or its
-    /// requirements for an image that sidetwin did not build]
+    /// Files, folders, or names from the built-in library [default: those that `list` shows; for
+    /// an image that sidetwin did not build, the requirements among them]
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Replace the scenario's seed
@@ -45,23 +42,19 @@ pub struct Args {
     /// Print the key events and the final figures
     #[arg(long, conflicts_with = "json")]
     timeline: bool,
-    /// Write every event and signal change, as JSON Lines
-    #[arg(long, value_name = "FILE")]
-    trace: Option<PathBuf>,
-    /// Write the uplinks that reach the cloud, as AWS IoT Wireless events in JSON Lines
-    #[arg(long, value_name = "FILE")]
-    uplinks: Option<PathBuf>,
     /// Deliver idle timer ticks too; slower, and the digest must not change
     #[arg(long)]
     every_tick: bool,
     /// How many threads a fleet may use [default: one for each core]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroU16>,
-    /// Of a fleet, report on this home alone, counted from 0; it fares exactly as in the fleet
-    #[arg(long, value_name = "N")]
+    /// Of a fleet, report on this member alone, counted from 0; it fares exactly as in the fleet
+    #[arg(long, value_name = "N", visible_alias = "subject")]
     home: Option<u32>,
     #[command(flatten)]
     image: ImageArgs,
+    #[command(flatten)]
+    recordings: recordings::Args,
     #[command(flatten)]
     files: files::Args,
     #[command(flatten)]
@@ -86,15 +79,20 @@ pub fn repeat_command(
     command_line(words.iter().map(String::as_str))
 }
 
-/// A `sidetwin` command that a POSIX shell reads back as these arguments.
+/// A command of this program that a POSIX shell reads back as these arguments.
 pub fn command_line<'a>(arguments: impl IntoIterator<Item = &'a str>) -> String {
+    shell_words([program::name()].into_iter().chain(arguments))
+}
+
+/// A line that a POSIX shell reads back as these words.
+pub fn shell_words<'a>(words: impl IntoIterator<Item = &'a str>) -> String {
     let quote = |word: &'a str| {
         // `shlex` quotes `=` too, which no shell needs in an argument.
         let plain = !word.is_empty()
             && word.chars().all(|c| c.is_ascii_alphanumeric() || "=._/-".contains(c));
         if plain { word.into() } else { shlex::try_quote(word).unwrap_or_default() }
     };
-    ["sidetwin"].into_iter().chain(arguments).map(quote).collect::<Vec<_>>().join(" ")
+    words.into_iter().map(quote).collect::<Vec<_>>().join(" ")
 }
 
 impl Args {
@@ -102,20 +100,16 @@ impl Args {
     fn load(&self) -> Result<(Vec<Scenario>, Vec<Skipped>), InputError> {
         let mut sources = Vec::new();
         for path in &self.paths {
-            sources.extend(Source::find(path)?);
+            sources.extend(program::catalog().find(path)?);
         }
         let firmware = self.image.firmware()?;
         if self.paths.is_empty() {
-            sources = match &firmware {
-                Some(image) if image.is_foreign() => library::requirements(),
-                Some(_) => library::for_images(),
-                None => library::all(),
-            };
+            sources = image::default_scenarios(firmware.as_ref())?;
         }
         let setup = Setup { overrides: self.overrides.clone(), firmware, ..Setup::default() };
         let (mut scenarios, mut skipped) = (Vec::new(), Vec::new());
         for source in &sources {
-            let scenario = match Scenario::load(source, &setup) {
+            let scenario = match program::catalog().load(source, &setup) {
                 Ok(scenario) => scenario,
                 Err(error) => {
                     skipped.push(error.skipped().cloned().ok_or(error)?);
@@ -148,8 +142,7 @@ impl Args {
         &self,
         scenario: &'a Scenario,
         logging: bool,
-        mut trace: Option<&mut TraceWriter<WholeFile>>,
-        uplinks: Option<&mut UplinkLog<WholeFile>>,
+        recordings: &mut [Box<dyn Recording>],
     ) -> Result<Case<'a>, InputError> {
         tell_notices(scenario.notices());
         let (noun, subjects) = scenario.subjects();
@@ -159,18 +152,16 @@ impl Args {
         let mut sinks: Vec<&mut dyn Sink> = Vec::new();
         sinks.extend(log.as_mut().map(|sink| sink as &mut dyn Sink));
         sinks.extend(timeline.as_mut().map(|sink| sink as &mut dyn Sink));
-        sinks.extend(uplinks.map(|sink| sink as &mut dyn Sink));
-        if let Some(trace) = &mut trace {
-            trace.begin(scenario, self.seed.unwrap_or(scenario.seed));
-            sinks.push(*trace);
+        for recording in recordings.iter_mut() {
+            sinks.push(recording.begin(scenario, self.seed.unwrap_or(scenario.seed)));
         }
         let options = RunOptions { seed: self.seed, every_tick: self.every_tick, only: self.home };
         let progress = Progress::new(&scenario.source.origin, !logging);
         let sink = if sinks.is_empty() { None } else { Some(&mut sinks as &mut dyn Sink) };
         let run = scenario.run_supervised(options, sink, Some(&progress));
         drop(progress);
-        if let Some(trace) = trace {
-            trace.end(&run);
+        for recording in recordings {
+            recording.end(&run);
         }
         let case = Case {
             repeat: self.repeat_command(&run),
@@ -195,14 +186,6 @@ impl Args {
         }
         Ok(case)
     }
-}
-
-fn begin_uplinks(path: &Path, scenarios: &[Scenario]) -> Result<UplinkLog<WholeFile>, InputError> {
-    let log = match scenarios {
-        [scenario] => UplinkLog::new(scenario, WholeFile::create(path)?),
-        _ => None,
-    };
-    log.ok_or_else(|| InputError::new("--uplinks", "takes one scenario, of SideCharge"))
 }
 
 /// Says on standard error what was mended or assumed in reading a scenario, each thing once.
@@ -234,23 +217,20 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
         return Err(InputError::new("--image", "no scenario can run on it, so nothing was tested"));
     }
     output::require_harmless(
-        args.files.paths().chain(&args.trace).chain(&args.uplinks),
+        args.files.paths().chain(args.recordings.paths()),
         args.paths
             .iter()
             .chain(&args.image.image)
             .chain(scenarios.iter().flat_map(Scenario::files)),
     )?;
-    let mut uplinks =
-        args.uplinks.as_deref().map(|path| begin_uplinks(path, &scenarios)).transpose()?;
     let pool = thread_pool(args.jobs)?;
-    let mut trace = args.trace.as_deref().map(WholeFile::create).transpose()?.map(TraceWriter::new);
+    let mut recordings = args.recordings.begin(&scenarios)?;
     let (files, mut cases) = (args.files.begin(scenarios.len())?, Vec::new());
     args.snapshots.prepare(&scenarios)?;
     progress::catch_interrupt();
     let (mut passed, mut failed) = (0, 0);
     for scenario in scenarios.iter().take_while(|_| !progress::is_interrupted()) {
-        let case =
-            pool.install(|| args.run_one(scenario, logging, trace.as_mut(), uplinks.as_mut()))?;
+        let case = pool.install(|| args.run_one(scenario, logging, &mut recordings))?;
         if case.passed() {
             passed += 1;
         } else if !progress::is_interrupted() {
@@ -259,11 +239,8 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
         cases.extend(files.are_wanted().then_some(case));
     }
     files.finish(&cases, &skipped)?;
-    if let (Some(trace), Some(path)) = (trace, &args.trace) {
-        trace.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
-    }
-    if let (Some(uplinks), Some(path)) = (uplinks, &args.uplinks) {
-        uplinks.finish().map_err(|error| output::unwritable(path, error))?.commit()?;
+    for recording in recordings {
+        recording.finish()?;
     }
     if !args.json {
         let unfinished = scenarios.len() - passed - failed;

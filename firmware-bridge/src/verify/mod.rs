@@ -15,7 +15,7 @@ use sidetwin_scenarios::sidecharge::Firmware;
 use sidetwin_scenarios::{
     InputError, Override, Run, RunOptions, Scenario, Setup, Source, Supervisor, library,
 };
-use sidetwin_sim_core::Duration;
+use sidetwin_sim_core::{Duration, Signal, SignalId};
 
 use crate::AppImage;
 use crate::manifest::{Comparison, Difference, Manifest, Outcome, ScenarioResult, Verification};
@@ -212,10 +212,17 @@ fn judged(run: &Run<'_>, pass: impl FnOnce(String) -> Outcome) -> Outcome {
         return pass(run.outcome.digest().to_string());
     }
     let breaches = run.breaches();
-    let broken = breaches
-        .iter()
-        .map(|breach| format!("{} broke at {}", run.check(breach.failure).name, breach.failure.at));
+    let broken = breaches.iter().map(|breach| {
+        let cause = run.crash_cause(breach).map(|cause| format!(": {cause}")).unwrap_or_default();
+        format!("{} broke at {}{cause}", run.check(breach.failure).name, breach.failure.at)
+    });
+    let is_running = |(id, signal): (SignalId, &Signal)| {
+        signal.name == "device.app_running"
+            && run.outcome.subjects.iter().any(|subject| subject.values.is(id))
+    };
+    let stopped = (!run.scenario.watchlist.published().any(is_running))
+        .then(|| "the app is not running at the end; `run -v` shows why".to_owned());
     let unbroken =
         run.unbroken().into_iter().map(|name| format!("{name} held, but is meant to break"));
-    Outcome::Failed { causes: broken.chain(unbroken).collect() }
+    Outcome::Failed { causes: broken.chain(unbroken).chain(stopped).collect() }
 }

@@ -8,6 +8,7 @@ use sidetwin_sim_core::Signal;
 use super::*;
 use crate::scenario::ron_options;
 use crate::systems::bilateral::file::File;
+use crate::systems::bilateral::step::Step;
 use crate::{Catalog, Invariant, RunOptions, Setup, Source, System};
 
 type Deed = fn(&mut Handler<'_, '_>);

@@ -8,7 +8,8 @@ use sidetwin_scenarios::InputError;
 
 use super::verify;
 use crate::output::{self, Readers, WholeFile};
-use crate::{hardware, image, run};
+use crate::run;
+use crate::sidecharge::{hardware, image};
 
 #[derive(clap::Args)]
 pub struct FlashArgs {

@@ -7,6 +7,7 @@ use sidetwin_scenarios::live::{Files, Session};
 use tokio::sync::mpsc::{Receiver, channel};
 
 use super::broker::{Address, Broker, News, report_ignored};
+use crate::live::Peer;
 use crate::output;
 
 /// Named one by one, since a wildcard would bring the coordinator's own events back.
@@ -42,8 +43,21 @@ impl Bridge {
         Ok((bridge, Broker { address: address.clone(), topics, news: sender }))
     }
 
-    /// Deals with what has come from the broker, and tells whether the session changed.
-    pub fn receive(&mut self, session: &mut Session) -> bool {
+    fn publish(&self, message: &Value, retain: bool) {
+        let (Some(client), Some(name), Some(payload)) =
+            (&self.client, message["name"].as_str(), message["payload"].as_str())
+        else {
+            return;
+        };
+        let topic = format!("{}{name}", self.prefix);
+        if client.try_publish(&topic, QoS::AtMostOnce, retain, payload).is_err() {
+            output::note(format!("mqtt: the broker did not take an event on {topic}"));
+        }
+    }
+}
+
+impl Peer for Bridge {
+    fn receive(&mut self, session: &mut Session) -> bool {
         let mut changed = false;
         for _ in 0..NEWS_PER_FRAME {
             match self.news.try_recv() {
@@ -66,7 +80,7 @@ impl Bridge {
     }
 
     /// Sends what is new in `facts`. Without a broker it is lost, as a real coordinator's would be.
-    pub fn forward(&mut self, facts: &Value) {
+    fn forward(&mut self, facts: &Value) {
         self.retained = facts["retained"].clone();
         for message in items(&facts["published"]) {
             let Some(number) = message["number"].as_u64().filter(|&n| n >= self.next) else {
@@ -77,18 +91,6 @@ impl Bridge {
             }
             self.next = number + 1;
             self.publish(message, message["retain"] == true);
-        }
-    }
-
-    fn publish(&self, message: &Value, retain: bool) {
-        let (Some(client), Some(name), Some(payload)) =
-            (&self.client, message["name"].as_str(), message["payload"].as_str())
-        else {
-            return;
-        };
-        let topic = format!("{}{name}", self.prefix);
-        if client.try_publish(&topic, QoS::AtMostOnce, retain, payload).is_err() {
-            output::note(format!("mqtt: the broker did not take an event on {topic}"));
         }
     }
 }

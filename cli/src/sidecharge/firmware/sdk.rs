@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use sidetwin_firmware_bridge::sdk;
 use sidetwin_scenarios::InputError;
 
-use crate::output::{self, Readers, WholeFile};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,14 +30,7 @@ pub fn run(args: &Args) -> Result<(), InputError> {
         }
         wanted.push((path, contents));
     }
-    // All are written before any is put in place, so that a full disk leaves no mixture.
-    let mut files = Vec::new();
-    for (path, contents) in &wanted {
-        let folder = path.parent().unwrap_or(&args.dir);
-        fs::create_dir_all(folder).map_err(|error| output::unwritable(folder, error))?;
-        files.push(WholeFile::with(path, contents, Readers::Anyone)?);
-    }
-    files.into_iter().try_for_each(WholeFile::commit)?;
+    output::write_all(&wanted)?;
     for (path, _) in &wanted {
         output::print(format!("Wrote {}\n", path.display()))?;
     }

@@ -1,18 +1,20 @@
 //! `firmware verify`.
 
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use sidetwin_firmware_bridge::manifest::{Comparison, Outcome, Verification};
 use sidetwin_firmware_bridge::verify::Plan;
 use sidetwin_reports::text::plain;
-use sidetwin_scenarios::{InputError, Override, Source};
+use sidetwin_scenarios::{InputError, Override, Source, library};
 
 use super::build::read_key;
-use crate::image::{self, ImageArgs};
+use crate::Verdict;
+use crate::image::ImageArgs;
 use crate::output::{self, WholeFile};
 use crate::progress::{self, Progress};
-use crate::run::repeat_command;
-use crate::{Verdict, hardware};
+use crate::run::{repeat_command, thread_pool};
+use crate::sidecharge::{hardware, image};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,6 +36,9 @@ pub struct Args {
     /// Where the manifest goes [default: beside the image, as NAME.manifest.json]
     #[arg(long, value_name = "FILE")]
     manifest: Option<PathBuf>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroU16>,
 }
 
 impl Args {
@@ -84,6 +89,15 @@ pub fn scope(verification: &Verification) -> String {
     if !verification.overrides.is_empty() {
         words += &format!(", with {}", verification.overrides.join(", "));
     }
+    let has_passed = |name: &str| {
+        verification.scenarios.iter().any(|result| result.name == name && result.outcome.is_pass())
+    };
+    let requirements = library::requirements();
+    let untried = requirements.iter().filter(|source| !has_passed(&source.origin)).count();
+    if untried > 0 {
+        let all = requirements.len();
+        words += &format!(", but was not tried on {untried} of the library's {all} requirements");
+    }
     plain(&words).to_string()
 }
 
@@ -110,7 +124,8 @@ pub fn run(args: &Args) -> Verdict {
 
     progress::catch_interrupt();
     let progress = Progress::steady("verifying");
-    let verification = plan.run(&file.image, &emulated, Some(&progress))?;
+    let verification =
+        thread_pool(args.jobs)?.install(|| plan.run(&file.image, &emulated, Some(&progress)))?;
     drop(progress);
     let Some(verification) = verification else {
         output::note("Interrupted; no manifest was written");

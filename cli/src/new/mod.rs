@@ -1,0 +1,37 @@
+//! `sidetwin new`.
+
+mod system;
+
+use std::path::PathBuf;
+
+use sidetwin_scenarios::InputError;
+
+use crate::output::{self, Readers, WholeFile};
+use crate::{Verdict, program};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  sidetwin new mine.ron\n  sidetwin new --system my-twin")]
+pub struct Args {
+    /// The file to write; it must not exist. Without one, the scenario is printed
+    file: Option<PathBuf>,
+    /// Instead, write a crate with a small system of its own into this folder
+    #[arg(long, value_name = "DIR", conflicts_with = "file")]
+    system: Option<PathBuf>,
+    /// The source tree that the crate depends on [default: the one that this was built from]
+    #[arg(long, value_name = "DIR", requires = "system")]
+    source: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Verdict {
+    if let Some(folder) = &args.system {
+        return system::write(folder, args.source.as_deref()).map(|()| true);
+    }
+    let starter = program::catalog().starter();
+    let starter = starter.ok_or_else(|| InputError::new(program::name(), "has no system"))?;
+    let Some(path) = &args.file else { return output::print(starter).map(|()| true) };
+    output::require_new(path)?;
+    WholeFile::with(path, starter.as_bytes(), Readers::Anyone)?.commit_new()?;
+    let command = crate::run::command_line(["run", &path.to_string_lossy()]);
+    output::note(format!("Wrote {}. Try: {command} -v", path.display()));
+    Ok(true)
+}

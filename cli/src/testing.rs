@@ -1,0 +1,29 @@
+//! Scenario files as tests of `cargo test`.
+
+use std::path::Path;
+
+use libtest_mimic::{Arguments, Failed, Trial};
+use sidetwin_reports::text;
+use sidetwin_scenarios::{RunOptions, Setup, Source};
+
+use crate::{output, program, run};
+
+fn check(source: &Source) -> Result<(), Failed> {
+    let scenario = program::catalog().load(source, &Setup::default());
+    let scenario = scenario.map_err(|error| output::describe(&error))?;
+    let run = scenario.run(RunOptions::default(), None);
+    if run.passed() {
+        return Ok(());
+    }
+    let repeat = run::shell_words(["cargo", "run", "--", "run", &source.origin]);
+    Err(text::verdict(&run, &repeat).into())
+}
+
+pub fn main(folder: &Path) -> ! {
+    let sources = Source::read_all(folder).unwrap_or_else(|error| {
+        output::complain(&error);
+        std::process::exit(2)
+    });
+    let trial = |source: Source| Trial::test(source.origin.clone(), move || check(&source));
+    libtest_mimic::run(&Arguments::from_args(), sources.into_iter().map(trial).collect()).exit()
+}

@@ -1,0 +1,3 @@
+fn main() {
+    sidetwin::test::<twin::Site>("scenarios")
+}

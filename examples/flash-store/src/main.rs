@@ -1,0 +1,3 @@
+fn main() {
+    sidetwin::main::<flash_store::Store>()
+}

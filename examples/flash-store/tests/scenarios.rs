@@ -1,0 +1,3 @@
+fn main() {
+    sidetwin::test::<flash_store::Store>("scenarios")
+}

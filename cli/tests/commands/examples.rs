@@ -131,6 +131,23 @@ fn a_new_crate_builds_and_fails_under_explore() {
 }
 
 #[test]
+#[ignore = "it compiles a crate, with the profile that scripts/test-examples writes"]
+fn the_valve_of_the_guide_passes_its_test_and_fails_under_explore() {
+    let guide = std::fs::read_to_string(format!("{PROJECT}/docs/adding-a-system.md")).unwrap();
+    let block = |language: &str| {
+        guide.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
+    };
+    let desk = Desk::new();
+    expect(&desk, 0, "sidetwin new --system . && rm scenarios/*");
+    desk.write("src/lib.rs", block("rust"));
+    desk.write("scenarios/press.ron", block("ron"));
+    let cargo = format!("cargo --offline --config '{PROJECT}/target/profile.toml'");
+    assert!(expect(&desk, 0, &format!("{cargo} test --tests")).stdout.contains("1 passed"));
+    let found = expect(&desk, 1, &format!("{cargo} run -- explore scenarios/press.ron")).stdout;
+    assert!(found.contains("FOUND  closes") && found.matches("Press").count() == 2, "{found}");
+}
+
+#[test]
 fn a_new_crate_has_every_file_of_the_example_and_replaces_none() {
     let desk = Desk::new();
     expect(&desk, 0, "sidetwin new --system battery-sensor");

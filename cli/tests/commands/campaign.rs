@@ -120,7 +120,7 @@ fn bad_requests_have_status_two() {
         ("sweep ota-delta --shard 3/2", "i/n"),
         ("explore ota-delta --runs 99999999999", "from 1 to"),
         ("explore ota-delta --set duration=3650d", "3600d at most"),
-        ("explore interlock-cool-call --power-cuts", "add a `Deploy`"),
+        ("explore interlock-cool-call --power-cuts", "nothing erases or writes flash"),
     ] {
         let output = Desk::new().shell(&format!("sidetwin {line}"));
         assert!(output.status == 2 && output.stderr.contains(cause), "{line}: {}", output.stderr);

@@ -83,6 +83,8 @@ fn the_examples_of_every_page_pass() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let pages = fs::read_dir(root.join("../docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = pages.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
+    // That guide has a system of its own, which `scripts/test-examples` builds.
+    let pages = pages.filter(|path| !path.ends_with("adding-a-system.md"));
     let mut count = 0;
     for path in pages.chain([root.join("../README.md")]) {
         for rest in fs::read_to_string(&path).unwrap().split("```ron\n").skip(1) {

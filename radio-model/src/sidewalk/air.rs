@@ -1,7 +1,5 @@
 //! What homes share: gateways and the band.
 
-use std::collections::BTreeMap;
-
 use sidetwin_sim_core::{Duration, Instant, Stream};
 
 use super::{GATEWAYS_MAX, LinkSettings, Physical};
@@ -29,8 +27,6 @@ pub(super) struct Neighbourhood {
     seed: u64,
     medium: Medium,
     gateways: Vec<Gateway>,
-    /// By home. Each is made when first needed, from that home's streams alone.
-    devices: BTreeMap<u32, Device>,
 }
 
 #[derive(Debug)]
@@ -39,11 +35,12 @@ struct Gateway {
     sending_until: Instant,
 }
 
+/// One home's radio. Its link holds it, so that a large fleet needs no search for it.
 #[derive(Debug)]
-struct Device {
+pub(super) struct Device {
     radio: Radio,
     /// The end of the last frame from it or for it.
-    busy_until: Instant,
+    pub busy_until: Instant,
     access: Stream,
     channel: Stream,
     shadowing: Stream,
@@ -62,7 +59,6 @@ impl Neighbourhood {
             seed,
             medium: Medium::new(physical.path_loss, physical.shadowing_db, physical.capture_db),
             gateways,
-            devices: BTreeMap::new(),
         }
     }
 
@@ -70,36 +66,35 @@ impl Neighbourhood {
         self.gateways.len()
     }
 
-    pub fn nearest_gateway(&mut self, home: u32) -> usize {
-        let position = self.device(home).radio.position;
+    pub fn nearest_gateway(&self, device: &Device) -> usize {
+        let position = device.radio.position;
         let distance_m = |index: &usize| self.gateways[*index].radio.position.distance_m(position);
         (0..self.gateways.len()).min_by(|a, b| distance_m(a).total_cmp(&distance_m(b))).unwrap_or(0)
     }
 
-    pub fn draw_access_delay(&mut self, home: u32) -> Duration {
-        let longest = self.physical.access_delay;
-        self.device(home).access.duration(Duration::ZERO, longest)
+    pub fn draw_access_delay(&self, device: &mut Device) -> Duration {
+        device.access.duration(Duration::ZERO, self.physical.access_delay)
     }
 
-    pub fn device_busy_until(&mut self, home: u32) -> Instant {
-        self.device(home).busy_until
-    }
-
-    pub fn send_up(&mut self, now: Instant, home: u32, bytes: usize) -> (FrameId, Instant) {
-        let sender = self.device(home).radio;
-        self.send(now, home, sender, bytes)
+    pub fn send_up(
+        &mut self,
+        now: Instant,
+        device: &mut Device,
+        bytes: usize,
+    ) -> (FrameId, Instant) {
+        self.send(now, device, device.radio, bytes)
     }
 
     /// Sends nothing if the gateway is already sending.
     pub fn send_down(
         &mut self,
         now: Instant,
-        home: u32,
+        device: &mut Device,
         gateway: usize,
         bytes: usize,
     ) -> Option<(FrameId, Instant)> {
         let sender = self.gateways.get(gateway).filter(|it| it.sending_until <= now)?.radio;
-        let (frame, end) = self.send(now, home, sender, bytes);
+        let (frame, end) = self.send(now, device, sender, bytes);
         self.gateways[gateway].sending_until = end;
         Some((frame, end))
     }
@@ -108,41 +103,43 @@ impl Neighbourhood {
         self.medium.receive(frame, self.gateways[gateway].radio)
     }
 
-    pub fn hear_at_device(&mut self, frame: FrameId, home: u32) -> Result<f64, Miss> {
-        let receiver = self.device(home).radio;
-        self.medium.receive(frame, receiver)
+    pub fn hear_at_device(&self, frame: FrameId, device: &Device) -> Result<f64, Miss> {
+        self.medium.receive(frame, device.radio)
     }
 
-    fn send(&mut self, now: Instant, home: u32, sender: Radio, bytes: usize) -> (FrameId, Instant) {
-        let channels = self.physical.channels.into();
+    fn send(
+        &mut self,
+        now: Instant,
+        device: &mut Device,
+        sender: Radio,
+        bytes: usize,
+    ) -> (FrameId, Instant) {
         let frame = Frame {
             sender,
             modulation: self.physical.modulation(),
-            channel: self.device(home).channel.below(channels) as u8,
+            channel: device.channel.below(self.physical.channels.into()) as u8,
             power_dbm: self.physical.power_dbm,
             bytes: self.physical.overhead_bytes.saturating_add(bytes as u8),
-            shadowing_seed: self.device(home).shadowing.below(u64::MAX),
+            shadowing_seed: device.shadowing.below(u64::MAX),
         };
         let (id, end) = self.medium.transmit(now, frame);
-        let device = self.device(home);
         device.busy_until = device.busy_until.max(end);
         (id, end)
     }
 
-    fn device(&mut self, home: u32) -> &mut Device {
-        self.devices.entry(home).or_insert_with(|| {
-            let stream = |purpose| Stream::new(self.seed, home, purpose);
-            let listed = self.physical.home_positions.get(home as usize).copied();
-            let position = listed.unwrap_or_else(|| {
-                Position::on_disc(self.physical.radius_m, &mut stream("air.position"))
-            });
-            Device {
-                radio: Radio { id: home.into(), position },
-                busy_until: Instant::ZERO,
-                access: stream("air.access"),
-                channel: stream("air.channel"),
-                shadowing: stream("air.shadowing"),
-            }
-        })
+    /// The radio of `home`, made from that home's streams alone.
+    pub fn new_device(&self, home: u32) -> Device {
+        let stream = |purpose| Stream::new(self.seed, home, purpose);
+        let listed = self.physical.home_positions.get(home as usize).copied();
+        let position = listed.unwrap_or_else(|| {
+            Position::on_disc(self.physical.radius_m, &mut stream("air.position"))
+        });
+        Device {
+            radio: Radio { id: home.into(), position },
+            busy_until: Instant::ZERO,
+            access: stream("air.access"),
+            channel: stream("air.channel"),
+            shadowing: stream("air.shadowing"),
+        }
     }
 }

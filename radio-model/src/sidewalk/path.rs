@@ -5,6 +5,7 @@
 
 use sidetwin_sim_core::{Duration, Instant};
 
+use super::air::{Device, Neighbourhood};
 use super::loss::Loss;
 use super::{Air, Cause, Direction, GATEWAYS_MAX, LinkSettings};
 use crate::lora::{FrameId, Miss};
@@ -39,6 +40,8 @@ pub(super) type Receptions = heapless::Vec<Reception, GATEWAYS_MAX>;
 pub(super) struct Path {
     pub outage: bool,
     home: u32,
+    /// Made when the home first uses a physical radio.
+    device: Option<Box<Device>>,
     gateways: usize,
     rssi_dbm: i16,
     up: Loss,
@@ -50,6 +53,7 @@ impl Path {
         Self {
             outage: false,
             home,
+            device: None,
             gateways: settings.gateways.into(),
             rssi_dbm: settings.rssi_dbm,
             up: Loss::new(settings, Direction::Up, seed, home),
@@ -62,30 +66,37 @@ impl Path {
         self.down.configure(settings);
     }
 
-    pub fn draw_access_delay(&self, air: &mut Air) -> Duration {
-        air.0.as_mut().map_or(Duration::ZERO, |shared| shared.draw_access_delay(self.home))
+    fn device(&mut self, shared: &Neighbourhood) -> &mut Device {
+        self.device.get_or_insert_with(|| shared.new_device(self.home).into())
     }
 
-    pub fn device_busy_until(&self, air: &mut Air) -> Instant {
-        air.0.as_mut().map_or(Instant::ZERO, |shared| shared.device_busy_until(self.home))
+    pub fn draw_access_delay(&mut self, air: &Air) -> Duration {
+        let Some(shared) = &air.0 else { return Duration::ZERO };
+        shared.draw_access_delay(self.device(shared))
     }
 
-    pub fn send_up(&self, now: Instant, air: &mut Air, bytes: usize) -> Transmission {
+    pub fn device_busy_until(&self) -> Instant {
+        self.device.as_ref().map_or(Instant::ZERO, |device| device.busy_until)
+    }
+
+    pub fn send_up(&mut self, now: Instant, air: &mut Air, bytes: usize) -> Transmission {
         let Some(shared) = &mut air.0 else { return Transmission::instant(now) };
-        Transmission::aired(shared.send_up(now, self.home, bytes))
+        let device = self.device(shared);
+        Transmission::aired(shared.send_up(now, device, bytes))
     }
 
     /// Sends through `gateway`, or else the nearest one, unless it is busy.
     pub fn send_down(
-        &self,
+        &mut self,
         now: Instant,
         air: &mut Air,
         gateway: Option<u8>,
         bytes: usize,
     ) -> Option<Transmission> {
         let Some(shared) = &mut air.0 else { return Some(Transmission::instant(now)) };
-        let gateway = gateway.map_or_else(|| shared.nearest_gateway(self.home), usize::from);
-        shared.send_down(now, self.home, gateway, bytes).map(Transmission::aired)
+        let device = self.device(shared);
+        let gateway = gateway.map_or_else(|| shared.nearest_gateway(device), usize::from);
+        shared.send_down(now, device, gateway, bytes).map(Transmission::aired)
     }
 
     /// The gateways that heard `transmission`: at least one, or else why none did.
@@ -117,13 +128,13 @@ impl Path {
     }
 
     /// Whether the device heard `transmission`.
-    pub fn hear_down(&mut self, air: &mut Air, transmission: Transmission) -> Result<(), Cause> {
+    pub fn hear_down(&mut self, air: &Air, transmission: Transmission) -> Result<(), Cause> {
         if self.outage {
             return Err(Cause::Outage);
         }
         self.down.next_transmission();
-        if let (Some(shared), Some(frame)) = (&mut air.0, transmission.frame) {
-            shared.hear_at_device(frame, self.home).map_err(Cause::Radio)?;
+        if let (Some(shared), Some(frame)) = (&air.0, transmission.frame) {
+            shared.hear_at_device(frame, self.device(shared)).map_err(Cause::Radio)?;
         }
         self.down.receive()
     }

@@ -180,7 +180,7 @@ impl Uplinks {
                 self.newest_start = queued.due;
             }
         }
-        queued.due = queued.due.max(turn.path.device_busy_until(turn.air));
+        queued.due = queued.due.max(turn.path.device_busy_until());
         if queued.due <= turn.now {
             queued.stage = Stage::Sent;
             queued.attempts += 1;

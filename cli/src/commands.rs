@@ -1,5 +1,8 @@
 //! The command line: its commands, its help and its exit status.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
 use tracing::Level;
 
@@ -97,8 +100,17 @@ fn completions(shell: clap_complete::Shell) -> Verdict {
     output::print(String::from_utf8_lossy(&script)).map(|()| true)
 }
 
+/// When memory runs out, Rust says so and aborts, and stable Rust has no hook for that. So every
+/// abort gives the status of a bad set-up, after its own message.
+fn catch_abort() {
+    let always = Arc::new(AtomicBool::new(true));
+    // Without a handler, an abort still ends the process.
+    signal_hook::flag::register_conditional_shutdown(signal_hook::consts::SIGABRT, 2, always).ok();
+}
+
 /// Carries out the command, and gives the exit status.
 pub fn main() -> u8 {
+    catch_abort();
     let cli =
         Cli::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
     if let Some(level) =

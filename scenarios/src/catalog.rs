@@ -97,12 +97,15 @@ impl Catalog {
             .with_help(help))
     }
 
-    /// Reads and checks `source`.
+    /// Reads and checks `source`. A fleet that will not fit in this computer's memory is refused.
     pub fn load(&self, source: &Source, setup: &Setup) -> Result<Scenario, InputError> {
-        self.loader(source)?(source, setup)
+        let scenario = self.loader(source)?(source, setup)?;
+        scenario.require_memory(1)?;
+        Ok(scenario)
     }
 
-    /// Checks the `request` for a sweep or an exploration. `firmware` is its image, loaded.
+    /// Checks the `request` for a sweep or an exploration. `firmware` is its image, loaded. Inside a
+    /// `rayon` pool, the memory must suffice for a run on each of its threads.
     pub fn campaign(
         &self,
         request: Request,
@@ -113,7 +116,8 @@ impl Catalog {
 
     /// Starts a live session of `source`, and runs it until its devices have booted.
     pub fn session(&self, source: &Source, setup: &Setup) -> Result<Session, InputError> {
-        Session::of(self.load(source, setup)?, setup)
+        // A session holds one subject, whatever the size of the fleet.
+        Session::of(self.loader(source)?(source, setup)?, setup)
     }
 
     fn loader(&self, source: &Source) -> Result<Load, InputError> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::World;
 use sidetwin_sim_core::{
-    Instant, Level, Monitor, Outcome, Probe, SignalId, Simulation, Sink, catch_panic,
+    Instant, Level, Monitor, Outcome, SignalId, Simulation, Sink, catch_panic,
 };
 
 use crate::live::Inside;
@@ -31,9 +31,20 @@ pub(crate) fn lend<'a>(sink: &'a mut Option<&mut dyn Sink>) -> Option<&'a mut dy
     sink.as_mut().map(|sink| &mut **sink as &mut dyn Sink)
 }
 
-fn report_crash(mut probe: Probe<'_>, cause: impl Display) {
-    probe.record("system", Level::Key, &format!("{CRASH_PREFIX}{cause}"));
-    probe.violate(NO_CRASH);
+/// Breaks `no-crash` for the subject of `monitor`.
+pub(crate) fn report_crash(
+    monitor: &mut Monitor,
+    at: Instant,
+    cause: impl Display,
+    mut sink: Option<&mut dyn Sink>,
+) {
+    let mut report = || {
+        let mut probe = monitor.probe(at, lend(&mut sink));
+        probe.record("system", Level::Key, &format!("{CRASH_PREFIX}{cause}"));
+        probe.violate(NO_CRASH);
+    };
+    // Judging the last stretch may panic too, but only once for each checker.
+    while catch_panic(&mut report).is_err() {}
 }
 
 /// Subjects that do not affect one another, so each runs ahead by itself.
@@ -107,11 +118,10 @@ impl<S: System> Subject<S> {
         self.crash(cause, sink);
     }
 
-    fn crash(&mut self, cause: String, mut sink: Option<&mut dyn Sink>) {
-        // Dropping half-changed state, or judging the last stretch, may panic again.
+    fn crash(&mut self, cause: String, sink: Option<&mut dyn Sink>) {
+        // Dropping half-changed state may panic again.
         catch_panic(|| self.state = State::Crashed).ok();
-        let Recorder { monitor, now, .. } = &mut self.recorder;
-        while catch_panic(|| report_crash(monitor.probe(*now, lend(&mut sink)), &cause)).is_err() {}
+        report_crash(&mut self.recorder.monitor, self.recorder.now, cause, sink);
     }
 
     /// Tells whether time could pass.
@@ -236,7 +246,7 @@ impl Simulation for Guarded {
         let mut monitors = world.query::<&mut Monitor>();
         let at = monitors.iter(world).map(Monitor::instant).max().unwrap_or_default();
         for mut monitor in monitors.iter_mut(world) {
-            report_crash(monitor.probe(at, lend(&mut sink)), &panic);
+            report_crash(&mut monitor, at, &panic, lend(&mut sink));
         }
     }
 

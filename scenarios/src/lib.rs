@@ -86,6 +86,7 @@ mod fields;
 mod firmware;
 pub mod live;
 mod load;
+mod memory;
 mod misread;
 mod outline;
 mod overrides;

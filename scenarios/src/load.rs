@@ -87,6 +87,15 @@ pub(crate) fn load<S: System>(original: &Source, setup: &Setup) -> Result<Scenar
     })
 }
 
+/// The settings of a sound scenario, which a [`Scenario`] hides.
+#[cfg(all(test, feature = "sidecharge"))]
+pub(crate) fn settings<S: System>(source: &Source) -> S::Settings {
+    let File { duration, steps, own, .. } = parse::<S>(&source.text).unwrap();
+    let (folder, notes) = (&source.folder, Notes::default());
+    configure::<S>(own, &mut Script { steps: &steps, duration, folder, firmware: None, notes })
+        .unwrap()
+}
+
 fn parse<S: System>(text: &str) -> Result<FileOf<S>, SpannedError> {
     ron_options().from_str_seed(text, FileSeed(S::NAME, PhantomData))
 }

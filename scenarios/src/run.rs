@@ -4,18 +4,21 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use rayon::prelude::*;
-use sidetwin_sim_core::{Capture, Instant, Outcome, SignalId, SignalKind, Sink};
+use sidetwin_sim_core::{Capture, Duration, Instant, Outcome, SignalId, SignalKind, Sink};
 
 use crate::driver::lend;
 use crate::{Run, Scenario};
 
-/// How many independent subjects share one kernel. Few enough to stay in the processor's cache;
+/// How many independent subjects share one simulation. Few enough to stay in the processor's cache;
 /// fixed, so that no result depends on the number of threads.
-const GROUP_SIZE: u32 = 16;
+pub(crate) const GROUP_SIZE: u32 = 16;
 /// At how many moments, evenly spaced up to the end, a fleet's flags are counted.
 pub const SHARE_SAMPLES: usize = 50;
-/// A lone kernel may run for long, so it reports this often between two samples.
+/// A lone simulation may run for long, so it reports this often between two samples.
 const REPORTS_PER_SAMPLE: u64 = 200;
+/// Each report stops every subject, and a large group then has to fetch each into the cache
+/// again. So it reports no more often than this, unless ticks make that cost negligible.
+const LARGE_GROUP_REPORT_INTERVAL: Duration = Duration::from_hours(1);
 
 /// How to run, where that changes nothing but the seed, the effort and what is reported.
 #[derive(Clone, Copy, Debug, Default)]
@@ -120,7 +123,7 @@ impl Scenario {
         }
     }
 
-    /// The subjects of each kernel that is needed to learn the fate of all, or of `only` one.
+    /// The subjects of each simulation that is needed to learn the fate of all, or of `only` one.
     pub(crate) fn groups(&self, only: Option<u32>) -> Vec<Range<u32>> {
         let count = self.subjects().1;
         let (needed, size) = match only {
@@ -165,6 +168,17 @@ impl Run<'_> {
 }
 
 impl Runner<'_> {
+    fn slices_per_sample(&self, members: &Range<u32>) -> u64 {
+        if self.groups.len() > 1 || self.supervisor.is_none() {
+            return 1;
+        }
+        if members.len() <= GROUP_SIZE as usize || self.options.every_tick {
+            return REPORTS_PER_SAMPLE;
+        }
+        let sample_us = self.scenario.duration.as_micros() / SHARE_SAMPLES as u64;
+        (sample_us / LARGE_GROUP_REPORT_INTERVAL.as_micros()).clamp(1, REPORTS_PER_SAMPLE)
+    }
+
     /// The group's outcome and the time that it reached, or `None` if it is to be dropped.
     fn run_group(
         &self,
@@ -176,8 +190,7 @@ impl Runner<'_> {
         if !is_alone && !proceed(0.0) {
             return None;
         }
-        let slices_per_sample =
-            if is_alone && self.supervisor.is_some() { REPORTS_PER_SAMPLE } else { 1 };
+        let slices_per_sample = self.slices_per_sample(members);
         let is_watched = self.supervisor.is_some() || !self.flags.is_empty();
         let slices = if is_watched { SHARE_SAMPLES as u64 * slices_per_sample } else { 1 };
         let seed = self.options.seed.unwrap_or(scenario.seed);

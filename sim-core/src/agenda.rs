@@ -34,6 +34,11 @@ impl<T> Agenda<T> {
         self.0.back().map(|(at, _)| *at)
     }
 
+    /// The items that are due by `now`, in order.
+    pub fn due(&self, now: Instant) -> impl Iterator<Item = &T> {
+        self.0.iter().take_while(move |(at, _)| *at <= now).map(|(_, item)| item)
+    }
+
     /// Takes the first item if it is due by `now`.
     pub fn pop_due(&mut self, now: Instant) -> Option<T> {
         if self.deadline() <= now { self.0.pop_front().map(|(_, item)| item) } else { None }

@@ -44,3 +44,43 @@ fn ctrl_c_keeps_finished_scenarios_and_a_whole_trace() {
     assert!(results[1]["interrupted"].is_object());
     assert_eq!(json_lines(desk.read("t").lines().next_back().unwrap())[0]["interrupted"], true);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_fleet_that_will_not_fit_in_memory_is_refused_with_the_estimate() {
+    let desk = Desk::new();
+    let capped = |limit: &str, arguments: &str| {
+        let output = desk.shell(&format!("ulimit {limit}; sidetwin {arguments}"));
+        // Messages are wrapped to fit a terminal.
+        let words = output.stderr.split_whitespace().filter(|word| !["│", "|"].contains(word));
+        (output.status, words.collect::<Vec<_>>().join(" "))
+    };
+    let refused = |limit: &str, arguments: &str, cause: &str| {
+        let (status, message) = capped(limit, arguments);
+        assert!(status == 2 && message.contains(cause), "{status}: {message}");
+    };
+    let million = "fleet-send-quota --set homes=1000000";
+    refused("-v 4000000", &format!("run {million}"), "1000000 homes need about 1");
+    refused("-d 400000", &format!("run {million}"), "GB of memory, but the limit of `ulimit -d`");
+    refused("-d 400000", &format!("explore {million} --jobs 1"), "1000000 homes need about");
+    // Independent homes leave only their results.
+    refused("-d 400000", &format!("run {million} --set cloud=\\(\\)"), "MB of memory");
+
+    desk.write("a.ron", r#"SideCharge(duration: "1ms", homes: 4000, link: (physical: ()))"#);
+    assert_eq!(capped("-d 105000", "sweep a.ron --seeds 2 --jobs 1").0, 0);
+    refused("-d 105000", "sweep a.ron --seeds 2 --jobs 2", "in each of 2 runs at a time");
+    let update = r#"run a.ron --set 'steps=[("0s", Deploy(version: 2))]'"#;
+    refused("-d 105000", update, "4000 homes need about");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn running_out_of_memory_gives_status_2() {
+    let desk = Desk::new();
+    // No estimate covers a scenario's own steps.
+    let steps = r#"("0s",PlugIn),"#.repeat(100_000);
+    desk.write("a.ron", format!(r#"SideCharge(duration: "1ms", steps: [{steps}])"#));
+    let output = desk.shell("ulimit -d 12000; sidetwin run a.ron");
+    assert!(output.stderr.contains("memory allocation of"), "{}", output.stderr);
+    assert_eq!(output.status, 2);
+}

@@ -12,7 +12,7 @@ use sidetwin_sim_core::{Duration, Instant};
 const PEAK_HOURS: Range<i8> = 17..21;
 const MICROS_PER_S: i64 = 1_000_000;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Calendar {
     start_unix_us: i64,
     zone: TimeZone,

@@ -87,6 +87,31 @@ impl Cloud {
         Self { repairs: rules.repairs(), ..self }
     }
 
+    /// A copy for a device that runs ahead of the others. It has no timers, so its device takes
+    /// the timer runs of the original. Every `set_` call must be made on both.
+    pub fn replica(&self) -> Self {
+        Self {
+            settings: self.settings.clone(),
+            calendar: self.calendar.clone(),
+            quota: SendQuota::default(),
+            open_sessions: 0,
+            spare_plans: Vec::new(),
+            timers: Vec::new(),
+            ..*self
+        }
+    }
+
+    /// Keeps the OTA timer running from now on, for the deploys that only replicas know of.
+    pub fn keep_ota_timer_running(&mut self) {
+        self.open_sessions = self.open_sessions.saturating_add(1);
+    }
+
+    /// Exchanges its send quota for `quota`. This lends one quota to each replica in turn; see
+    /// [`Device::needs_quota`](crate::Device::needs_quota).
+    pub fn swap_quota(&mut self, quota: &mut SendQuota) {
+        std::mem::swap(&mut self.quota, quota);
+    }
+
     /// When [`Self::pop_timer_run`] next has work. Nothing but `pop_timer_run` moves it.
     pub fn deadline(&self) -> Instant {
         self.timers.iter().map(|(_, rule)| rule.deadline()).min().unwrap_or(Instant::NEVER)

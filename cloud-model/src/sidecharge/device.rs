@@ -97,14 +97,25 @@ impl Device {
         timer_run: &TimerRun,
         out: &mut Vec<CloudEvent>,
     ) {
-        // Whether the OTA timer runs at all depends on other devices, so it must leave no mark.
-        if timer_run.timer == Timer::OtaRetry
-            && self.store.deploy.current().value.session().is_none()
-        {
-            return;
+        if self.takes_part_in(timer_run) {
+            self.advance(now, cloud, out);
+            self.join_timer_run(now, cloud, timer_run);
         }
-        self.advance(now, cloud, out);
-        self.join_timer_run(now, cloud, timer_run);
+    }
+
+    /// Whether [`Self::handle_timer_run`] would do anything.
+    #[inline]
+    pub fn takes_part_in(&self, timer_run: &TimerRun) -> bool {
+        // Whether the OTA timer runs at all depends on other devices, so it must leave no mark.
+        timer_run.timer != Timer::OtaRetry || self.store.deploy.current().value.session().is_some()
+    }
+
+    /// Whether a call at `now` may take a slot of the send quota. If not, no other device can
+    /// affect the calls of that instant.
+    #[inline]
+    pub fn needs_quota(&self, now: Instant, cloud: &Cloud) -> bool {
+        // An invocation takes time, so one that starts at `now` sends nothing at `now`.
+        self.jobs.due(now).any(Job::lacks_slot) && cloud.settings.faults.couples_devices()
     }
 
     /// The former name of [`Self::handle_timer_run`].

@@ -14,6 +14,16 @@ pub(super) struct Job {
     pub running: Option<Running>,
 }
 
+impl Job {
+    /// Whether it has planned a send that has no slot in the quota yet.
+    pub fn lacks_slot(&self) -> bool {
+        self.running.as_ref().is_some_and(|running| {
+            let sends = running.plan.iter().filter(|effect| effect.is_send()).count();
+            sends > usize::from(running.holds_slot)
+        })
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Running {
     /// The effects still to come.

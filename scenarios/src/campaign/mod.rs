@@ -105,6 +105,12 @@ pub enum Summary<'a> {
     Explore(Exploration),
 }
 
+/// How many of `jobs` are under way at a time: one for each thread of the caller's pool.
+fn runs_at_once(jobs: u64) -> u64 {
+    let threads = rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads());
+    jobs.clamp(1, threads as u64)
+}
+
 impl Campaign {
     pub(crate) fn with_loader(
         load: Load,
@@ -125,9 +131,13 @@ impl Campaign {
         let plan = match request.work {
             Work::Sweep(ref plan) => Plan::Sweep(Sweep::new(load, source, &setup, plan)?),
             Work::Explore(runs) => {
+                scenario.require_memory(runs_at_once(runs))?;
                 Plan::Explore(Explorer::random(scenario, setup, runs, &mut notices)?.into())
             }
-            Work::PowerCuts => Plan::Explore(Explorer::power_cuts(scenario, setup)?.into()),
+            Work::PowerCuts => {
+                scenario.require_memory(runs_at_once(MAX_JOBS))?;
+                Plan::Explore(Explorer::power_cuts(scenario, setup)?.into())
+            }
         };
         let mut campaign =
             Self { request, id: String::new(), name, files, notices, firmware, load, plan };

@@ -104,10 +104,12 @@ impl Sweep {
         }
         let mut sweep =
             Self { plan: plan.clone(), signals: plan.signals.clone(), grid: Vec::new() };
+        let runs_at_once = super::runs_at_once(plan.seeds.saturating_mul(points.len() as u64));
         for point in points {
             let overrides = [&setup.overrides[..], &point].concat();
             let scenario = load(source, &Setup { overrides, ..setup.clone() })
                 .map_err(|error| blame_axis(error, &point))?;
+            scenario.require_memory(runs_at_once)?;
             if sweep.signals.is_empty() {
                 let numbers =
                     scenario.notable_signals().filter(|signal| signal.kind == SignalKind::Number);

@@ -11,18 +11,25 @@ pub struct Fleet {
     pub(crate) noun: &'static str,
     pub(crate) count: u32,
     pub(crate) is_coupled: bool,
+    pub(crate) bytes_per_subject: u64,
 }
 
 impl Fleet {
     /// `count` subjects that do not affect one another. `noun` is singular, such as "home".
     pub fn new(noun: &'static str, count: u32) -> Self {
-        Self { noun, count, is_coupled: false }
+        Self { noun, count, is_coupled: false, bytes_per_subject: 0 }
     }
 
     /// Says whether the subjects affect one another. If they do,
     /// [`System::start_group`](crate::System::start_group) is given all of them at once.
     pub fn coupled(self, is_coupled: bool) -> Self {
         Self { is_coupled, ..self }
+    }
+
+    /// Says how much memory a running subject takes at most, so that a fleet which will not fit is
+    /// refused at once. The engine adds its signals, checks and results.
+    pub fn bytes_per_subject(self, bytes: u64) -> Self {
+        Self { bytes_per_subject: bytes, ..self }
     }
 }
 

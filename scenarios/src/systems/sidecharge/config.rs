@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use sidetwin_cloud_model::{Device, Image};
+use sidetwin_cloud_model::{Cloud, Device, Image};
 use sidetwin_device_model::board::{Board, Design};
 use sidetwin_device_model::home::{Home, Plan};
 use sidetwin_platform::image::Header;
@@ -19,6 +19,11 @@ use super::ledger::Ledger;
 use super::site::{Outputs, Shared, Site};
 use super::step::{Effect, Order};
 
+/// What a home's queues and tables hold besides its [`Site`], as measured after a day.
+const HOME_HEAP_BYTES: usize = 6_000;
+/// What the air holds for each home, and the retries that a crowded band leaves in its queues.
+const RADIO_BYTES: usize = 2_000;
+
 /// A checked SideCharge scenario.
 pub(crate) struct Config {
     pub(super) homes: u32,
@@ -33,15 +38,12 @@ pub(crate) struct Config {
     pub(super) installed: Image,
     /// In time order, and within an instant in the order in which they happen.
     pub(super) orders: Arc<[Order]>,
+    /// Whether it asks for recovery.
+    pub(super) heals: bool,
     pub(super) limits: Limits,
 }
 
 impl Config {
-    /// Whether it asks for recovery.
-    pub(super) fn heals(&self) -> bool {
-        self.orders.iter().any(|order| matches!(order.effect, Effect::Heal(_)))
-    }
-
     pub(super) fn epoch_s(&self, at: Instant) -> u32 {
         (self.start.as_second() - EPOCH_UNIX_S) as u32 + at.elapsed().as_secs() as u32
     }
@@ -81,28 +83,44 @@ impl Config {
             || self.orders.iter().any(sets_quota)
     }
 
-    /// What the homes of one simulation share. An LED that is watched needs every tick.
-    pub(super) fn shared(&self, seed: u64, every_tick: bool, leds_watched: bool) -> Shared {
-        let design = Design {
+    /// About how much memory a running home takes.
+    pub(super) fn bytes_per_home(&self) -> u64 {
+        let update_bytes = |order: &Order| match &order.effect {
+            Effect::Deploy(release) => self.images.update_bytes(release),
+            _ => 0,
+        };
+        let update = self.orders.iter().map(update_bytes).max().unwrap_or(0);
+        let radio = if self.link.couples_homes() { RADIO_BYTES } else { 0 };
+        (size_of::<Site>() + HOME_HEAP_BYTES + radio + update + self.images.emulator_bytes()) as u64
+    }
+
+    /// The design of the boards of one run.
+    pub(super) fn design(&self, every_tick: bool) -> Arc<Design> {
+        Arc::new(Design {
             loader: self.design.loader.clone(),
             flash: self.design.flash.clone(),
-            every_tick: every_tick || leds_watched,
+            every_tick,
             ..self.design
-        };
+        })
+    }
+
+    /// The AWS account of one run.
+    pub(super) fn account(&self, seed: u64) -> Cloud {
+        self.cloud.build(self.start, self.command_key, seed)
+    }
+
+    /// What the homes of one run share, with the air.
+    pub(super) fn shared(&self, seed: u64, leds_watched: bool) -> Shared {
         Shared {
-            design: Arc::new(design),
-            air: Air::new(&self.link, seed),
-            cloud: self.cloud.build(self.start, self.command_key, seed),
+            air: Some(Air::new(&self.link, seed)),
             images: self.images.clone(),
-            keeps_ledgers: self.heals(),
             leds_watched,
-            made: None,
             outputs: Outputs::default(),
         }
     }
 
     /// Home number `number`, before it has power.
-    pub(super) fn site(&self, shared: &Shared, seed: u64, number: u32) -> Site {
+    pub(super) fn site(&self, design: Arc<Design>, cloud: Cloud, seed: u64, number: u32) -> Site {
         let mut device = Device::new(number, seed, self.installed.clone());
         if self.images.is_foreign {
             device.ignore_reported_versions();
@@ -110,13 +128,14 @@ impl Config {
         let ledger = || Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into();
         Site {
             home: Home::new(&self.plan, seed, number),
-            board: Board::new(shared.design.clone(), seed, number),
+            board: Board::new(design, seed, number),
             link: Link::new(self.link.clone(), seed, number),
             device,
+            cloud,
             whole_images: vec![self.installed.clone()],
             was_blocking: false,
             switched: false,
-            ledger: shared.keeps_ledgers.then(ledger),
+            ledger: self.heals.then(ledger),
             number,
         }
     }

@@ -184,7 +184,8 @@ fn of_hardware(faults: Faults<Step>) -> Faults<Step> {
 /// Why the scenario's image cannot be deployed in this way, if it cannot.
 fn too_large(config: &Config, chunks: Option<u32>, signature: Option<Signature>) -> Option<String> {
     let changed_chunks = chunks.map(|chunks| chunks as usize);
-    let release = Release { version: 2, changed_chunks, file: None, signature, abi: None };
+    let made = Default::default();
+    let release = Release { version: 2, changed_chunks, file: None, signature, abi: None, made };
     let refusal = config.images.check(&release).err().map(|invalid| invalid.message);
     refusal.or_else(|| config.images.obstacle(&release))
 }

@@ -194,6 +194,7 @@ impl File {
             script.notice(REPAIRED_NOTICE);
         }
         Ok(Config {
+            heals: orders.iter().any(|order| matches!(order.effect, Effect::Heal(_))),
             orders: orders.into(),
             limits: self.limits,
             plan: self.plan(start),

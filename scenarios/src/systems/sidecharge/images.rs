@@ -1,7 +1,7 @@
 //! The images that boards start with and that `Deploy` sends.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use ed25519_dalek::{Signer, SigningKey};
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use sidetwin_cloud_model::Image;
 use sidetwin_device_model::board::image;
 use sidetwin_device_model::flash::Contents;
 use sidetwin_platform::image::{HEADER_BYTES, Header, VERSION_OFFSET};
-use sidetwin_platform::layout::APP;
+use sidetwin_platform::layout::{APP, PAGE_BYTES};
 use sidetwin_protocol::auth::Key;
 use sidetwin_protocol::ota::{MAX_DELTA_CHUNKS, MAX_IMAGE_BYTES, SIGNATURE_BYTES};
 use sidetwin_sim_core::setting::{Invalid, require};
@@ -17,6 +17,9 @@ use sidetwin_sim_core::setting::{Invalid, require};
 use crate::{Firmware, read_limited};
 
 const DEFAULT_ABI: u32 = 3;
+const EMULATOR_BYTES: usize = 24_000;
+/// The model of a flash page also counts the writes to each word.
+const PAGE_MEMORY_BYTES: usize = PAGE_BYTES as usize * 5 / 4 + 64;
 /// The twin's own signing key, and a stranger's. Neither is a secret.
 const TWIN_KEY: [u8; 32] = *b"sidetwin signs its stand-ins: 01";
 const FORGER_KEY: [u8; 32] = *b"somebody else signed this one :)";
@@ -69,6 +72,8 @@ pub(super) struct Release {
     pub file: Option<Arc<[u8]>>,
     pub signature: Option<Signature>,
     pub abi: Option<u32>,
+    /// The last baseline and the image made for it, so that a fleet holds one copy.
+    pub made: Arc<Mutex<Option<(Image, Image)>>>,
 }
 
 /// Makes the images of one scenario.
@@ -169,6 +174,28 @@ impl Images {
         }
     }
 
+    /// The image of `release` for a device that has `baseline`.
+    pub fn for_release(&self, release: &Release, baseline: &Image) -> Image {
+        let mut made = release.made.lock().unwrap_or_else(PoisonError::into_inner);
+        made.take_if(|(made_for, _)| made_for != baseline);
+        made.get_or_insert_with(|| (baseline.clone(), self.make(release, baseline))).1.clone()
+    }
+
+    /// The memory of a board's emulator, if it has one.
+    pub fn emulator_bytes(&self) -> usize {
+        if self.is_real { EMULATOR_BYTES } else { 0 }
+    }
+
+    /// The memory of the flash pages that a board writes to take `release`. Until it writes a
+    /// page, it shares it with the other boards.
+    pub fn update_bytes(&self, release: &Release) -> usize {
+        let size_bytes = release.file.as_ref().unwrap_or(&self.first).len();
+        let signature_bytes = release.signature.map_or(0, |_| SIGNATURE_BYTES as usize);
+        let pages = (size_bytes + signature_bytes).div_ceil(PAGE_BYTES as usize);
+        // The image is staged and then copied, and one more page records that.
+        (2 * pages + 1) * PAGE_MEMORY_BYTES
+    }
+
     /// Refuses a release that no image would allow.
     pub fn check(&self, release: &Release) -> Result<(), Invalid> {
         let Some(changed_chunks) = release.changed_chunks else { return Ok(()) };
@@ -219,7 +246,7 @@ impl Images {
     }
 
     /// The image of `release`, for a device whose deltas are made against `baseline`.
-    pub fn make(&self, release: &Release, baseline: &Image) -> Image {
+    fn make(&self, release: &Release, baseline: &Image) -> Image {
         let mut bytes = match (&release.file, release.changed_chunks) {
             (Some(file), _) => file.to_vec(),
             (None, None) => self.fresh(release.version),

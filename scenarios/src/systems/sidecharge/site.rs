@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use bevy_ecs::prelude::Component;
 use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Faults, Image, Operation, TimerRun};
-use sidetwin_device_model::board::{Board, BoardEvent, Design, Fault};
+use sidetwin_device_model::board::{Board, BoardEvent, Fault};
 use sidetwin_device_model::home::{Action, Home, HomeEvent};
 use sidetwin_platform::Mode;
 use sidetwin_platform::layout::APP;
@@ -17,13 +16,14 @@ use super::signals::{self, Id};
 use super::step::{Effect, Order, Origin};
 use super::words::{CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
 
-#[derive(Component)]
 pub(super) struct Site {
     pub number: u32,
     pub home: Home,
     pub board: Board,
     pub link: Link,
     pub device: Device,
+    /// The AWS account, or in a fleet a replica of it.
+    pub cloud: Cloud,
     /// Every image that was installed or deployed.
     pub whole_images: Vec<Image>,
     pub was_blocking: bool,
@@ -33,16 +33,12 @@ pub(super) struct Site {
     pub ledger: Option<Box<Ledger>>,
 }
 
-/// What the sites of one kernel share.
+/// What the sites on one thread share.
 pub(super) struct Shared {
-    pub design: Arc<Design>,
-    pub air: Air,
-    pub cloud: Cloud,
+    /// `None` for homes that run ahead of others with which they share the air.
+    pub air: Option<Air>,
     pub images: Images,
-    pub keeps_ledgers: bool,
     pub leds_watched: bool,
-    /// The baseline and the image of the deploy in hand, so that a fleet holds one copy.
-    pub made: Option<(Image, Image)>,
     pub outputs: Outputs,
 }
 
@@ -98,9 +94,28 @@ impl Site {
     }
 }
 
+/// Makes the change that `effect` has on the AWS account, if it has one.
+pub(super) fn apply_to_cloud(effect: &Effect, cloud: &mut Cloud) {
+    match effect {
+        Effect::Moer(percent) => cloud.set_moer(*percent),
+        Effect::WattTimeDown(down) => cloud.set_watttime_down(*down),
+        Effect::RegionDown(down) => cloud.set_region_down(*down),
+        Effect::AwsFaults(faults) => cloud.set_faults(faults.clone()),
+        Effect::Heal(_) => {
+            cloud.set_region_down(false);
+            cloud.set_watttime_down(false);
+            cloud.set_faults(Faults::default());
+        }
+        _ => {}
+    }
+}
+
 impl Handler<'_> {
     /// Does all that is due, and gives the next deadline. The board goes last, so that a tick sees
     /// everything else of its instant, whether it was planned long ago or just now.
+    ///
+    /// Without the air it stops where the link is due, and gives `now`. Another call goes on from
+    /// there.
     pub fn wake(&mut self) -> Instant {
         let now = self.now;
         loop {
@@ -108,10 +123,11 @@ impl Handler<'_> {
             if site.home.deadline() <= now {
                 self.advance_home();
             } else if site.link.deadline() <= now {
-                site.link.advance(now, &mut shared.air, &mut shared.outputs.link);
+                let Some(air) = &mut shared.air else { return now };
+                site.link.advance(now, air, &mut shared.outputs.link);
                 self.carry_from_link();
             } else if site.device.deadline() <= now {
-                site.device.advance(now, &mut shared.cloud, &mut shared.outputs.cloud);
+                site.device.advance(now, &mut site.cloud, &mut shared.outputs.cloud);
                 self.carry_from_cloud();
             } else if site.board.deadline() <= now {
                 site.board.advance(now, &mut shared.outputs.board);
@@ -125,7 +141,7 @@ impl Handler<'_> {
     pub fn handle_timer_run(&mut self, timer_run: &TimerRun) {
         self.site.device.handle_timer_run(
             self.now,
-            &mut self.shared.cloud,
+            &mut self.site.cloud,
             timer_run,
             &mut self.shared.outputs.cloud,
         );
@@ -159,6 +175,7 @@ impl Handler<'_> {
         if order.step_index().is_some() {
             self.probe.set(Id::Healed, matches!(order.effect, Effect::Heal(_)));
         }
+        apply_to_cloud(&order.effect, &mut self.site.cloud);
         self.apply(&order.effect);
     }
 
@@ -171,9 +188,6 @@ impl Handler<'_> {
             Effect::Home(Action::ResetBreaker),
             Effect::Outage(false),
             Effect::Link(link.clone()),
-            Effect::RegionDown(false),
-            Effect::WattTimeDown(false),
-            Effect::AwsFaults(Faults::default()),
         ];
         effects.into_iter().chain(provision).for_each(|effect| self.apply(&effect));
     }
@@ -196,10 +210,10 @@ impl Handler<'_> {
             Effect::Outage(down) => site.link.set_outage(now, *down),
             Effect::Link(settings) => site.link.reconfigure(settings.clone()),
             Effect::Tamper(tamper) => site.link.tamper(tamper.clone()),
-            Effect::Moer(percent) => shared.cloud.set_moer(*percent),
-            Effect::WattTimeDown(down) => shared.cloud.set_watttime_down(*down),
-            Effect::RegionDown(down) => shared.cloud.set_region_down(*down),
-            Effect::AwsFaults(faults) => shared.cloud.set_faults(faults.clone()),
+            Effect::Moer(_)
+            | Effect::WattTimeDown(_)
+            | Effect::RegionDown(_)
+            | Effect::AwsFaults(_) => {}
             Effect::Operate(operation) => self.operate(operation.clone()),
             Effect::Deploy(release) => self.deploy(release),
             Effect::Baseline => {
@@ -223,7 +237,7 @@ impl Handler<'_> {
     fn operate(&mut self, operation: Operation) {
         self.site.device.operate(
             self.now,
-            &mut self.shared.cloud,
+            &mut self.site.cloud,
             operation,
             &mut self.shared.outputs.cloud,
         );
@@ -231,10 +245,7 @@ impl Handler<'_> {
     }
 
     fn deploy(&mut self, release: &Release) {
-        let baseline = self.site.device.baseline();
-        self.shared.made.take_if(|(made_for, _)| made_for != baseline);
-        let make = || (baseline.clone(), self.shared.images.make(release, baseline));
-        let image = self.shared.made.get_or_insert_with(make).1.clone();
+        let image = self.shared.images.for_release(release, self.site.device.baseline());
         self.site.whole_images.push(image.clone());
         self.probe.set(Id::Updated, self.site.is_updated());
         let full = release.file.is_none() && release.changed_chunks.is_none();
@@ -315,7 +326,7 @@ impl Handler<'_> {
             let key = matches!(event, LinkEvent::Ready(false) | LinkEvent::Tampered { .. });
             let (level, on_air) = (if key { Level::Key } else { Level::Detail }, OnAir(&event));
             self.probe.record_message("radio", level, on_air.hop(), &on_air);
-            let (Site { board, device, ledger, .. }, Shared { cloud, outputs, .. }) =
+            let (Site { board, device, cloud, ledger, .. }, Shared { outputs, .. }) =
                 (&mut *self.site, &mut *self.shared);
             match event {
                 LinkEvent::Ready(ready) => {

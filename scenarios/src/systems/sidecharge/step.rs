@@ -320,7 +320,8 @@ impl Step {
                 let file = file.as_ref().map(|name| Images::read_file(folder, name)).transpose()?;
                 let version =
                     deployed_version(version, file.as_deref(), changed_chunks, signature)?;
-                let release = Release { version, changed_chunks, file, signature, abi };
+                let made = Arc::default();
+                let release = Release { version, changed_chunks, file, signature, abi, made };
                 images.check(&release).map(|()| Effect::Deploy(release))?
             }
             Self::OtaStatus => Effect::Operate(Operation::Status),

@@ -48,7 +48,6 @@ impl SideCharge {
             self.orders_taken += 1;
             if order.homes.contains(&self.site.number) {
                 self.handler(context).apply_step(order);
-                self.shared.made = None;
             }
         }
     }
@@ -73,10 +72,11 @@ impl System for SideCharge {
     fn start(config: &Config, context: &mut Context<'_>) -> Self {
         let (seed, number) = (context.seed(), context.subject());
         let leds_watched = signals::LEDS.into_iter().any(|led| context.is_published(led));
-        let shared = config.shared(seed, context.every_tick(), leds_watched);
+        // An LED that is watched needs every tick.
+        let design = config.design(context.every_tick() || leds_watched);
         Self {
-            site: config.site(&shared, seed, number),
-            shared,
+            site: config.site(design, config.account(seed), seed, number),
+            shared: config.shared(seed, leds_watched),
             orders: config.orders.clone(),
             orders_taken: 0,
             install_at: config.install_at(seed, number),
@@ -89,15 +89,15 @@ impl System for SideCharge {
     }
 
     fn deadline(&self) -> Instant {
-        let outside = self.next_order_at().min(self.shared.cloud.deadline()).min(self.install_at);
+        let outside = self.next_order_at().min(self.site.cloud.deadline()).min(self.install_at);
         outside.min(self.site.deadline())
     }
 
     fn advance(&mut self, context: &mut Context<'_>) {
         let now = context.now();
         self.take_orders(usize::MAX, context);
-        while self.shared.cloud.deadline() <= now
-            && let Some(timer_run) = self.shared.cloud.pop_timer_run(now)
+        while self.site.cloud.deadline() <= now
+            && let Some(timer_run) = self.site.cloud.pop_timer_run(now)
         {
             self.handler(context).handle_timer_run(&timer_run);
         }
@@ -110,7 +110,7 @@ impl System for SideCharge {
 
     fn invariants(config: &Config) -> Vec<Invariant> {
         let mut checks = invariants::always();
-        if config.heals() {
+        if config.heals {
             checks.extend(config.recovery().checks());
         }
         checks.into_iter().map(Invariant::from).collect()
@@ -145,7 +145,9 @@ impl System for SideCharge {
     }
 
     fn fleet(config: &Config) -> Fleet {
-        Fleet::new("home", config.homes).coupled(config.is_coupled())
+        Fleet::new("home", config.homes)
+            .coupled(config.is_coupled())
+            .bytes_per_subject(config.bytes_per_home())
     }
 
     fn severity(values: &Values) -> Severity {

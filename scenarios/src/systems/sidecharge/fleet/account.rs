@@ -1,0 +1,64 @@
+//! What reaches every home of a fleet: the scenario's orders and EventBridge's timers. No home
+//! affects them, so they are worked out ahead of the homes.
+
+use std::sync::Arc;
+
+use sidetwin_cloud_model::{Cloud, TimerRun};
+use sidetwin_sim_core::Instant;
+
+use super::super::site::apply_to_cloud;
+use super::super::step::{Effect, Order};
+
+/// A schedule ends with the instant in which it reaches this length, which bounds its memory.
+const SCHEDULE_LENGTH: usize = 4096;
+
+pub(super) enum Broadcast<'a> {
+    Order(&'a Order),
+    TimerRun(TimerRun),
+}
+
+/// The broadcasts of a stretch of time, in the order in which they happen.
+pub(super) struct Schedule<'a> {
+    pub broadcasts: Vec<(Instant, Broadcast<'a>)>,
+    /// The last instant of the stretch.
+    pub until: Instant,
+}
+
+/// The AWS account, of which each home has a replica.
+pub(super) struct Account {
+    cloud: Cloud,
+    orders: Arc<[Order]>,
+    orders_taken: usize,
+}
+
+impl Account {
+    pub fn new(cloud: Cloud, orders: Arc<[Order]>) -> Self {
+        Self { cloud, orders, orders_taken: 0 }
+    }
+
+    /// The schedule of the next stretch, which ends at `until` or before.
+    pub fn next_schedule(&mut self, until: Instant) -> Schedule<'_> {
+        let mut broadcasts = Vec::new();
+        loop {
+            let next_order = self.orders.get(self.orders_taken);
+            let at = next_order.map_or(Instant::NEVER, |order| order.at).min(self.cloud.deadline());
+            if at > until {
+                return Schedule { broadcasts, until };
+            }
+            for order in self.orders[self.orders_taken..].iter().take_while(|it| it.at == at) {
+                self.orders_taken += 1;
+                apply_to_cloud(&order.effect, &mut self.cloud);
+                if let Effect::Deploy(_) = order.effect {
+                    self.cloud.keep_ota_timer_running();
+                }
+                broadcasts.push((at, Broadcast::Order(order)));
+            }
+            while let Some(timer_run) = self.cloud.pop_timer_run(at) {
+                broadcasts.push((at, Broadcast::TimerRun(timer_run)));
+            }
+            if broadcasts.len() >= SCHEDULE_LENGTH {
+                return Schedule { broadcasts, until: at };
+            }
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! Measures sidetwin beside other schedulers in one run. Machines are noisy, so the ratios mean
-//! more than the times, and each time is the best of a few.
+//! more than the times, and each time is the best of a few. The argument `fleets` leaves out all
+//! but the scaling of fleets.
 
 mod kernels;
 
@@ -12,8 +13,14 @@ use sidetwin_scenarios::{RunOptions, Scenario, Setup, Source};
 const REPEATS: usize = 3;
 const KERNEL_SECONDS: u64 = 1_000;
 const DAY_POLLS: f64 = 86_400.0 * 2.0;
-/// Keeps all homes in one kernel without slowing their sends.
-const COUPLED: &str = "cloud: (faults: (send_quota: 1000000)),";
+const INDEPENDENT: &str = "link: (loss: 0.1),";
+/// Couples the homes, and hardly delays their sends.
+const QUOTA: &str = "link: (loss: 0.1), cloud: (faults: (send_quota: 1000000)),";
+/// Short frames leave room for 2,000 homes, so that each does about the same work in any fleet.
+const RADIO: &str = r#"link: (loss: 0.1, physical: (spreading_factor: 7)),
+    hardware: (boot_spread: "15m"),"#;
+/// The default band, which 2,000 homes overload. They then repeat most of their frames.
+const CROWDED_RADIO: &str = "link: (loss: 0.1, physical: ()),";
 
 #[expect(clippy::disallowed_methods, reason = "a benchmark is about the wall clock")]
 fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
@@ -22,29 +29,38 @@ fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     (started.elapsed().as_secs_f64(), result)
 }
 
-/// Thermal houses and commuters on a link that loses a tenth.
+/// Thermal houses and commuters. `more` gives their link and their cloud.
 fn fleet(homes: u32, days: u32, more: &str) -> Scenario {
     let text = format!(
         r#"SideCharge(duration: "{days}d", homes: {homes}, thermostat: House(), driver: Commuter(),
-        link: (loss: 0.1), {more} expect: [Within("0s", "{days}d", "ev.charging"),
+        {more} expect: [Within("0s", "{days}d", "ev.charging"),
         Within("0s", "{days}d", "compressor.running"), AtEnd("cloud.events >= {days}00")])"#
     );
     Scenario::load(&Source::inline("fleet", &text), &Setup::default()).expect("a valid scenario")
 }
 
-/// The time of the fastest run, and the digest.
-fn best_run(
-    scenario: &Scenario,
-    threads: usize,
-    every_tick: bool,
-    repeats: usize,
-) -> (f64, String) {
+struct Measured {
+    seconds: f64,
+    digest: String,
+    events: u64,
+}
+
+/// The fastest of `repeats` runs.
+fn best_run(scenario: &Scenario, threads: usize, every_tick: bool, repeats: usize) -> Measured {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads");
     let options = RunOptions { every_tick, ..RunOptions::default() };
-    let runs = (0..repeats)
-        .map(|_| timed(|| pool.install(|| scenario.run(options, None).outcome.digest())));
-    let (seconds, digest) = runs.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a run");
-    (seconds, digest.to_string())
+    let runs = (0..repeats).map(|_| {
+        let (seconds, outcome) = timed(|| pool.install(|| scenario.run(options, None).outcome));
+        Measured { seconds, digest: outcome.digest().to_string(), events: outcome.events }
+    });
+    runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("a run")
+}
+
+/// The fastest runs on one thread and on two.
+fn on_one_and_two_threads(scenario: &Scenario) -> [Measured; 2] {
+    let [one, two] = [1, 2].map(|threads| best_run(scenario, threads, false, REPEATS));
+    assert_eq!(one.digest, two.digest, "the digest depends on the threads");
+    [one, two]
 }
 
 /// Prints each scheduler's rate, and returns the faster peer's in events a second.
@@ -77,42 +93,55 @@ fn compare_kernels(phasing: Phasing) -> f64 {
 }
 
 fn fleet_week(peer_rates: [(Phasing, f64); 2]) {
-    let week = fleet(1_000, 7, "");
-    let [one, two] = [1, 2].map(|threads| best_run(&week, threads, false, REPEATS));
-    assert_eq!(one.1, two.1, "the digest depends on the threads");
-    println!("1,000 homes for a week\n  one thread   {:.2} s", one.0);
+    let [one, two] = on_one_and_two_threads(&fleet(1_000, 7, INDEPENDENT)).map(|run| run.seconds);
+    println!("1,000 homes for a week\n  one thread   {one:.2} s");
     for (phasing, peer_rate) in peer_rates {
         let polls_s = 1_000.0 * 7.0 * DAY_POLLS / peer_rate;
         println!(
             "    {:.0} times faster than the peer's {polls_s:.0} s of empty polls: {phasing:?}",
-            polls_s / one.0
+            polls_s / one
         );
     }
-    println!("  two threads  {:.2} s, {:.2} times one", two.0, one.0 / two.0);
+    println!("  two threads  {two:.2} s, {:.2} times one", one / two);
 
     // Every tick of the whole fleet would take minutes, and homes cost the same in any number.
-    let few = fleet(16, 7, "");
+    let few = fleet(16, 7, INDEPENDENT);
     let (skipping, ticking) = (best_run(&few, 1, false, REPEATS), best_run(&few, 1, true, 1));
-    assert_eq!(skipping.1, ticking.1, "the digest depends on the ticks");
-    println!("  16 homes     {:.0} times faster than with every tick", ticking.0 / skipping.0);
+    assert_eq!(skipping.digest, ticking.digest, "the digest depends on the ticks");
+    let gain = ticking.seconds / skipping.seconds;
+    println!("  16 homes     {gain:.0} times faster than with every tick");
 }
 
-fn scaling(name: &str, more: &str) {
-    let [base, homes, days] = [(200, 2), (2_000, 2), (200, 20)]
-        .map(|(homes, days)| best_run(&fleet(homes, days, more), 1, false, REPEATS).0);
-    println!("{name}, from 200 homes for 2 days in {base:.2} s");
+/// Prints how a fleet's cost grows, and returns the time of 2,000 homes on one thread.
+fn scaling(name: &str, days: u32, more: &str) -> f64 {
+    let [base, longer] =
+        [days, 10 * days].map(|days| best_run(&fleet(200, days, more), 1, false, REPEATS));
+    let [one, two] = on_one_and_two_threads(&fleet(2_000, days, more));
+    println!("{name}, from 200 homes for {days} d in {:.2} s", base.seconds);
     println!(
-        "  ten times the homes cost {:.1} times the time, ten times the days {:.1}",
-        homes / base,
-        days / base
+        "  ten times the homes: {:.1} times the time, for {:.1} times the events",
+        one.seconds / base.seconds,
+        one.events as f64 / base.events as f64
     );
-    let [none, short, long] =
-        [(1, 1), (2_000, 1), (2_000, 10)].map(|(homes, days)| peak_kb(homes, days, more));
-    println!(
-        "  memory of 2,000 homes: {:.1} KB each for a day, {:.1} KB for ten",
-        (short - none) / 2e3,
-        (long - none) / 2e3
-    );
+    println!("  ten times the days: {:.1} times the time", longer.seconds / base.seconds);
+    println!("  2,000 homes on two threads: {:.2} times as fast", one.seconds / two.seconds);
+    let [none, day] = [1, 2_000].map(|homes| peak_kb(homes, 1, more));
+    println!("  memory of 2,000 homes for a day: {:.1} KB each", (day - none) / 2e3);
+    one.seconds
+}
+
+fn fleets() {
+    let independent = scaling("Independent homes", 2, INDEPENDENT);
+    let quota = scaling("Homes under one send quota", 2, QUOTA);
+    scaling("Homes on one radio", 2, RADIO);
+    scaling("Homes on one crowded radio", 1, CROWDED_RADIO);
+    let many = best_run(&fleet(20_000, 2, INDEPENDENT), 1, false, REPEATS).seconds;
+    let [one, two] = on_one_and_two_threads(&fleet(20_000, 2, QUOTA)).map(|run| run.seconds);
+    println!("A send quota over independent homes, for 2 d");
+    println!("  2,000 homes: {:.2} times the time", quota / independent);
+    println!("  20,000 homes: {:.2} times the time", one / many);
+    println!("  20,000 homes under the quota: {:.1} times the time of 2,000", one / quota);
+    println!("  the same on two threads: {:.2} times as fast", one / two);
 }
 
 /// A process's peak never falls, so each is measured in a new one.
@@ -131,16 +160,26 @@ fn print_own_peak_kb() {
 }
 
 fn main() {
-    if let [homes, days, more] = &std::env::args().skip(1).collect::<Vec<_>>()[..] {
-        let count = |text: &str| text.parse().expect("a count");
-        fleet(count(homes), count(days), more).run(RunOptions::default(), None);
-        return print_own_peak_kb();
+    match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
+        [] => everything(),
+        [part] if part == "fleets" => fleets(),
+        [homes, days, more] => {
+            let count = |text: &str| text.parse().expect("a count");
+            fleet(count(homes), count(days), more).run(RunOptions::default(), None);
+            print_own_peak_kb();
+        }
+        _ => {
+            eprintln!("give no argument, or `fleets`");
+            std::process::exit(2);
+        }
     }
+}
+
+fn everything() {
     fleet_week(
         [Phasing::Together, Phasing::Staggered].map(|phasing| (phasing, compare_kernels(phasing))),
     );
-    scaling("Independent homes", "");
-    scaling("Homes under one send quota", COUPLED);
-    let (seconds, peak_kb) = timed(|| peak_kb(100_000, 1, ""));
+    fleets();
+    let (seconds, peak_kb) = timed(|| peak_kb(100_000, 1, INDEPENDENT));
     println!("100,000 homes for a day, on all cores: {seconds:.1} s, {:.0} MB", peak_kb / 1024.0);
 }

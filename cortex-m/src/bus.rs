@@ -1,0 +1,19 @@
+//! The memory that a processor sees.
+
+/// Memory, including the flash that holds the code.
+///
+/// An access has 1, 2 or 4 bytes, in little-endian order, and may be unaligned. A load of a
+/// constant that lies inside the [`Code`](crate::Code) may not reach the bus.
+pub trait Bus {
+    /// Whether [`Bus::trace`] is called.
+    const TRACES: bool = false;
+
+    /// The bytes at `address`, or `None` if they cannot be read.
+    fn read<const N: usize>(&mut self, address: u32) -> Option<[u8; N]>;
+
+    /// Stores `bytes` at `address`. Tells whether it could.
+    fn write<const N: usize>(&mut self, address: u32, bytes: [u8; N]) -> bool;
+
+    /// Hears of each instruction before it runs, even one that its IT block skips.
+    fn trace(&mut self, _pc: u32) {}
+}

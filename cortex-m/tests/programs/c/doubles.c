@@ -18,7 +18,9 @@ static double any_double(void) {
     return number;
 }
 
-static bool near(double found, double wanted) { return fabs(found - wanted) < 1e-15 * fabs(wanted); }
+static bool near(double found, double wanted) {
+    return fabs(found - wanted) < 1e-15 * fabs(wanted);
+}
 
 static void run(void) {
     CHECK(HIDE(0.1) + HIDE(0.2) == 0.30000000000000004);

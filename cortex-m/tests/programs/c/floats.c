@@ -20,7 +20,9 @@ static float any_float(void) {
     return number;
 }
 
-static bool near(float found, float wanted) { return fabsf(found - wanted) < 1e-6f * fabsf(wanted); }
+static bool near(float found, float wanted) {
+    return fabsf(found - wanted) < 1e-6f * fabsf(wanted);
+}
 
 static void known_answers(void) {
     CHECK(HIDE(16777216.0f) + 1.0f == 16777216.0f && HIDE(16777218.0f) + 1.0f == 16777220.0f);

@@ -158,3 +158,9 @@ fn calculate(alu: Alu, a: u32, b: u32, carry: bool) -> (u32, Option<(bool, bool)
         Alu::Rsb => subtract(b, a),
     }
 }
+
+/// The number nearest to `value` that fits in `bits` bits.
+pub fn clamp(value: i64, bits: u32, signed: bool) -> i64 {
+    let lowest = if signed { -1 << (bits - 1) } else { 0 };
+    value.clamp(lowest, lowest + (1 << bits) - 1)
+}

@@ -4,6 +4,7 @@ use crate::alu::Flags;
 use crate::bus::Bus;
 use crate::code::{Code, Place, Program, Trace};
 use crate::decode::{Decoded, ItState, decode};
+use crate::float::Fpscr;
 use crate::op::{ALWAYS, Op};
 use crate::stop::Stop;
 use crate::word::Reg;
@@ -28,7 +29,7 @@ pub struct Cpu {
     pub(crate) primask: bool,
     pub(crate) faultmask: bool,
     pub(crate) basepri: u8,
-    pub(crate) fpscr: u32,
+    pub(crate) fpscr: Fpscr,
     pub(crate) singles: [u32; 32],
 }
 
@@ -36,7 +37,8 @@ impl Cpu {
     /// Runs from `registers[15]` until there is a reason to stop.
     ///
     /// An instruction costs about one unit of `fuel`. The fuel is checked only at branches, so
-    /// straight code may run on after it is gone.
+    /// straight code may run on after it is gone. A processor that has faulted or run out of fuel
+    /// may stand inside an IT block, so use a fresh one to start somewhere else.
     #[inline]
     pub fn run(&mut self, code: &Code, bus: &mut impl Bus, fuel: &mut u32) -> Stop {
         if self.it.is_active()
@@ -76,11 +78,10 @@ impl Cpu {
         let places = [Trace::Instruction, Trace::Nothing].map(|trace| Place { address, it, trace });
         let program = Program { start: 0, entries: &[], ops: &ops, places: &places };
         let stop = self.execute(program, 0, bus, &mut 0);
-        if let Stop::Left { .. } = stop {
+        let is_in_code = code.program().entry(self.registers[Reg::Pc]).is_some();
+        if is_in_code && matches!(stop, Stop::Left { .. }) {
             self.it = next_it;
-            if code.program().entry(self.registers[Reg::Pc]).is_some() {
-                return None;
-            }
+            return None;
         }
         Some(stop)
     }
@@ -99,12 +100,12 @@ impl Cpu {
 
     /// The status and control register of the FPU.
     pub fn fpscr(&self) -> u32 {
-        self.fpscr
+        self.fpscr.0
     }
 
     /// Sets the status and control register of the FPU. Its reserved bits stay zero.
     pub fn set_fpscr(&mut self, fpscr: u32) {
-        self.fpscr = fpscr & FPSCR_BITS;
+        self.fpscr = Fpscr(fpscr & FPSCR_BITS);
     }
 
     /// The bits of s0 to s31.

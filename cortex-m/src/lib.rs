@@ -67,6 +67,7 @@ mod code;
 mod cpu;
 mod decode;
 mod execute;
+mod float;
 mod memory;
 mod op;
 mod rare;

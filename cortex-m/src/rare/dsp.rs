@@ -1,6 +1,6 @@
 //! Saturating arithmetic, and arithmetic on the bytes and halves of a register.
 
-use crate::alu::Shift;
+use crate::alu::{Shift, clamp};
 use crate::cpu::Cpu;
 use crate::stop::Fault;
 use crate::word::{Reg, Word, sign_extend};
@@ -17,14 +17,8 @@ fn join(bits: u32, mut part: impl FnMut(u32) -> i64) -> u32 {
     (0..32 / bits).fold(0, |word, index| word | (part(index) as u32 & mask) << (index * bits))
 }
 
-/// The number nearest to `value` that fits in `bits` bits.
-fn clamp(value: i64, bits: u32, signed: bool) -> i64 {
-    let lowest = if signed { -1 << (bits - 1) } else { 0 };
-    value.clamp(lowest, lowest + (1 << bits) - 1)
-}
-
 impl Cpu {
-    /// Like [`clamp`], and sets Q if the value did not fit.
+    /// Like `clamp`, and sets Q if the value did not fit.
     fn clamp_with_flag(&mut self, value: i64, bits: u32, signed: bool) -> i64 {
         let clamped = clamp(value, bits, signed);
         self.saturated |= clamped != value;

@@ -40,7 +40,7 @@ impl Cpu {
         bus: &mut impl Bus,
         family: Family,
         w: Word,
-        _address: u32,
+        address: u32,
     ) -> Result<(), Fault> {
         match family {
             Family::Extend => self.extend(w),
@@ -51,7 +51,7 @@ impl Cpu {
             Family::SaturatingAdd => self.saturating_add(w),
             Family::Multiply => self.multiply(w),
             Family::MultiplyLong => self.multiply_long(w),
-            Family::Float => Err(Fault::Unsupported),
+            Family::Float => self.float(bus, w, address),
             Family::Exclusive => self.exclusive(bus, w),
             Family::ClearExclusive => {
                 self.exclusive = false;
@@ -72,13 +72,13 @@ impl Cpu {
 
     /// The value of the register in the four bits from `low` up, which may be neither SP nor PC.
     #[inline]
-    fn operand(&self, w: Word, low: u32) -> Result<u32, Fault> {
+    pub(crate) fn operand(&self, w: Word, low: u32) -> Result<u32, Fault> {
         Ok(self.registers[w.reg(low).general()?])
     }
 
     /// Sets the register in the four bits from `low` up, which may be neither SP nor PC.
     #[inline]
-    fn set(&mut self, w: Word, low: u32, value: u32) -> Result<(), Fault> {
+    pub(crate) fn set(&mut self, w: Word, low: u32, value: u32) -> Result<(), Fault> {
         self.registers[w.reg(low).general()?] = value;
         Ok(())
     }

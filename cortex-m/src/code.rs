@@ -119,9 +119,10 @@ impl Code {
             let mut place = Place { address, it, trace: Trace::Nothing };
             match self.entries.get_mut(halfword) {
                 None => {
-                    let trace = opening.map_or(Trace::Nothing, |_| Trace::Instruction);
-                    let place = Place { address: previous, it: ItState::default(), trace };
-                    return self.push(Op::Jump(ALWAYS, address), place);
+                    if let Some(opening) = opening {
+                        self.push(Op::Nop, Place { trace: Trace::Instruction, ..opening });
+                    }
+                    return self.push(Op::End(previous), Place { it: ItState::default(), ..place });
                 }
                 Some(_) if it.is_active() => {}
                 Some(entry @ &mut NO_ENTRY) => *entry = self.ops.len() as Index,

@@ -43,7 +43,7 @@ impl Cpu {
                 ($index:expr) => {{
                     let (target, left) = ($index as usize, horizon - next as i64);
                     (next, horizon) = (target, target as i64 + left);
-                    if left <= 0 {
+                    if left <= 0 && !matches!(program.ops[next], Op::End(_)) {
                         cold_path();
                         self.stand_at(program.places[next]);
                         break 'run Stop::OutOfFuel;
@@ -82,6 +82,10 @@ impl Cpu {
             let r = &mut self.registers;
             match *op {
                 Op::Nop => {}
+                Op::End(from) => {
+                    self.stand_at(program.places[next - 1]);
+                    break Stop::Left { from };
+                }
 
                 Op::AluImm(alu, d, n, imm) => self.alu(alu, d, n, imm),
                 Op::AlusImm(alu, d, n, imm) => self.alus(alu, d, n, imm),

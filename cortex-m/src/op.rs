@@ -17,6 +17,8 @@ pub type Index = u32;
 #[repr(u8)]
 pub enum Op {
     Nop,
+    /// Lies just beyond the code, and has the address of the last instruction.
+    End(u32),
 
     AluImm(Alu, Reg, Reg, u32),
     AlusImm(Alu, Reg, Reg, u32),

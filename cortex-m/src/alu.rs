@@ -102,6 +102,33 @@ impl Flags {
     }
 }
 
+/// The ways in which two numbers can compare, as a set. Testing it takes no branch.
+#[derive(Clone, Copy)]
+pub struct Relations(u8);
+
+impl Relations {
+    /// Those under which `condition` holds after `CMP`, unless it looks at N or V alone.
+    pub fn new(condition: u8) -> Option<Self> {
+        let [equal, lower, less] = [0b1010_1010, 0b1100_1100, 0b1111_0000_u8];
+        let set = match condition >> 1 {
+            0 => equal,
+            1 => !lower,
+            4 => !lower & !equal,
+            5 => !less,
+            6 => !less & !equal,
+            _ => return None,
+        };
+        Some(Self(if condition & 1 == 0 { set } else { !set }))
+    }
+
+    #[inline(always)]
+    pub fn hold(self, a: u32, b: u32) -> bool {
+        let is_less = (a as i32) < b as i32;
+        let relation = u32::from(a == b) + 2 * u32::from(a < b) + 4 * u32::from(is_less);
+        u32::from(self.0) >> relation & 1 != 0
+    }
+}
+
 impl Cpu {
     /// Puts `n` combined with `b` in `d`, and leaves the flags alone.
     #[inline(always)]

@@ -2,10 +2,11 @@
 
 use crate::alu::Flags;
 use crate::bus::Bus;
-use crate::code::{Code, Place, Program, Trace};
+use crate::code::Code;
 use crate::decode::{Decoded, ItState, decode};
 use crate::float::Fpscr;
-use crate::op::{ALWAYS, Op};
+use crate::op::Op;
+use crate::program::Program;
 use crate::stop::Stop;
 use crate::word::Reg;
 
@@ -40,15 +41,15 @@ impl Cpu {
     /// straight code may run on after it is gone. A processor that has faulted or run out of fuel
     /// may stand inside an IT block, so use a fresh one to start somewhere else.
     #[inline]
-    pub fn run(&mut self, code: &Code, bus: &mut impl Bus, fuel: &mut u32) -> Stop {
+    pub fn run<B: Bus>(&mut self, code: &Code, bus: &mut B, fuel: &mut u32) -> Stop {
         if self.it.is_active()
             && let Some(stop) = self.finish_it_block(code, bus, fuel)
         {
             return stop;
         }
-        let pc = self.registers[Reg::Pc];
-        match code.program().entry(pc) {
-            Some(first) => self.execute(code.program(), first, bus, fuel),
+        let (program, pc) = (code.program(B::TRACES), self.registers[Reg::Pc]);
+        match program.entry(pc) {
+            Some(first) => self.execute(program, first, bus, fuel),
             None => Stop::Left { from: pc },
         }
     }
@@ -69,17 +70,13 @@ impl Cpu {
     /// [`Cpu::run`].
     pub fn step<B: Bus>(&mut self, code: &Code, bus: &mut B) -> Option<Stop> {
         let (address, it) = (self.registers[Reg::Pc] & !1, self.it);
-        if code.program().entry(address).is_none() {
+        if !code.holds(address) {
             return Some(Stop::Left { from: address });
         }
-        let Decoded { op, condition, next, next_it } = decode(code, address, it);
-        // This program has no entries, so it is left after one op, whether that branches or not.
-        let ops = [if self.flags.hold(condition) { op } else { Op::Nop }, Op::Jump(ALWAYS, next)];
-        let places = [Trace::Instruction, Trace::Nothing].map(|trace| Place { address, it, trace });
-        let program = Program { start: 0, entries: &[], ops: &ops, places: &places };
-        let stop = self.execute(program, 0, bus, &mut 0);
-        let is_in_code = code.program().entry(self.registers[Reg::Pc]).is_some();
-        if is_in_code && matches!(stop, Stop::Left { .. }) {
+        let Decoded { op, condition, next, next_it } = decode(code.flash(), address, it);
+        let op = if self.flags.hold(condition) { op } else { Op::Nop };
+        let stop = self.execute(&Program::single(op, address, it, next), 0, bus, &mut 0);
+        if matches!(stop, Stop::Left { .. }) && code.holds(self.registers[Reg::Pc]) {
             self.it = next_it;
             return None;
         }

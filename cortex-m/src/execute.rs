@@ -5,11 +5,11 @@ use std::mem::take;
 
 use crate::alu::Alu;
 use crate::bus::Bus;
-use crate::code::{Place, Program, Trace};
 use crate::cpu::Cpu;
 use crate::decode::ItState;
 use crate::memory::{Access, load, thumb};
 use crate::op::Op;
+use crate::program::{Place, Program, Trace};
 use crate::stop::{Fault, Stop};
 use crate::word::Reg::{self, Lr, Pc, Sp};
 
@@ -17,13 +17,15 @@ impl Cpu {
     /// Runs `program` from the op at `next`.
     pub(crate) fn execute<B: Bus>(
         &mut self,
-        program: Program,
+        program: &Program,
         mut next: usize,
         bus: &mut B,
         fuel: &mut u32,
     ) -> Stop {
         // The fuel would run out at this op if no branch were taken, so only branches change it.
         let mut horizon = next as i64 + i64::from(*fuel);
+        let ops = program.ops.as_slice();
+        let (equal, unequal) = (|a: u32, b: u32| a == b, |a: u32, b: u32| a != b);
         self.registers[Pc] = 0;
 
         let stop = 'run: loop {
@@ -43,19 +45,26 @@ impl Cpu {
                 ($index:expr) => {{
                     let (target, left) = ($index as usize, horizon - next as i64);
                     (next, horizon) = (target, target as i64 + left);
-                    if left <= 0 && !matches!(program.ops[next], Op::End(_)) {
+                    if left <= 0 {
                         cold_path();
-                        self.stand_at(program.places[next]);
-                        break 'run Stop::OutOfFuel;
+                        break 'run self.run_dry(program, next);
                     }
                 }};
             }
             macro_rules! branch_if {
-                ($condition:literal, $index:expr) => {
-                    if self.flags.hold($condition) {
+                ($holds:expr, $index:expr) => {
+                    if $holds {
                         branch!($index)
                     }
                 };
+            }
+            macro_rules! compare_and_branch {
+                ($n:expr, $b:expr, $holds:expr, $index:expr) => {{
+                    let (a, b) = (self.registers[$n], $b);
+                    self.alus(Alu::Cmp, Pc, $n, b);
+                    next += 1;
+                    branch_if!($holds(a, b), $index)
+                }};
             }
             macro_rules! jump {
                 ($address:expr) => {{
@@ -77,7 +86,7 @@ impl Cpu {
             if B::TRACES {
                 trace(bus, program.places[next]);
             }
-            let op = &program.ops[next];
+            let op = &ops[next];
             next += 1;
             let r = &mut self.registers;
             match *op {
@@ -221,19 +230,23 @@ impl Cpu {
                     attempt!(self.store_list(bus, list, address));
                     self.alu(Alu::Add, n, n, step as u32);
                 }
-                Op::Push(list, size_bytes) => {
-                    let address = r[Sp].wrapping_sub(size_bytes.into());
-                    attempt!(self.store_list(bus, list, address));
-                    self.registers[Sp] = address;
+                Op::Push(list, size_bytes) => attempt!(self.push(bus, list, size_bytes)),
+                Op::Pop(list, size_bytes) => {
+                    self.registers[Sp] = attempt!(self.pop(bus, list, size_bytes));
                 }
-                Op::Pop(list) => {
-                    self.registers[Sp] = attempt!(self.load_list(bus, list, self.registers[Sp]));
-                }
-                Op::Return(list) => {
-                    let last = attempt!(self.load_list(bus, list, self.registers[Sp]));
-                    let target = attempt!(load::<4>(bus, last).and_then(thumb));
-                    self.registers[Sp] = last.wrapping_add(4);
+                Op::Return(list, size_bytes) => {
+                    let sp = attempt!(self.pop(bus, list, size_bytes));
+                    let target = attempt!(thumb(take(&mut self.registers[Pc])));
+                    self.registers[Sp] = sp;
                     jump!(target);
+                }
+                Op::Ldrex(access, t, n, offset) => {
+                    let address = r[n].wrapping_add(offset);
+                    attempt!(self.transfer_exclusive(bus, access, (None, t), address));
+                }
+                Op::Strex(access, d, t, n, offset) => {
+                    let address = r[n].wrapping_add(offset);
+                    attempt!(self.transfer_exclusive(bus, access, (Some(d), t), address));
                 }
 
                 Op::Jump(condition, target) => {
@@ -246,8 +259,8 @@ impl Cpu {
                         jump!(target);
                     }
                 }
-                Op::Call(target) => {
-                    r[Lr] = program.places[next - 1].address.wrapping_add(5);
+                Op::Call(target, link) => {
+                    r[Lr] = link;
                     jump!(target);
                 }
                 Op::JumpReg(m, offset) => jump!(r[m].wrapping_add(offset) & !1),
@@ -267,33 +280,63 @@ impl Cpu {
                 }
 
                 Op::B(target) => branch!(target),
-                Op::Beq(target) => branch_if!(0, target),
-                Op::Bne(target) => branch_if!(1, target),
-                Op::Bcs(target) => branch_if!(2, target),
-                Op::Bcc(target) => branch_if!(3, target),
-                Op::Bmi(target) => branch_if!(4, target),
-                Op::Bpl(target) => branch_if!(5, target),
-                Op::Bvs(target) => branch_if!(6, target),
-                Op::Bvc(target) => branch_if!(7, target),
-                Op::Bhi(target) => branch_if!(8, target),
-                Op::Bls(target) => branch_if!(9, target),
-                Op::Bge(target) => branch_if!(10, target),
-                Op::Blt(target) => branch_if!(11, target),
-                Op::Bgt(target) => branch_if!(12, target),
-                Op::Ble(target) => branch_if!(13, target),
-                Op::Cbz(n, target) => {
-                    if r[n] == 0 {
-                        branch!(target);
-                    }
-                }
-                Op::Cbnz(n, target) => {
-                    if r[n] != 0 {
-                        branch!(target);
-                    }
-                }
-                Op::Bl(target) => {
-                    r[Lr] = program.places[next - 1].address.wrapping_add(5);
+                Op::Beq(target) => branch_if!(self.flags.hold(0), target),
+                Op::Bne(target) => branch_if!(self.flags.hold(1), target),
+                Op::Bcs(target) => branch_if!(self.flags.hold(2), target),
+                Op::Bcc(target) => branch_if!(self.flags.hold(3), target),
+                Op::Bmi(target) => branch_if!(self.flags.hold(4), target),
+                Op::Bpl(target) => branch_if!(self.flags.hold(5), target),
+                Op::Bvs(target) => branch_if!(self.flags.hold(6), target),
+                Op::Bvc(target) => branch_if!(self.flags.hold(7), target),
+                Op::Bhi(target) => branch_if!(self.flags.hold(8), target),
+                Op::Bls(target) => branch_if!(self.flags.hold(9), target),
+                Op::Bge(target) => branch_if!(self.flags.hold(10), target),
+                Op::Blt(target) => branch_if!(self.flags.hold(11), target),
+                Op::Bgt(target) => branch_if!(self.flags.hold(12), target),
+                Op::Ble(target) => branch_if!(self.flags.hold(13), target),
+                Op::Cbz(n, zero, target) => branch_if!((r[n] == 0) == zero, target),
+                Op::Bl(target, link) => {
+                    r[Lr] = link;
                     branch!(target);
+                }
+
+                Op::CmpImmBeq(n, imm, target) => compare_and_branch!(n, imm, equal, target),
+                Op::CmpImmBne(n, imm, target) => compare_and_branch!(n, imm, unequal, target),
+                Op::CmpImmB(n, relations, imm, target) => {
+                    compare_and_branch!(n, imm, |a, b| relations.hold(a, b), target);
+                }
+                Op::CmpBeq(n, m, target) => {
+                    compare_and_branch!(n, self.registers[m], equal, target)
+                }
+                Op::CmpBne(n, m, target) => {
+                    compare_and_branch!(n, self.registers[m], unequal, target)
+                }
+                Op::CmpB(n, m, relations, target) => {
+                    compare_and_branch!(n, self.registers[m], |a, b| relations.hold(a, b), target);
+                }
+                Op::MovImmLdr(d, t, n, imm, offset) => {
+                    (r[d], next) = (imm, next + 1);
+                    transfer!(Access::Ldr, t, n, offset);
+                }
+                Op::MovImmLdrb(d, t, n, imm, offset) => {
+                    (r[d], next) = (imm, next + 1);
+                    transfer!(Access::Ldrb, t, n, offset);
+                }
+                Op::LdrCbz(t, n, zero, offset, target) => {
+                    transfer!(Access::Ldr, t, n, offset);
+                    next += 1;
+                    branch_if!((self.registers[t] == 0) == zero, target);
+                }
+                Op::LdrbCbz(t, n, zero, offset, target) => {
+                    transfer!(Access::Ldrb, t, n, offset);
+                    next += 1;
+                    branch_if!((self.registers[t] == 0) == zero, target);
+                }
+                Op::BlPush(size_bytes, list, target, link) => {
+                    r[Lr] = link;
+                    branch!(target);
+                    next += 1;
+                    attempt!(self.push(bus, list, size_bytes));
                 }
 
                 Op::Rare(family, word) => {
@@ -304,6 +347,13 @@ impl Cpu {
         };
         *fuel = (horizon - next as i64).max(0) as u32;
         stop
+    }
+
+    /// Stops before the op at `next`, for want of fuel.
+    #[cold]
+    fn run_dry(&mut self, program: &Program, next: usize) -> Stop {
+        self.stand_at(program.places[next]);
+        if let Op::End(from) = program.ops[next] { Stop::Left { from } } else { Stop::OutOfFuel }
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Decoded instructions.
 
-use crate::alu::{Alu, Shift};
+use crate::alu::{Alu, Relations, Shift};
 use crate::memory::Access;
 use crate::rare::Family;
 use crate::word::{Reg, Word};
@@ -93,16 +93,18 @@ pub enum Op {
     Stm(Reg, u16, i8, i8),
     /// Has a list of registers, and their size in bytes.
     Push(u16, u8),
-    Pop(u16),
-    /// Pops the list, and then PC.
-    Return(u16),
+    Pop(u16, u8),
+    /// Pops a list that has PC.
+    Return(u16, u8),
+    Ldrex(Access, Reg, Reg, u32),
+    Strex(Access, Reg, Reg, Reg, u32),
 
     /// Branches to an address, if the condition holds.
     Jump(u8, u32),
     /// Branches to an address if the register's being zero equals the flag.
     JumpIfZero(Reg, bool, u32),
-    /// `BL` to an address.
-    Call(u32),
+    /// `BL`, with its target and its return address.
+    Call(u32, u32),
     /// Branches to a register plus a constant, whatever the Thumb bit says.
     JumpReg(Reg, u32),
     Bx(Reg),
@@ -128,15 +130,27 @@ pub enum Op {
     Blt(Index),
     Bgt(Index),
     Ble(Index),
-    Cbz(Reg, Index),
-    Cbnz(Reg, Index),
-    Bl(Index),
+    Cbz(Reg, bool, Index),
+    Bl(Index, u32),
+
+    // Each of these is two ops in one.
+    CmpImmBeq(Reg, u32, Index),
+    CmpImmBne(Reg, u32, Index),
+    CmpImmB(Reg, Relations, u32, Index),
+    CmpBeq(Reg, Reg, Index),
+    CmpBne(Reg, Reg, Index),
+    CmpB(Reg, Reg, Relations, Index),
+    MovImmLdr(Reg, Reg, Reg, u32, u32),
+    MovImmLdrb(Reg, Reg, Reg, u32, u32),
+    LdrCbz(Reg, Reg, bool, u32, Index),
+    LdrbCbz(Reg, Reg, bool, u32, Index),
+    BlPush(u8, u16, Index, u32),
 
     /// An instruction that is taken apart each time that it runs.
     Rare(Family, Word),
 }
 
-const _: () = assert!(size_of::<Op>() == 8);
+const _: () = assert!(size_of::<Op>() == 12);
 
 /// The condition that always holds.
 pub const ALWAYS: u8 = 14;
@@ -214,8 +228,8 @@ impl Op {
         let (first, step) = if below { (-size_bytes, -size_bytes) } else { (0, size_bytes) };
         let step = if writes_back { step } else { 0 };
         match (loads, n, step) {
-            (true, Reg::Sp, 1..) if list >> 15 == 0 => Self::Pop(list),
-            (true, Reg::Sp, 1..) => Self::Return(list & 0x7FFF),
+            (true, Reg::Sp, 1..) if list >> 15 == 0 => Self::Pop(list, size_bytes as u8),
+            (true, Reg::Sp, 1..) => Self::Return(list, size_bytes as u8),
             (false, Reg::Sp, ..0) => Self::Push(list, size_bytes as u8),
             (true, ..) => Self::Ldm(n, list, first, step),
             (false, ..) => Self::Stm(n, list, first, step),
@@ -229,6 +243,29 @@ impl Op {
         forms.get(usize::from(condition)).map_or(B(target), |form| form(target))
     }
 
+    /// The reverse of [`Op::branch`].
+    pub fn as_branch(self) -> Option<(u8, Index)> {
+        use Op::*;
+        Some(match self {
+            Beq(target) => (0, target),
+            Bne(target) => (1, target),
+            Bcs(target) => (2, target),
+            Bcc(target) => (3, target),
+            Bmi(target) => (4, target),
+            Bpl(target) => (5, target),
+            Bvs(target) => (6, target),
+            Bvc(target) => (7, target),
+            Bhi(target) => (8, target),
+            Bls(target) => (9, target),
+            Bge(target) => (10, target),
+            Blt(target) => (11, target),
+            Bgt(target) => (12, target),
+            Ble(target) => (13, target),
+            B(target) => (ALWAYS, target),
+            _ => return None,
+        })
+    }
+
     /// Whether this op, which is not linked yet, can branch.
     pub fn branches(self) -> bool {
         use Op::*;
@@ -237,7 +274,7 @@ impl Op {
                 access == Access::LdrPc
             }
             Ldm(_, list, ..) => list >> 15 != 0,
-            Return(_) | Jump(..) | JumpIfZero(..) | Call(_) | JumpReg(..) => true,
+            Return(..) | Jump(..) | JumpIfZero(..) | Call(..) | JumpReg(..) => true,
             Bx(_) | Blx(..) | Tbb(..) | Tbh(..) => true,
             _ => false,
         }

@@ -144,38 +144,55 @@ fn both_stack_pointers_read_as_the_only_one() {
     assert_eq!(board.cpu.registers[..3], [RAM_MIDDLE, RAM_MIDDLE, 0]);
 }
 
-/// Noise, with enough of `IT`, comparisons and near branches to wander about.
-fn noise(random: &mut Random, halfwords: u32) -> Vec<u8> {
-    let shapes = [(0, !0), (0, 0x43FF), (0xBF00, 0xFF), (0x2800, 0x7FF), (0x4280, 0x3F)];
-    let branches = [(0xD000, 0xF03), (0xD0F8, 0xF07), (0xE800, 0x17FF)];
-    let shapes = [&shapes[..], &branches].concat();
-    let halfwords = (0..halfwords).map(|_| {
-        let (fixed, free) = random.pick(&shapes);
-        fixed | random.word() as u16 & free
-    });
-    bytes(&halfwords.collect::<Vec<_>>())
+/// Noise, with enough of `IT` and near branches to wander about, and of the pairs that are fused.
+fn noise(random: &mut Random, halfwords: usize) -> Vec<u8> {
+    // Each halfword has fixed bits and random ones.
+    const LOAD: (u16, u16) = (0x6800, 0x17C9);
+    const CBZ: (u16, u16) = (0xB100, 0x0819);
+    const AHEAD: (u16, u16) = (0xD000, 0x0F03);
+    let phrases: &[&[(u16, u16)]] = &[
+        &[(0, 0xFFFF)],
+        &[(0, 0x43FF)],
+        &[(0xE800, 0x17FF), (0, 0xFFFF)],
+        &[(0xBF00, 0xFF)],                                // it
+        &[(0xBF00, 0xFF), (0x2800, 0x7FF)],               // it; cmp
+        &[(0xBF08, 0xF0), (0xE000, 3)],                   // it; b
+        &[(0x2800, 0x701), AHEAD],                        // cmp with a constant; b
+        &[(0x4280, 0x3F), AHEAD, AHEAD],                  // cmp; b; b
+        &[(0xD0F8, 0xF07)],                               // b back
+        &[(0xF04F, 0), (0x5000, 0x100), LOAD, LOAD, CBZ], // mov of RAM's address; loads; cbz
+        &[(0xF000, 0), (0xF800, 1), (0xB500, 0x1F)],      // bl; push
+        &[(0xBC01, 0x11F)],                               // pop
+    ];
+    let mut noise = Vec::new();
+    while noise.len() < halfwords {
+        let phrase = random.pick(phrases);
+        noise.extend(phrase.iter().map(|(fixed, free)| fixed | random.word() as u16 & free));
+    }
+    bytes(&noise[..halfwords])
 }
 
 #[test]
 fn noise_runs_the_same_whether_traced_stepped_or_short_of_fuel() {
     let (mut random, mut instructions) = (Random(1), 0);
-    for _ in 0..20_000 {
+    let ram: Vec<_> =
+        (0..0x800).flat_map(|_| random.pick(&[0, 1, RAM.start, START + 9]).to_le_bytes()).collect();
+    for _ in 0..50_000 {
         let flash = noise(&mut random, 32);
         let (code, mut cpu) = (Code::new(START, &flash), random.cpu());
         cpu.registers[15] = START + 2 * random.below(32);
-        let (mut traced, mut memory) = (cpu.clone(), Memory::<true>::new(&flash, &[1; 0x2000]));
+        let (mut traced, mut memory) = (cpu.clone(), Memory::<true>::new(&flash, &ram));
         let stop = traced.run(&code, &mut memory, &mut 200);
         instructions += memory.traced.len();
 
-        let (mut stepped, mut twin) = (cpu.clone(), Memory::<true>::new(&flash, &[1; 0x2000]));
+        let (mut stepped, mut twin) = (cpu.clone(), Memory::<true>::new(&flash, &ram));
         let last = memory.traced.iter().map(|_| stepped.step(&code, &mut twin)).last().flatten();
         assert_eq!(last.unwrap_or(Stop::OutOfFuel), stop, "{flash:02x?}");
         assert_eq!(State::of(&stepped), State::of(&traced), "{flash:02x?}");
         assert!(twin == memory, "{flash:02x?}");
 
         if stop != Stop::OutOfFuel {
-            let (fuel, mut twin) =
-                (random.pick(&[0, 3, 300]), Memory::<false>::new(&flash, &[1; 0x2000]));
+            let (fuel, mut twin) = (random.pick(&[0, 3, 300]), Memory::<false>::new(&flash, &ram));
             let mut stops = (0..300).map(|_| cpu.run(&code, &mut twin, &mut { fuel }));
             assert_eq!(stops.find(|&stop| stop != Stop::OutOfFuel), Some(stop), "{flash:02x?}");
             assert_eq!(State::of(&cpu), State::of(&traced), "{flash:02x?}");

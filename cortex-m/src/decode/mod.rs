@@ -8,7 +8,7 @@ mod narrow;
 mod transfer;
 mod wide;
 
-use crate::code::Code;
+use crate::code::Flash;
 use crate::op::{ALWAYS, Op};
 use crate::rare::Family;
 use crate::stop::{Fault, unpredictable_if};
@@ -39,8 +39,8 @@ pub struct Decoded {
 }
 
 /// Decodes the instruction at `address`. A bad one becomes an op that faults.
-pub fn decode(code: &Code, address: u32, it: ItState) -> Decoded {
-    let halfword = |address| code.read(address).map(u16::from_le_bytes).map(u32::from);
+pub fn decode(flash: &Flash, address: u32, it: ItState) -> Decoded {
+    let halfword = |address| flash.read(address).map(u16::from_le_bytes).map(u32::from);
     let (pc, in_it) = (address.wrapping_add(4), it.is_active());
     let (mut next, mut next_it) = (address.wrapping_add(2), it.advance());
     let op = match halfword(address) {

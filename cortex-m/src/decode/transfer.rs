@@ -2,7 +2,6 @@
 
 use crate::memory::Access;
 use crate::op::Op;
-use crate::rare::Family;
 use crate::stop::{Fault, unpredictable_if};
 use crate::word::Reg::{Pc, Sp};
 use crate::word::Word;
@@ -69,7 +68,7 @@ pub fn dual(w: Word, pc: u32) -> Result<Op, Fault> {
         let branch = if w.bit(4) { Op::Tbh } else { Op::Tbb };
         return Ok(branch(n.not(Sp)?, w.reg(0).general()?, pc));
     } else if !before && !writes_back {
-        return Ok(Op::Rare(Family::Exclusive, w));
+        return exclusive(w);
     }
     let (t, t2) = (w.reg(12).general()?, w.reg(8).general()?);
     let offset = signed(4 * w.bits(7, 0), w.bit(23));
@@ -84,4 +83,19 @@ pub fn dual(w: Word, pc: u32) -> Result<Op, Fault> {
         (true, true) => Op::LdrdIndexed(t, t2, n.not(Pc)?, before, offset as i16),
         (false, true) => Op::StrdIndexed(t, t2, n.not(Pc)?, before, offset as i16),
     })
+}
+
+fn exclusive(w: Word) -> Result<Op, Fault> {
+    let (load, store, offset, status) = match (w.bit(23), w.bits(11, 4)) {
+        (false, _) => (Access::Ldr, Access::Str, 4 * w.bits(7, 0), w.reg(8)),
+        (true, 0xF4) => (Access::Ldrb, Access::Strb, 0, w.reg(0)),
+        (true, 0xF5) => (Access::Ldrh, Access::Strh, 0, w.reg(0)),
+        _ => return Err(Fault::Undefined),
+    };
+    let (t, n) = (w.reg(12).general()?, w.reg(16).not(Pc)?);
+    if w.bit(20) {
+        unpredictable_if(status != Pc).map(|()| Op::Ldrex(load, t, n, offset))
+    } else {
+        Ok(Op::Strex(store, status.general()?.not(t)?.not(n)?, t, n, offset))
+    }
 }

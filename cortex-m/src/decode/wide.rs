@@ -28,7 +28,7 @@ fn control(w: Word, pc: u32, in_it: bool) -> Result<Op, Fault> {
     if w.bit(12) {
         let high = sign << 2 | (j1 ^ sign ^ 1) << 1 | (j2 ^ sign ^ 1);
         let target = pc.wrapping_add(sign_extend(high << 22 | w.bits(25, 16) << 12 | low, 25));
-        return Ok(if w.bit(14) { Op::Call(target) } else { Op::Jump(ALWAYS, target) });
+        return Ok(if w.bit(14) { Op::Call(target, pc | 1) } else { Op::Jump(ALWAYS, target) });
     }
     w.require(1 << 14, 0)?;
     let condition = w.bits(25, 22) as u8;

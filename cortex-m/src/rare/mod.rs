@@ -21,7 +21,6 @@ pub enum Family {
     Multiply,
     MultiplyLong,
     Float,
-    Exclusive,
     ClearExclusive,
     ChangeState,
     ReadSpecial,
@@ -52,7 +51,6 @@ impl Cpu {
             Family::Multiply => self.multiply(w),
             Family::MultiplyLong => self.multiply_long(w),
             Family::Float => self.float(bus, w, address),
-            Family::Exclusive => self.exclusive(bus, w),
             Family::ClearExclusive => {
                 self.exclusive = false;
                 Ok(())

@@ -1,9 +1,7 @@
-//! Special registers and exclusive accesses.
+//! Special registers.
 
-use crate::bus::Bus;
 use crate::cpu::Cpu;
-use crate::memory::{Access, aligned};
-use crate::stop::{Fault, unpredictable_if};
+use crate::stop::Fault;
 use crate::word::{Reg, Word};
 
 const MSP: u32 = 8;
@@ -59,31 +57,6 @@ impl Cpu {
             (FAULTMASK, 2) => self.faultmask = value & 1 != 0,
             _ => return Err(Fault::Unsupported),
         }
-        Ok(())
-    }
-
-    /// `LDREX` and `STREX`, of all sizes. Like a Cortex-M4, this keeps no record of the address.
-    pub(super) fn exclusive(&mut self, bus: &mut impl Bus, w: Word) -> Result<(), Fault> {
-        let (size_bytes, load, store, offset, status) = match (w.bit(23), w.bits(11, 4)) {
-            (false, _) => (4, Access::Ldr, Access::Str, 4 * w.bits(7, 0), w.reg(8)),
-            (true, 0xF4) => (1, Access::Ldrb, Access::Strb, 0, w.reg(0)),
-            (true, 0xF5) => (2, Access::Ldrh, Access::Strh, 0, w.reg(0)),
-            _ => return Err(Fault::Undefined),
-        };
-        let (t, n, loads) = (w.reg(12).general()?, w.reg(16).not(Reg::Pc)?, w.bit(20));
-        if loads {
-            unpredictable_if(status != Reg::Pc)?;
-        } else {
-            status.general()?.not(t)?.not(n)?;
-        }
-        let address = aligned(self.registers[n].wrapping_add(offset), size_bytes)?;
-        if loads || self.exclusive {
-            self.transfer(bus, if loads { load } else { store }, t, address)?;
-        }
-        if !loads {
-            self.registers[status] = (!self.exclusive).into();
-        }
-        self.exclusive = loads;
         Ok(())
     }
 }

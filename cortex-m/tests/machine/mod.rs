@@ -35,6 +35,11 @@ impl<const TRACES: bool> Bus for Memory<TRACES> {
         rest.and_then(|rest| rest.first_chunk_mut()).map(|place| *place = bytes).is_some()
     }
 
+    /// Only the bus that does not trace takes the short cut, so that both ways are tested.
+    fn stack(&mut self, address: u32) -> Option<&mut [u8]> {
+        self.ram.get_mut(address.wrapping_sub(RAM.start) as usize..).filter(|_| !TRACES)
+    }
+
     fn trace(&mut self, pc: u32) {
         self.traced.push(pc);
     }

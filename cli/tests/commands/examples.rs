@@ -112,6 +112,15 @@ fn the_sensor_survives_power_cuts_but_not_a_second_release() {
 }
 
 #[test]
+#[ignore = "scripts/test-examples builds the example first"]
+fn the_power_cuts_of_the_store_give_the_figures_of_its_readme() {
+    let desk = with_scenarios_of("flash-store");
+    let found = expect(&desk, 1, "flash-store explore scenarios/wrap-around.ron --power-cuts");
+    assert!(found.stdout.contains("FOUND  keeps-values"));
+    assert!(found.stdout.contains("15147 runs, 230 failed"), "{}", found.stdout);
+}
+
+#[test]
 #[ignore = "it compiles a crate, with the profile that scripts/test-examples writes"]
 fn a_new_crate_builds_and_fails_under_explore() {
     let desk = Desk::new();

@@ -84,7 +84,7 @@
 //! # Features
 //!
 //! `sidecharge`, `pairing` and `bilateral` each add a built-in system, and are on by default. A
-//! crate with a system of its own needs none of them. `hardware` adds the emulator and the debug probe.
+//! crate with a system of its own needs none of them. `hardware` adds the debug probe.
 
 mod campaign;
 mod commands;

@@ -1,6 +1,7 @@
 //! Source lines and backtraces, from an ELF file's DWARF.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use addr2line::Context;
@@ -69,6 +70,19 @@ impl DebugInfo {
     pub(crate) fn of(file: &[u8]) -> Option<Self> {
         let elf = Elf::parse(file).ok()?;
         (!section(&elf, ".debug_line").is_empty()).then(|| Self { file: file.into() })
+    }
+
+    /// Each stretch of the code at `addresses` that has a source line, with its file and line.
+    pub(crate) fn lines(&self, addresses: Range<u32>) -> Vec<(Range<u32>, String, u32)> {
+        let Ok(elf) = Elf::parse(&*self.file) else { return Vec::new() };
+        let Ok(context) = context(&elf) else { return Vec::new() };
+        let found = context.find_location_range(addresses.start.into(), addresses.end.into());
+        let stretches = found.into_iter().flatten().filter_map(|(start, size_bytes, place)| {
+            let end = start.saturating_add(size_bytes).min(addresses.end.into());
+            let line = place.line.filter(|&line| line > 0 && start >= addresses.start.into())?;
+            Some((start as u32..end as u32, place.file?.replace("/./", "/"), line))
+        });
+        stretches.collect()
     }
 
     /// The function that the processor is in, and then its callers. `registers` are r0 to r15, and

@@ -8,6 +8,7 @@ use sidetwin_platform::layout::{APP, APP_RAM};
 use sidetwin_scenarios::{InputError, read_limited};
 
 use crate::callbacks::TABLE;
+use crate::idle::IdleCode;
 use crate::image::MAX_FILE_BYTES;
 use crate::{AppImage, DebugInfo};
 
@@ -23,6 +24,7 @@ pub struct ImageFile {
     pub debug_info: Option<DebugInfo>,
     /// What its author should know, each as a sentence.
     pub warnings: Vec<String>,
+    pub(crate) idle: Option<IdleCode>,
 }
 
 impl ImageFile {
@@ -36,7 +38,7 @@ impl ImageFile {
         let image = AppImage::parse(name, file)?;
         let warnings = [uncopied_data(file, &image), misplaced_ram(file), stray_callbacks(&image)];
         let warnings = warnings.into_iter().flatten().collect();
-        Ok(Self { debug_info: DebugInfo::of(file), warnings, image })
+        Ok(Self { debug_info: DebugInfo::of(file), idle: IdleCode::of(file), warnings, image })
     }
 }
 

@@ -3,8 +3,8 @@
 //! | Step | Module | Needs |
 //! |---|---|---|
 //! | Build an image | [`build`] for the Rust app, [`sdk`] for one in C | A cross-compiler |
-//! | Run it in the twin | `emulator` | The `emulator` feature, which links Unicorn (GPL-2.0) |
-//! | Record that it passed | [`verify`], [`manifest`] | The emulator |
+//! | Run it in the twin | [`emulator`], [`Coverage`] | |
+//! | Record that it passed | [`verify`], [`manifest`] | |
 //! | Size and sign an update | [`diff`], [`signing`] | |
 //! | Write it to a board | [`mod@flash`], `probe` | The `probe` feature, for a real board |
 //!
@@ -34,11 +34,12 @@
 
 pub mod build;
 mod callbacks;
+mod coverage;
 mod debug_info;
 pub mod diff;
-#[cfg(feature = "emulator")]
 pub mod emulator;
 pub mod flash;
+mod idle;
 mod image;
 mod image_file;
 pub mod manifest;
@@ -48,6 +49,7 @@ pub mod sdk;
 pub mod signing;
 pub mod verify;
 
+pub use coverage::{Coverage, LineCoverage};
 pub use debug_info::{DebugInfo, Frame};
 pub use image::{AppImage, Symbol};
 pub use image_file::ImageFile;

@@ -4,12 +4,22 @@ MEMORY
 {
   FLASH (rx) : ORIGIN = 0x00090000, LENGTH = 252K
   RAM (rw)   : ORIGIN = 0x2003E000, LENGTH = 256K
+  TWIN (rx)  : ORIGIN = 0x00100000, LENGTH = 64K
+}
+
+PHDRS
+{
+  flash PT_LOAD;
+  ram PT_LOAD;
 }
 
 ENTRY(APP_HEAD)
 
 SECTIONS
 {
+  /* What only the twin calls. It is in no segment, so it never reaches a board. */
+  .twin : { KEEP(*(.twin .twin.*)) } > TWIN :NONE
+
   /* One section, so that every gap has the filler and reads as erased flash in every format.
      Text comes last: a longer message then moves no code. */
   .text :
@@ -18,10 +28,10 @@ SECTIONS
     *(.text .text.*)
     *(.rodata .rodata.*)
     . = ALIGN(4);
-  } > FLASH =0xFFFFFFFF
+  } > FLASH :flash =0xFFFFFFFF
 
   /* The platform zeroes the RAM before `init`. */
-  .bss (NOLOAD) : { *(.bss .bss.* COMMON) } > RAM
+  .bss (NOLOAD) : { *(.bss .bss.* COMMON) } > RAM :ram
 
   /* Nothing copies initial values to RAM, so the builder refuses an image that has any. */
   .data : { *(.data .data.*) } > RAM

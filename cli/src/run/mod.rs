@@ -11,7 +11,9 @@ use std::sync::Mutex;
 
 pub use recordings::Recording;
 use sidetwin_reports::{Case, Timeline, fleet, json, text};
-use sidetwin_scenarios::{InputError, Override, Run, RunOptions, Scenario, Setup, Skipped};
+use sidetwin_scenarios::{
+    Firmware, InputError, Override, Run, RunOptions, Scenario, Setup, Skipped,
+};
 use sidetwin_sim_core::{LogSink, Sink};
 
 use crate::image::{self, ImageArgs};
@@ -97,12 +99,14 @@ pub fn shell_words<'a>(words: impl IntoIterator<Item = &'a str>) -> String {
 
 impl Args {
     /// Reads every scenario before any runs, so that a typo in the last is not found an hour on.
-    fn load(&self) -> Result<(Vec<Scenario>, Vec<Skipped>), InputError> {
+    fn load(
+        &self,
+        firmware: Option<Firmware>,
+    ) -> Result<(Vec<Scenario>, Vec<Skipped>), InputError> {
         let mut sources = Vec::new();
         for path in &self.paths {
             sources.extend(program::catalog().find(path)?);
         }
-        let firmware = self.image.firmware()?;
         if self.paths.is_empty() {
             sources = image::default_scenarios(firmware.as_ref())?;
         }
@@ -153,7 +157,7 @@ impl Args {
         sinks.extend(log.as_mut().map(|sink| sink as &mut dyn Sink));
         sinks.extend(timeline.as_mut().map(|sink| sink as &mut dyn Sink));
         for recording in recordings.iter_mut() {
-            sinks.push(recording.begin(scenario, self.seed.unwrap_or(scenario.seed)));
+            sinks.extend(recording.begin(scenario, self.seed.unwrap_or(scenario.seed)));
         }
         let options = RunOptions { seed: self.seed, every_tick: self.every_tick, only: self.home };
         let progress = Progress::new(&scenario.source.origin, !logging);
@@ -206,7 +210,8 @@ pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputE
 }
 
 pub fn run(args: &Args, logging: bool) -> Verdict {
-    let (scenarios, skipped) = args.load()?;
+    let (firmware, mut recordings) = args.recordings.firmware(&args.image)?;
+    let (scenarios, skipped) = args.load(firmware)?;
     for skip in &skipped {
         match args.json {
             true => output::print(format!("{}\n", json::skipped(skip)))?,
@@ -224,7 +229,7 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
             .chain(scenarios.iter().flat_map(Scenario::files)),
     )?;
     let pool = thread_pool(args.jobs)?;
-    let mut recordings = args.recordings.begin(&scenarios)?;
+    recordings.extend(args.recordings.begin(&scenarios)?);
     let (files, mut cases) = (args.files.begin(scenarios.len())?, Vec::new());
     args.snapshots.prepare(&scenarios)?;
     progress::catch_interrupt();

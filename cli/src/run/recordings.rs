@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use sidetwin_reports::TraceWriter;
-use sidetwin_scenarios::{InputError, Run, Scenario};
+use sidetwin_scenarios::{Firmware, InputError, Run, Scenario};
 use sidetwin_sim_core::Sink;
 
+use crate::image::ImageArgs;
 use crate::output::{self, WholeFile};
 
 #[derive(clap::Args)]
@@ -18,12 +19,16 @@ pub struct Args {
     #[cfg(feature = "sidecharge")]
     #[arg(long, value_name = "FILE")]
     uplinks: Option<PathBuf>,
+    /// Write which source lines of the image ran, over all the scenarios, for genhtml
+    #[cfg(feature = "sidecharge")]
+    #[arg(long, value_name = "FILE.lcov", requires = "image")]
+    coverage: Option<PathBuf>,
 }
 
 /// A file that listens to each run.
 pub trait Recording: Send {
-    /// Gives the sink for a run of `scenario` under `seed`.
-    fn begin(&mut self, scenario: &Scenario, seed: u64) -> &mut dyn Sink;
+    /// Gives the sink for a run of `scenario` under `seed`, if it needs one.
+    fn begin(&mut self, scenario: &Scenario, seed: u64) -> Option<&mut dyn Sink>;
 
     fn end(&mut self, _run: &Run<'_>) {}
 
@@ -31,17 +36,32 @@ pub trait Recording: Send {
     fn finish(self: Box<Self>) -> Result<(), InputError>;
 }
 
+pub type Recordings = Vec<Box<dyn Recording>>;
+
 impl Args {
+    /// Loads the image, with the recordings that need a part in that.
+    pub fn firmware(
+        &self,
+        image: &ImageArgs,
+    ) -> Result<(Option<Firmware>, Recordings), InputError> {
+        #[cfg(feature = "sidecharge")]
+        if let (Some(path), Some(image_path)) = (&self.coverage, &image.image) {
+            let (firmware, lcov) = crate::sidecharge::coverage::begin(image_path, image.abi, path)?;
+            return Ok((Some(firmware), vec![lcov]));
+        }
+        Ok((image.firmware()?, Vec::new()))
+    }
+
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         let paths = self.trace.iter();
         #[cfg(feature = "sidecharge")]
-        let paths = paths.chain(&self.uplinks);
+        let paths = paths.chain(&self.uplinks).chain(&self.coverage);
         paths
     }
 
     #[cfg_attr(not(feature = "sidecharge"), expect(unused_variables))]
-    pub fn begin(&self, scenarios: &[Scenario]) -> Result<Vec<Box<dyn Recording>>, InputError> {
-        let mut recordings: Vec<Box<dyn Recording>> = Vec::new();
+    pub fn begin(&self, scenarios: &[Scenario]) -> Result<Recordings, InputError> {
+        let mut recordings: Recordings = Vec::new();
         #[cfg(feature = "sidecharge")]
         if let Some(path) = &self.uplinks {
             recordings.push(crate::sidecharge::uplinks::begin(path, scenarios)?);
@@ -60,9 +80,9 @@ struct Trace {
 }
 
 impl Recording for Trace {
-    fn begin(&mut self, scenario: &Scenario, seed: u64) -> &mut dyn Sink {
+    fn begin(&mut self, scenario: &Scenario, seed: u64) -> Option<&mut dyn Sink> {
         self.writer.begin(scenario, seed);
-        &mut self.writer
+        Some(&mut self.writer)
     }
 
     fn end(&mut self, run: &Run<'_>) {

@@ -1,9 +1,10 @@
 //! The commands and options that only SideCharge has.
 
+pub mod coverage;
 mod decode;
 mod firmware;
-mod hardware;
 pub mod image;
+mod probe;
 mod replay;
 pub mod uplinks;
 
@@ -55,7 +56,7 @@ pub fn adapt_help(mut command: clap::Command) -> clap::Command {
     for name in ["replay", "decode", "firmware"] {
         command = command.mut_subcommand(name, |command| command.hide(true));
     }
-    for (name, option) in [("run", "uplinks"), ("list", "requirements")] {
+    for (name, option) in [("run", "uplinks"), ("run", "coverage"), ("list", "requirements")] {
         command =
             command.mut_subcommand(name, |command| command.mut_arg(option, |arg| arg.hide(true)));
     }

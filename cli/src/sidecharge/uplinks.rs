@@ -25,8 +25,8 @@ pub fn begin(path: &Path, scenarios: &[Scenario]) -> Result<Box<dyn Recording>, 
 }
 
 impl Recording for Uplinks {
-    fn begin(&mut self, _: &Scenario, _: u64) -> &mut dyn Sink {
-        &mut self.log
+    fn begin(&mut self, _: &Scenario, _: u64) -> Option<&mut dyn Sink> {
+        Some(&mut self.log)
     }
 
     fn finish(self: Box<Self>) -> Result<(), InputError> {

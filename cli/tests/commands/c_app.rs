@@ -187,3 +187,42 @@ fn each_callback_has_the_stack_of_its_thread() {
         "{timer}"
     );
 }
+
+const BRANCHING: &str = r#"#include "sidecharge.h"
+static volatile int ticks, lines, never;
+static void tick(void) {
+    ticks++;
+    if (ticks < 0)
+        never++;
+}
+static int shell(const char *cmd, const char *args, void (*print)(const char *, ...), void (*error)(const char *, ...)) {
+    (void)cmd, (void)args, (void)print, (void)error;
+    lines++;
+    return 0;
+}
+static int init(const struct platform_api *api) { return api->set_timer_interval(1000); }
+SIDECHARGE_APP(.init = init, .on_timer = tick, .on_shell_cmd = shell);
+"#;
+
+#[test]
+fn coverage_counts_each_line_over_all_scenarios_and_genhtml_reads_it() {
+    let desk = Desk::new();
+    desk.write("app.c", BRANCHING);
+    // The first tick comes after 10 s. A failure is run again to explain it, which must not count.
+    desk.write("a.ron", r#"SideCharge(duration: "19s", steps: [("5s", Shell("app x"))])"#);
+    desk.write("b.ron", r#"SideCharge(duration: "14s", homes: 2, expect: [AtEnd("false")])"#);
+    succeed(&desk, "sidetwin firmware sdk .");
+    for compiler in ["clang", "arm-none-eabi-gcc"] {
+        succeed(&desk, &format!("make CC={compiler} BUILD={compiler} DEFINES=-O0"));
+        let line = format!("sidetwin run a.ron b.ron --image {compiler}/app.bin --coverage c.lcov");
+        assert_eq!(desk.shell(&line).status, 1);
+        let lcov = desk.read("c.lcov");
+        let own = lcov.split("SF:").find(|part| part.contains("/app.c\n")).unwrap();
+        for record in ["DA:4,20", "DA:6,0", "DA:10,1", "FNDA:20,tick", "FNDA:3,init"] {
+            assert!(own.lines().any(|line| line == record), "{record} in {own}");
+        }
+        succeed(&desk, "genhtml -q -o html c.lcov && grep -rq 'never++' html");
+    }
+    let bare = desk.shell("cp clang/app.bin . && sidetwin run --image app.bin --coverage c.lcov");
+    assert!(bare.status == 2 && bare.stderr.contains("no line numbers"), "{}", bare.stderr);
+}

@@ -78,7 +78,6 @@ fn flash_needs_a_manifest_unless_overridden() {
     assert!(overridden.stderr.starts_with("Warning"));
 }
 
-#[cfg(feature = "hardware")]
 mod with_emulator {
     use crate::{Desk, json_lines};
 
@@ -90,13 +89,38 @@ mod with_emulator {
     }
 
     #[test]
+    fn our_image_skips_idle_ticks_exactly_with_code_that_no_board_gets() {
+        let desk = built(
+            "sidetwin firmware build --version 1 --out . && arm-none-eabi-objcopy -O binary app.elf copied",
+        );
+        assert_eq!(desk.shell("cmp copied app.bin").status, 0);
+        let scenarios = "interlock-charge-now ota-loss device-clock-drift cloud-carbon";
+        let [skipping, ticking] = ["", "--every-tick"].map(|option| {
+            json_lines(
+                &desk
+                    .shell(&format!("sidetwin run {scenarios} --image app.elf --json {option}"))
+                    .stdout,
+            )
+        });
+        assert_eq!(skipping.len(), 4);
+        for (skipping, ticking) in skipping.iter().zip(ticking) {
+            assert_eq!(skipping["digest"], ticking["digest"]);
+            assert!(skipping["events"].as_u64().unwrap() * 5 < ticking["events"].as_u64().unwrap());
+        }
+        let bare = desk.shell("sidetwin firmware verify copied fleet-day").stdout;
+        assert!(bare.starts_with("skip  fleet-day: it is long or a fleet"), "{bare}");
+    }
+
+    #[test]
     fn a_build_is_verified_and_flashed_and_an_altered_one_is_not() {
         let desk = built(
             "openssl rand -hex 32 > key && sidetwin firmware build --version 1 --out . --command-key-file key",
         );
         let verified = desk.shell("sidetwin firmware verify app.elf");
         assert_eq!(verified.status, 0, "{}{}", verified.stdout, verified.stderr);
-        assert!(verified.stdout.contains("skip  fleet-day: it is a fleet"));
+        let skips: Vec<&str> =
+            verified.stdout.lines().filter(|line| line.starts_with("skip")).collect();
+        assert!(skips.iter().all(|line| line.contains("it damages the image")), "{skips:?}");
         let manifest: serde_json::Value =
             serde_json::from_str(&desk.read("app.manifest.json")).unwrap();
         assert!(

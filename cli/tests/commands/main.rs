@@ -1,6 +1,5 @@
 //! The binary, as a user runs it.
 
-#[cfg(feature = "hardware")]
 mod c_app;
 mod campaign;
 mod decode;

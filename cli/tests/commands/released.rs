@@ -59,7 +59,6 @@ fn a_manifest_vouches_for_its_image() {
     assert!(output.stdout.contains("write 10112 bytes"));
 }
 
-#[cfg(feature = "hardware")]
 #[test]
 fn an_image_runs_and_takes_an_update() {
     let output = first_release().shell("sidetwin run update.ron --image app.bin");

@@ -7,7 +7,7 @@ use sidetwin_firmware_bridge::{AppImage, Symbol};
 use sidetwin_firmware_bridge::build::{Built, MAX_IMAGE_BYTES, MAX_RAM_BYTES, MAX_TIMER_STACK_BYTES,
     Options};
 use sidetwin_firmware_bridge::diff::Diff;
-#[cfg(feature = "hardware")] use sidetwin_firmware_bridge::emulator::Emulator;
+use sidetwin_firmware_bridge::emulator::Emulator;
 use sidetwin_firmware_bridge::flash::{Flashed, Target};
 use sidetwin_firmware_bridge::manifest::{Entry, FORMAT, Finding, Manifest};
 #[cfg(feature = "hardware")] use sidetwin_firmware_bridge::probe::Chip;
@@ -54,8 +54,8 @@ fn f6(changed: Vec<usize>, chunks: usize, chunks_sent: u32, duration: Option<Dur
 implements!(Diff: Send + Sync + Clone + Debug + PartialEq + Eq);
 const _: fn(&AppImage, &AppImage, &[Override]) -> Result<Diff, InputError> =
     sidetwin_firmware_bridge::diff::diff;
-#[cfg(feature = "hardware")] implements!(Emulator: Send + Sync + Loader);
-#[cfg(feature = "hardware")] const _: fn(&AppImage) -> Emulator = Emulator::new;
+implements!(Emulator: Send + Sync + Loader);
+const _: fn(&AppImage) -> Emulator = Emulator::new;
 fn f7(replaced: Option<Header>, stale_pages: usize) -> Flashed { Flashed { replaced, stale_pages } }
 implements!(Flashed: Send + Sync + Clone + Debug + PartialEq + Eq);
 struct MyTarget;

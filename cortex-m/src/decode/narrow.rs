@@ -97,7 +97,7 @@ fn any_registers(w: Word, pc: u32) -> Result<Op, Fault> {
         (0, _, Pc) => Op::AddImm(d, d, pc),
         (0, ..) => Op::Add(d, d, m),
         (1, ..) => {
-            unpredictable_if(w.bits(7, 6) == 0)?;
+            // ARM calls this form unpredictable for two low registers, but clang emits it.
             Op::Cmp(d.not(Pc)?, m.not(Pc)?)
         }
         (2, Pc, Pc) => Op::Jump(ALWAYS, pc),

@@ -49,6 +49,11 @@ pub trait App: Send + Sync {
 pub trait Loader: Send + Sync {
     /// The app in `flash`, whose head the platform has accepted.
     fn load(&self, flash: &Contents, header: Header) -> Box<dyn App>;
+
+    /// Whether its apps answer [`App::idle_ms`], which makes long runs cheap.
+    fn skips_idle_ticks(&self) -> bool {
+        false
+    }
 }
 
 /// Runs `firmware/app` as compiled for this computer. Only the build number and the ABI come
@@ -62,6 +67,10 @@ impl Loader for HostLoader {
     fn load(&self, _: &Contents, header: Header) -> Box<dyn App> {
         let config = Config { version: header.version, abi: header.abi as u8 };
         Box::new(HostApp { app: sidetwin_app::App::default(), config, key: self.key })
+    }
+
+    fn skips_idle_ticks(&self) -> bool {
+        true
     }
 }
 

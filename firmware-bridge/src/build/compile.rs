@@ -62,6 +62,15 @@ pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
     cargo.args(["rustc", "--quiet", "--release", "--frozen", "--bin", "app", "--target", TARGET]);
     cargo.arg("--manifest-path").arg(stage.join("Cargo.toml")).arg("--target-dir").arg(&folder);
     let mut flags = RUSTC_FLAGS.map(str::to_owned).to_vec();
+    // Line numbers name the files of the project, from its root, and not their copies.
+    for (copy, original) in [
+        (folder.as_path(), "target/firmware".to_owned()),
+        (&stage, ".".to_owned()),
+        (Path::new("src"), format!("{CRATE}/src")),
+        (Path::new(stage::PROJECT), String::new()),
+    ] {
+        flags.push(format!("--remap-path-prefix={}={original}", copy.display()));
+    }
     if let Some(from_source) = &toolchain.from_source {
         cargo.arg("-Zbuild-std=core");
         flags.push(format!("-Clinker={}", from_source.linker.display()));

@@ -11,7 +11,8 @@ mod toolchain;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use object::read::elf::ElfFile32;
+use object::elf::SHF_ALLOC;
+use object::read::elf::{ElfFile32, FileHeader};
 use object::{LittleEndian, Object, ObjectSection};
 use sidetwin_device_model::board::image::{rekey, restamp};
 use sidetwin_platform::layout::APP;
@@ -21,7 +22,7 @@ use sidetwin_scenarios::InputError;
 pub use budget::{MAX_IMAGE_BYTES, MAX_RAM_BYTES, MAX_TIMER_STACK_BYTES};
 pub use release::{current_version, release, release_prepared};
 
-use crate::AppImage;
+use crate::{AppImage, idle};
 
 /// The image's crate, from the project's root.
 const CRATE: &str = "firmware/rak4631";
@@ -84,6 +85,10 @@ pub fn build(options: &Options) -> Result<Built, InputError> {
     budget::check_stack(&stack_bytes)?;
 
     let offset = image_offset(&parsed);
+    // Without this flag, objcopy and gdb leave the section out, as programmers do already.
+    if let Some(flags_offset) = flags_offset(&parsed, idle::SECTION) {
+        elf[flags_offset] &= !(SHF_ALLOC as u8);
+    }
     let slot = offset.and_then(|offset| elf.get_mut(offset..offset + image.bytes.len()));
     let (Some(slot), Some(stamped)) = (slot, stamp(&image.bytes, options)) else {
         return Err(refuse("the image does not begin with sidetwin's head".to_owned()));
@@ -97,6 +102,14 @@ pub fn build(options: &Options) -> Result<Built, InputError> {
 fn image_offset(elf: &Elf<'_>) -> Option<usize> {
     let code = elf.sections().find(|section| section.address() == u64::from(APP.start))?;
     code.file_range()?.0.try_into().ok()
+}
+
+/// Where in the file the flags of the section `name` are.
+fn flags_offset(elf: &Elf<'_>, name: &str) -> Option<usize> {
+    const FLAGS_IN_HEADER: usize = 8;
+    let (header, index) = (elf.elf_header(), elf.section_by_name(name)?.index().0);
+    let entry_bytes = usize::from(header.e_shentsize(LittleEndian));
+    Some(header.e_shoff(LittleEndian) as usize + index * entry_bytes + FLAGS_IN_HEADER)
 }
 
 fn stamp(image: &[u8], options: &Options) -> Option<Vec<u8>> {

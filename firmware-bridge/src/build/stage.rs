@@ -12,7 +12,7 @@ use sidetwin_scenarios::InputError;
 use super::CRATE;
 
 /// Where the shared crates go. The image's manifest excludes this folder from its members.
-const PROJECT: &str = "project";
+pub const PROJECT: &str = "project";
 /// The root manifest holds the settings that the crates inherit.
 const SHARED: [&str; 3] = ["Cargo.toml", "firmware/app", "firmware/protocol"];
 

@@ -1,21 +1,22 @@
 //! Calling an image's callbacks.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use sidetwin_app::Platform;
+use sidetwin_app::Changed;
 use sidetwin_device_model::board::{App, Callback, Io};
 use sidetwin_platform::layout::PLATFORM_TABLE;
-use unicorn_engine::RegisterARM;
 
-use super::engine::{ARGUMENT_REGISTERS, Engine, Exit};
+use super::engine::{Engine, Exit, LR, PC};
 use super::fault::{Cause, Fault};
 use super::map::THUMB;
-use super::pool::Guest;
+use super::memory::Memory;
+use super::program::Program;
 use super::table::Function;
 use super::{Names, services};
-use crate::callbacks::{Entry, TABLE};
+use crate::Coverage;
+use crate::callbacks::{Entry, TABLE, TIMER_STACK_BYTES};
 
-/// How often one callback may call the platform. This bounds its output too.
+/// How often one callback may call the platform, apart from `uptime_ms`. This bounds its output too.
 const MAX_CALLS: u32 = 4096;
 /// Where a downlink or a part of a shell line is cut, so that it leaves room on the stack.
 const MAX_ARGUMENT_BYTES: usize = 255;
@@ -24,42 +25,81 @@ const SEND_ERROR: i32 = -2;
 
 /// An image that has booted.
 pub struct EmulatedApp {
-    /// The app's code and memory.
-    pub guest: Arc<Guest>,
+    program: Arc<Program>,
+    /// The lock is only for `idle_ms`, which changes nothing but needs the stack.
+    memory: Mutex<Memory>,
+    /// The pointers of its callback table.
+    callbacks: [u32; TABLE.len()],
     /// Empty if they are not known.
-    pub(super) names: Arc<Names>,
+    names: Arc<Names>,
+    coverage: Option<Arc<Coverage>>,
+    counts: Vec<u64>,
 }
 
 impl App for EmulatedApp {
     fn call(&mut self, callback: Callback<'_>, io: &mut Io<'_>) -> Result<i32, String> {
-        let entry = table_entry(callback);
-        let pointer = entry.pointer(self.guest.code());
+        let index = table_index(callback);
+        let (entry, pointer) = (&TABLE[index], self.callbacks[index]);
         if pointer == 0 {
             return Ok(0);
         }
-        let result = self.guest.with_engine(|engine| {
-            engine.begin(io.uptime_ms(), entry.stack_bytes);
-            pass_arguments(callback, engine);
-            run(pointer, engine, io).map_err(|fault| self.describe(fault, entry, engine))
-        })?;
-        Ok(if matches!(callback, Callback::Init | Callback::Shell { .. }) { result } else { 0 })
+        let memory = self.memory.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let mut engine = Engine::new(&self.program, memory, &mut self.counts, entry.stack_bytes);
+        pass_arguments(callback, &mut engine);
+        match run(pointer, &mut engine, io) {
+            Ok(result) if matches!(callback, Callback::Init | Callback::Shell { .. }) => Ok(result),
+            Ok(_) => Ok(0),
+            Err(fault) => Err(describe(fault, entry, &engine, &self.names)),
+        }
+    }
+
+    fn idle_ms(&self, now_ms: u32, changed: Changed) -> u32 {
+        let Some((_, pointer)) = self.program.idle else { return 0 };
+        let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut engine = Engine::new(&self.program, &mut memory, &mut [], TIMER_STACK_BYTES);
+        let arguments = [now_ms, changed.sensors.into(), changed.button.into()];
+        engine.cpu.registers[..arguments.len()].copy_from_slice(&arguments);
+        // Delivering every tick is always right.
+        if let Ok(Exit::Returned) = engine.run(pointer) { engine.cpu.registers[0] } else { 0 }
     }
 }
 
 impl EmulatedApp {
-    fn describe(&self, fault: Fault, entry: Entry, engine: &Engine) -> String {
-        let read_word = |address| {
-            let mut bytes = [0; 4];
-            engine.read(address, &mut bytes).then(|| u32::from_le_bytes(bytes))
-        };
-        let debug_info = self.names.debug_info.as_ref();
-        let frames = debug_info.map(|info| info.backtrace(engine.registers(fault.pc), read_word));
-        fault.describe(entry.name, &self.names.symbols, &frames.unwrap_or_default())
+    /// An app with zeroed memory.
+    pub fn new(program: Arc<Program>, names: Arc<Names>, coverage: Option<Arc<Coverage>>) -> Self {
+        Self {
+            callbacks: TABLE.map(|entry| entry.pointer(program.app())),
+            counts: coverage.as_deref().map(Coverage::new_counts).unwrap_or_default(),
+            memory: Mutex::default(),
+            program,
+            names,
+            coverage,
+        }
     }
 }
 
-fn table_entry(callback: Callback<'_>) -> Entry {
-    TABLE[match callback {
+impl Drop for EmulatedApp {
+    fn drop(&mut self) {
+        if let Some(coverage) = &self.coverage {
+            coverage.add(&self.counts);
+        }
+    }
+}
+
+#[cold]
+fn describe(fault: Fault, entry: &Entry, engine: &Engine<'_>, names: &Names) -> String {
+    let read_word = |address| {
+        let mut bytes = [0; 4];
+        engine.read(address, &mut bytes).then(|| u32::from_le_bytes(bytes))
+    };
+    let mut registers = engine.cpu.registers;
+    registers[PC] = fault.pc;
+    let frames = names.debug_info.as_ref().map(|info| info.backtrace(registers, read_word));
+    fault.describe(entry.name, &names.symbols, &frames.unwrap_or_default())
+}
+
+fn table_index(callback: Callback<'_>) -> usize {
+    match callback {
         Callback::Init => 0,
         Callback::Ready(_) => 1,
         Callback::Message(_) => 2,
@@ -67,10 +107,10 @@ fn table_entry(callback: Callback<'_>) -> Entry {
         Callback::SendError(_) => 4,
         Callback::Timer => 5,
         Callback::Shell { .. } => 6,
-    }]
+    }
 }
 
-fn pass_arguments(callback: Callback<'_>, engine: &mut Engine) {
+fn pass_arguments(callback: Callback<'_>, engine: &mut Engine<'_>) {
     fn cut(bytes: &[u8]) -> &[u8] {
         &bytes[..bytes.len().min(MAX_ARGUMENT_BYTES)]
     }
@@ -81,7 +121,7 @@ fn pass_arguments(callback: Callback<'_>, engine: &mut Engine) {
         Callback::Message(frame) => &[engine.push(cut(frame)), cut(frame).len() as u32],
         Callback::Sent(id) => &[id],
         Callback::SendError(id) => &[id, SEND_ERROR as u32],
-        Callback::Timer => &[],
+        Callback::Timer => return,
         Callback::Shell { command, args } => &[
             push_text(command),
             args.map_or(0, push_text),
@@ -89,16 +129,14 @@ fn pass_arguments(callback: Callback<'_>, engine: &mut Engine) {
             Function::Error.address() | THUMB,
         ],
     };
-    for (register, &word) in ARGUMENT_REGISTERS.into_iter().zip(words) {
-        engine.set_register(register, word);
-    }
+    engine.cpu.registers[..words.len()].copy_from_slice(words);
 }
 
 /// Runs the function at `target` to its end, and gives its result.
-fn run(mut target: u32, engine: &mut Engine, io: &mut Io<'_>) -> Result<i32, Fault> {
+fn run(mut target: u32, engine: &mut Engine<'_>, io: &mut Io<'_>) -> Result<i32, Fault> {
     let mut calls = 0;
     while let Exit::Called(function) = engine.run(target)? {
-        calls += 1;
+        calls += u32::from(function != Function::UptimeMs);
         let result = if calls > MAX_CALLS {
             Err(Cause::EndlessCalls { limit: MAX_CALLS })
         } else {
@@ -108,8 +146,8 @@ fn run(mut target: u32, engine: &mut Engine, io: &mut Io<'_>) -> Result<i32, Fau
         if function == Function::Reboot {
             return Ok(0);
         }
-        engine.set_register(RegisterARM::R0, result);
-        target = engine.register(RegisterARM::LR);
+        engine.cpu.registers[0] = result;
+        target = engine.cpu.registers[LR];
     }
-    Ok(engine.register(RegisterARM::R0) as i32)
+    Ok(engine.cpu.registers[0] as i32)
 }

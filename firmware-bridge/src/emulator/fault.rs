@@ -4,6 +4,7 @@ use std::fmt;
 
 use sidetwin_platform::layout::FLASH_BYTES;
 
+use super::engine::MAX_INSTRUCTIONS;
 use super::map::{HEAP, NULL_BYTES};
 use super::table::Function;
 use crate::{Frame, Symbol};
@@ -23,10 +24,12 @@ pub enum Cause {
     NotThumb(u32),
     /// The Cortex-M4 has no such instruction.
     Undefined,
+    /// The chip may have this instruction, but the emulator does not.
+    Unsupported,
     /// An instruction raised this exception.
     Exception(&'static str),
-    /// One callback ran more than this many bytes of code.
-    EndlessLoop { limit_bytes: u32 },
+    /// One callback ran more than [`MAX_INSTRUCTIONS`].
+    EndlessLoop,
     /// One callback called the platform more often than this.
     EndlessCalls { limit: u32 },
     /// The app gave this function a pointer that it cannot use.
@@ -40,6 +43,13 @@ pub struct Fault {
     pub cause: Cause,
     /// The program counter at the fault.
     pub pc: u32,
+}
+
+impl Cause {
+    /// The cause for a jump through this pointer, which lacks the Thumb bit.
+    pub fn even_target(pointer: u32) -> Self {
+        if pointer == 0 { Self::Jump(0) } else { Self::NotThumb(pointer) }
+    }
 }
 
 impl Fault {
@@ -81,8 +91,12 @@ impl fmt::Display for Cause {
             }
             Self::Undefined => f.write_str("hard fault: undefined instruction"),
             Self::Exception(name) => write!(f, "hard fault: {name}"),
-            Self::EndlessLoop { limit_bytes } => {
-                write!(f, "endless loop: no return after {} MiB of instructions", limit_bytes >> 20)
+            Self::Unsupported => {
+                f.write_str("an instruction that is unpredictable, or that the emulator lacks")
+            }
+            Self::EndlessLoop => {
+                let millions = MAX_INSTRUCTIONS / 1_000_000;
+                write!(f, "endless loop: no return after {millions} million instructions")
             }
             Self::EndlessCalls { limit } => {
                 write!(f, "endless loop: no return after {limit} platform calls")

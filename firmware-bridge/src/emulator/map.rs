@@ -12,9 +12,8 @@ pub const RETURN: u32 = PLATFORM_PAGE.start;
 pub const ENTRIES: u32 = RETURN + ENTRY_BYTES;
 /// The distance between entry points.
 pub const ENTRY_BYTES: u32 = 4;
-/// Code that is translated but never runs.
-pub const FILLER: u32 = PLATFORM_PAGE.start + 0x800;
-/// Room for the largest stack. Each ends at its start, and nothing is mapped near it, so that an overflow faults at once.
+/// Room for the largest stack. Each ends at its start, and nothing is mapped near it, so that an
+/// overflow faults at once.
 pub const STACK: Range<u32> = 0x2002_A000..0x2002_C000;
 /// What `malloc` hands out.
 pub const HEAP: Range<u32> = 0x2003_4000..0x2003_5000;

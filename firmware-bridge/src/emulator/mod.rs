@@ -4,34 +4,39 @@ mod app;
 mod engine;
 mod fault;
 mod heap;
-mod hooks;
 mod map;
-mod pool;
+mod memory;
+mod program;
 mod services;
 mod table;
 mod variadic;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use sidetwin_device_model::board::{App, Loader};
 use sidetwin_device_model::flash::Contents;
 use sidetwin_platform::image::{Header, KEY_OFFSET, KEY_SLOT_BYTES, VERSION_OFFSET};
 use sidetwin_platform::layout::APP;
 
-use crate::{AppImage, DebugInfo, ImageFile, Symbol};
+use crate::idle::IdleCode;
+use crate::{AppImage, Coverage, DebugInfo, ImageFile, Symbol};
 use app::EmulatedApp;
-use pool::Guest;
+use program::Program;
 
 /// Where the callback pointers begin, after the magic and the ABI.
 const CALLBACKS_OFFSET: usize = 8;
+/// How many decoded builds are kept for the next boot. A rollout has two or three.
+const MAX_PROGRAMS: usize = 16;
 
-/// Executes whatever a board's flash holds at each boot.
-///
-/// Any number of boards and threads may share one. From its boot to its next reset, a board must
-/// stay on one thread, as it does in a scenario; an app that is called elsewhere reports a fault.
+/// Executes whatever a board's flash holds at each boot. Any number of boards and threads may
+/// share one.
 pub struct Emulator {
     image: AppImage,
     names: Arc<Names>,
+    idle: Option<IdleCode>,
+    coverage: Option<Arc<Coverage>>,
+    /// The most recently booted first.
+    programs: Mutex<Vec<Arc<Program>>>,
 }
 
 /// What puts an image's addresses into words.
@@ -47,14 +52,33 @@ impl Emulator {
         Self::with_names(image.clone(), None)
     }
 
-    /// An emulator whose faults also have a backtrace, if `file` has DWARF.
+    /// An emulator whose faults also have a backtrace, if `file` has DWARF. If it is the ELF file
+    /// of our own app, idle ticks are left out.
     pub fn for_file(file: &ImageFile) -> Self {
-        Self::with_names(file.image.clone(), file.debug_info.clone())
+        let emulator = Self::with_names(file.image.clone(), file.debug_info.clone());
+        Self { idle: file.idle.clone(), ..emulator }
+    }
+
+    /// Counts the instructions that run, for as long as flash holds the image's code.
+    pub fn with_coverage(self, coverage: Arc<Coverage>) -> Self {
+        Self { coverage: Some(coverage), ..self }
     }
 
     fn with_names(mut image: AppImage, debug_info: Option<DebugInfo>) -> Self {
         let symbols = std::mem::take(&mut image.symbols);
-        Self { image, names: Arc::new(Names { symbols, debug_info }) }
+        let names = Arc::new(Names { symbols, debug_info });
+        Self { image, names, idle: None, coverage: None, programs: Mutex::default() }
+    }
+
+    fn program(&self, app: &[u8], idle: Option<&IdleCode>) -> Arc<Program> {
+        let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        let program = match programs.iter().position(|program| program.app() == app) {
+            Some(index) => programs.remove(index),
+            None => Arc::new(Program::new(app, idle)),
+        };
+        programs.insert(0, program.clone());
+        programs.truncate(MAX_PROGRAMS);
+        program
     }
 
     /// Whether `partition` holds the image, but for its stamps and for bytes after its end.
@@ -74,9 +98,18 @@ impl Emulator {
 impl Loader for Emulator {
     fn load(&self, flash: &Contents, _: Header) -> Box<dyn App> {
         let partition = flash.to_vec(APP);
-        let names = if self.knows(&partition) { self.names.clone() } else { Arc::default() };
         let used_bytes =
             partition.iter().rposition(|&byte| byte != 0xFF).map_or(0, |last| last + 1);
-        Box::new(EmulatedApp { guest: Guest::new(partition[..used_bytes].into()), names })
+        let app = &partition[..used_bytes];
+        Box::new(if self.knows(&partition) {
+            let program = self.program(app, self.idle.as_ref());
+            EmulatedApp::new(program, self.names.clone(), self.coverage.clone())
+        } else {
+            EmulatedApp::new(self.program(app, None), Arc::default(), None)
+        })
+    }
+
+    fn skips_idle_ticks(&self) -> bool {
+        self.idle.is_some()
     }
 }

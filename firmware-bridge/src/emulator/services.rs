@@ -3,7 +3,6 @@
 use sidetwin_app::Platform;
 use sidetwin_device_model::board::Io;
 use sidetwin_platform::layout::FLASH_BYTES;
-use unicorn_engine::RegisterARM::{R0, R1};
 
 use super::engine::Engine;
 use super::table::Function;
@@ -15,8 +14,9 @@ const DEVICE_ID: [u8; 5] = [0xBF, 0xFF, 0x00, 0x00, 0x01];
 
 /// Carries out the call that `engine` has stopped in. Gives its result (0 if it has none), or a
 /// pointer that it cannot use.
-pub fn serve(function: Function, engine: &mut Engine, io: &mut Io<'_>) -> Result<u32, u32> {
-    let (first, second) = (engine.register(R0), engine.register(R1));
+#[inline]
+pub fn serve(function: Function, engine: &mut Engine<'_>, io: &mut Io<'_>) -> Result<u32, u32> {
+    let [first, second, ..] = engine.cpu.registers;
     match function {
         Function::SendMsg => {
             // No readable area is as large as the flash, so a wild length still fails.

@@ -2,15 +2,9 @@
 
 use sidetwin_platform::layout::{PLATFORM_MAGIC, PLATFORM_TABLE, PLATFORM_TABLE_VERSION};
 
-use super::map::{ENTRIES, ENTRY_BYTES, FILLER, PLATFORM_PAGE, RETURN, THUMB};
+use super::map::{ENTRIES, ENTRY_BYTES, PLATFORM_PAGE, THUMB};
 
 const TABLE_POINTERS: usize = 21;
-
-const BX_LR: u16 = 0x4770;
-const NOP: u16 = 0xBF00;
-const UDF: u16 = 0xDE00;
-/// Halts the engine, which is the cheapest way out of it.
-const WFI: u16 = 0xBF30;
 
 macro_rules! functions {
     ($($variant:ident $name:literal,)*) => {
@@ -65,28 +59,20 @@ impl Function {
     }
 
     /// The function whose entry point is `address`.
+    #[inline]
     pub fn at(address: u32) -> Option<Self> {
         let offset = address.checked_sub(ENTRIES).filter(|at| at.is_multiple_of(ENTRY_BYTES))?;
         Self::ALL.get((offset / ENTRY_BYTES) as usize).copied()
     }
 }
 
-/// The contents of [`PLATFORM_PAGE`].
+/// The contents of [`PLATFORM_PAGE`]. The entry points hold no code, since a branch there leaves
+/// the emulated processor.
 pub fn platform_page() -> Vec<u8> {
-    let mut page = UDF.to_le_bytes().repeat(PLATFORM_PAGE.len() / 2);
-    let mut put = |address: u32, bytes: &[u8]| {
-        page[(address - PLATFORM_PAGE.start) as usize..][..bytes.len()].copy_from_slice(bytes);
-    };
-    put(RETURN, &WFI.to_le_bytes());
-    // Enough instructions to outlast any IT block.
-    put(FILLER, [NOP, NOP, NOP, NOP, BX_LR].map(u16::to_le_bytes).as_flattened());
-    for function in Function::ALL {
-        // The engine answers the commonest call itself, without halting.
-        let instruction = if *function == Function::UptimeMs { BX_LR } else { WFI };
-        put(function.address(), &instruction.to_le_bytes());
-    }
+    let mut page = vec![0xFF; PLATFORM_PAGE.len()];
     let pointers = Function::ALL[..TABLE_POINTERS].iter().map(|entry| entry.address() | THUMB);
     let words = [PLATFORM_MAGIC, PLATFORM_TABLE_VERSION].into_iter().chain(pointers);
-    put(PLATFORM_TABLE, &words.flat_map(u32::to_le_bytes).collect::<Vec<u8>>());
+    let table: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
+    page[(PLATFORM_TABLE - PLATFORM_PAGE.start) as usize..][..table.len()].copy_from_slice(&table);
     page
 }

@@ -1,15 +1,14 @@
 //! The arguments of a `printf`-style call, as the Arm procedure call standard passes them.
 
 use sidetwin_device_model::board::printf::{self, Arguments};
-use unicorn_engine::RegisterARM;
 
-use super::engine::{ARGUMENT_REGISTERS, Engine};
+use super::engine::{ARGUMENT_REGISTERS, Engine, SP};
 
 /// Far more than it takes to fill a line.
 const MAX_FORMAT_BYTES: usize = 1024;
 
 /// Formats the call that `engine` has stopped in, or gives the first address that is unreadable.
-pub fn format(engine: &Engine) -> Result<String, u32> {
+pub fn format(engine: &Engine<'_>) -> Result<String, u32> {
     let mut arguments = Variadic { engine, next_word: 0, unreadable: None };
     let format = arguments.text(MAX_FORMAT_BYTES);
     let line = printf::format(&format, &mut arguments);
@@ -19,7 +18,7 @@ pub fn format(engine: &Engine) -> Result<String, u32> {
 /// A row of words: four in registers, the rest on the stack. Even with a hard-float ABI, a
 /// variadic `double` goes there too.
 struct Variadic<'a> {
-    engine: &'a Engine,
+    engine: &'a Engine<'a>,
     next_word: usize,
     unreadable: Option<u32>,
 }
@@ -38,10 +37,10 @@ impl Arguments for Variadic<'_> {
     fn word(&mut self) -> u32 {
         let index = self.next_word;
         self.next_word += 1;
-        let Some(stacked) = index.checked_sub(ARGUMENT_REGISTERS.len()) else {
-            return self.engine.register(ARGUMENT_REGISTERS[index]);
+        let Some(stacked) = index.checked_sub(ARGUMENT_REGISTERS) else {
+            return self.engine.cpu.registers[index];
         };
-        let address = self.engine.register(RegisterARM::SP).wrapping_add(4 * stacked as u32);
+        let address = self.engine.cpu.registers[SP].wrapping_add(4 * stacked as u32);
         u32::from_le_bytes(self.read(address))
     }
 

@@ -70,7 +70,9 @@ pub(super) fn compare(
     let size_bytes = builds[0].image.len().max(builds[1].image.len());
     let observe = |build: &Firmware| {
         let firmware = Some(evened(build, size_bytes));
-        let setup = Setup { firmware, all_signals: true, ..setup.clone() };
+        // An image that gets every tick anyway shows its LEDs at no cost.
+        let all_signals = setup.all_signals || builds[1].is_foreign();
+        let setup = Setup { firmware, all_signals, ..setup.clone() };
         let mut behaviour = Behaviour::default();
         Scenario::load(source, &setup).ok()?.run(RunOptions::default(), Some(&mut behaviour));
         Some(behaviour)

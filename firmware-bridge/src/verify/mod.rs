@@ -20,8 +20,8 @@ use sidetwin_sim_core::{Duration, Signal, SignalId};
 use crate::AppImage;
 use crate::manifest::{Comparison, Difference, Manifest, Outcome, ScenarioResult, Verification};
 
-/// An image gets every tick, which makes longer scenarios take minutes.
-const MAX_DURATION: Duration = Duration::from_days(1);
+/// Our own image gets every tick in scenarios of one home that last up to this long.
+const MAX_SHORT_DURATION: Duration = Duration::from_days(1);
 /// The field whose value is a secret, and so stays out of the manifest.
 const KEY_FIELD: &str = "command_key";
 
@@ -114,13 +114,14 @@ impl Plan {
     }
 
     fn job<'a>(&self, source: &'a Source, firmware: &Firmware) -> Result<Job<'a>, InputError> {
-        let setup = Setup {
-            overrides: self.overrides.clone(),
-            firmware: Some(firmware.clone()),
-            // The LEDs of our own image are compared with the host build's.
-            all_signals: !firmware.is_foreign(),
-        };
+        let overrides = self.overrides.clone();
+        let mut setup = Setup { overrides, firmware: Some(firmware.clone()), all_signals: false };
         let loaded = match Scenario::load(source, &setup) {
+            // The LEDs of our own image are compared with the host build's, which takes every tick.
+            Ok(scenario) if is_short(&scenario) && !firmware.is_foreign() => {
+                setup.all_signals = true;
+                Ok(Scenario::load(source, &setup)?)
+            }
             Ok(scenario) => Ok(scenario),
             Err(error) => Err(error.skipped().ok_or_else(|| error.clone())?.reason.clone()),
         };
@@ -152,10 +153,9 @@ impl Job<'_> {
         let is_habit = library::get(&self.source.origin).as_ref() == Some(self.source)
             && !library::is_requirement(self.source);
         let is_damaging = scenario.violates.iter().any(|name| name == "app-intact");
-        if is_habit && scenario.subjects().1 > 1 {
-            return skip("it is a fleet");
-        } else if is_habit && scenario.duration > MAX_DURATION {
-            return skip("it lasts over a day");
+        let skips_ticks = own.loader.as_ref().is_none_or(|loader| loader.skips_idle_ticks());
+        if is_habit && !is_short(scenario) && !skips_ticks {
+            return skip("it is long or a fleet, and only the ELF file tells when the app is idle");
         } else if is_habit && is_damaging {
             return skip("it damages the image, which the host build cannot follow");
         } else if is_damaging {
@@ -191,6 +191,10 @@ pub fn verify(
 ) -> Result<Manifest, InputError> {
     let verification = Plan::default().run_sources(image, emulated, sources, None)?;
     Ok(verification.expect("only a supervisor stops it").into())
+}
+
+fn is_short(scenario: &Scenario) -> bool {
+    scenario.subjects().1 == 1 && scenario.duration <= MAX_SHORT_DURATION
 }
 
 fn without_key(firmware: &Firmware) -> Firmware {

@@ -55,6 +55,9 @@ fn hard_faults() {
         ("breakpoint", "hard fault: breakpoint"),
         ("supervisor", "hard fault: supervisor call"),
         ("unaligned", "hard fault: unaligned access"),
+        ("unaligned_ldrd", "hard fault: unaligned access"),
+        ("unaligned_ldm", "hard fault: unaligned access"),
+        ("divide_by_zero", "hard fault: division by zero"),
         ("call_null", "call of a null pointer"),
         ("call_ram", "hard fault: jump to 0x2003e000, which is not code"),
         ("call_heap", "hard fault: jump to 0x20034000, which is not code"),
@@ -65,7 +68,7 @@ fn hard_faults() {
 
 #[test]
 fn endless_loops() {
-    let cause = "endless loop: no return after 32 MiB of instructions";
+    let cause = "endless loop: no return after 12 million instructions";
     assert_causes(&[
         ("spin", cause),
         ("spin_after_it", cause),

@@ -1,4 +1,4 @@
-//! Boards that share an engine, or a process, do not notice one another.
+//! Boards that share an emulator, or a process, do not notice one another.
 
 use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
@@ -10,7 +10,7 @@ use crate::rig::{Rig, scenario};
 
 #[test]
 fn boards_keep_their_ram_and_heap_while_they_take_turns() {
-    // Pairs with the same code, and more codes than a thread has engines.
+    // Each pair has the same code.
     let boot = |number: u16| {
         let mut rig = Rig::boot_bytes(&[&TOUR.bytes[..], &[number as u8 / 2]].concat(), &TOUR);
         rig.set_pilot_mv(number);
@@ -46,10 +46,11 @@ fn a_crash_leaves_the_neighbour_running() {
 }
 
 #[test]
-fn a_running_board_that_changes_threads_says_so() {
+fn a_running_board_may_change_threads() {
     let mut rig = Rig::boot(&TOUR);
-    std::thread::scope(|scope| scope.spawn(|| rig.ask("count")).join().unwrap());
-    assert_eq!(rig.crash(), Some("the emulator cannot move a running app to another thread"));
+    rig.wait_ms(10_000);
+    let printed = std::thread::scope(|scope| scope.spawn(|| rig.ask("count")).join().unwrap());
+    assert_eq!(printed, ["1 ticks, 0 mV, up 10000 ms"]);
 }
 
 #[test]

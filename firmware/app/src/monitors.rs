@@ -47,6 +47,8 @@ impl Monitors {
             | (u8::from(interlock) * flag::FAULT_INTERLOCK)
     }
 
+    // The twin asks this too, from outside the flash. A shared copy would cost the board bytes.
+    #[inline(always)]
     fn oldest_toggle_remaining_ms(&self, now_ms: u32) -> u32 {
         let remaining_ms =
             |&at_ms| tuning().chatter_window_ms.saturating_sub(now_ms.wrapping_sub(at_ms));

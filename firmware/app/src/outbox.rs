@@ -207,6 +207,8 @@ impl Outbox {
         Some(Message::Change(change))
     }
 
+    // The twin asks this too, from outside the flash. A shared copy would cost the board bytes.
+    #[inline(always)]
     fn wants_to_send(&self) -> bool {
         self.link_ready && (self.heartbeat_due || self.diagnostics_due || self.pending() > 0)
     }

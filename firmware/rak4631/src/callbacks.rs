@@ -5,7 +5,7 @@ use core::ffi::{CStr, c_char, c_int};
 use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::SeqCst;
 
-use sidetwin_app::{App, Console, Platform};
+use sidetwin_app::{App, Changed, Console, Platform};
 use sidetwin_protocol::command::Command;
 use sidetwin_rak4631::mailbox::{Mailbox, Recipient};
 
@@ -105,6 +105,23 @@ pub extern "C" fn on_send_error(_id: u32, _error: c_int) {
 pub extern "C" fn on_timer() {
     MAILBOX.signal(TICK);
 }
+
+/// Tells the twin for how long it may leave out ticks. This is not in the board's flash.
+///
+/// # Safety
+/// No callback is running.
+#[unsafe(no_mangle)]
+#[cfg_attr(target_arch = "arm", unsafe(link_section = ".twin"))]
+unsafe extern "C" fn sidetwin_idle_ms(now_ms: u32, sensors: bool, button: bool) -> u32 {
+    // SAFETY: the caller promises that nobody else uses the mailbox.
+    let running = unsafe { MAILBOX.peek() };
+    running.map_or(0, |Running(app)| app.idle_ms(now_ms, Changed { sensors, button }))
+}
+
+/// Nothing calls the function, so the compiler would drop it.
+#[used]
+#[cfg_attr(target_arch = "arm", unsafe(link_section = ".twin.keep"))]
+static IDLE_MS: unsafe extern "C" fn(u32, bool, bool) -> u32 = sidetwin_idle_ms;
 
 /// The output functions last only for this call, so a shell line cannot be queued.
 ///

@@ -9,7 +9,7 @@ use sidetwin_scenarios::InputError;
 use super::verify;
 use crate::output::{self, Readers, WholeFile};
 use crate::run;
-use crate::sidecharge::{hardware, image};
+use crate::sidecharge::{image, probe};
 
 #[derive(clap::Args)]
 pub struct FlashArgs {
@@ -87,7 +87,7 @@ pub fn flash(args: &FlashArgs) -> Result<(), InputError> {
             .collect();
         return output::print(format!("To flash {app} (SHA-256 {}):\n{steps}", image.sha256()));
     }
-    let mut target = hardware::connect(args.probe.as_deref())?;
+    let mut target = probe::connect(args.probe.as_deref())?;
     let flashed = flash::flash(&mut *target, &image, |keys| back_up(&args.backup_dir, keys))?;
     if let Some(old) = flashed.replaced.filter(|old| old.abi != abi) {
         output::note(format!(
@@ -104,7 +104,7 @@ pub fn flash(args: &FlashArgs) -> Result<(), InputError> {
 pub fn baseline(args: &BaselineArgs) -> Result<(), InputError> {
     output::require_harmless([&args.out], [])?;
     output::require_writable(&args.out)?;
-    let image = flash::baseline(&mut *hardware::connect(args.probe.as_deref())?)?;
+    let image = flash::baseline(&mut *probe::connect(args.probe.as_deref())?)?;
     // The app may hold a command key.
     WholeFile::with(&args.out, &image.bytes, Readers::Owner)?.commit()?;
     output::print(format!(

@@ -3,6 +3,7 @@
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
+use sidetwin_firmware_bridge::emulator::Emulator;
 use sidetwin_firmware_bridge::manifest::{Comparison, Outcome, Verification};
 use sidetwin_firmware_bridge::verify::Plan;
 use sidetwin_reports::text::plain;
@@ -14,7 +15,7 @@ use crate::image::ImageArgs;
 use crate::output::{self, WholeFile};
 use crate::progress::{self, Progress};
 use crate::run::{repeat_command, thread_pool};
-use crate::sidecharge::{hardware, image};
+use crate::sidecharge::image;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -120,7 +121,7 @@ pub fn run(args: &Args) -> Verdict {
     let inputs = args.scenarios.iter().chain(&args.against).chain(&args.command_key_file);
     output::require_harmless([&path], inputs.chain([&args.image]))?;
     output::require_writable(&path)?;
-    let emulated = hardware::emulated(&file, None)?;
+    let emulated = image::firmware(&file, Emulator::for_file(&file), None);
 
     progress::catch_interrupt();
     let progress = Progress::steady("verifying");

@@ -36,6 +36,9 @@ FAULT(double_precision) { __asm__ volatile(".inst.w 0xEE300B00"); }
 FAULT(breakpoint) { __asm__ volatile("bkpt #1"); }
 FAULT(supervisor) { __asm__ volatile("svc #1"); }
 FAULT(unaligned) { __asm__ volatile("ldrex r0, [%0]" : : "r"(0x2003E001) : "r0"); }
+FAULT(unaligned_ldrd) { __asm__ volatile("ldrd r0, r1, [%0]" : : "r"(0x2003E002) : "r0", "r1"); }
+FAULT(unaligned_ldm) { __asm__ volatile("ldm %0, {r0, r1}" : : "r"(0x2003E002) : "r0", "r1"); }
+FAULT(divide_by_zero) { __asm__ volatile("udiv r0, r0, %0" : : "r"(0) : "r0"); }
 FAULT(call_null) { jump(0); }
 FAULT(call_ram) { jump(0x2003E001); }
 FAULT(call_heap) { jump((uintptr_t)api->malloc(4) | 1); }
@@ -66,7 +69,7 @@ static int on_shell_cmd(const char *command, const char *args, printer print, pr
     OFFER(write_null) OFFER(write_peripheral) OFFER(read_null) OFFER(read_nowhere)
     OFFER(overrun_block) OFFER(write_after_free) OFFER(free_twice)
     OFFER(undefined) OFFER(undefined_after_yield) OFFER(double_precision) OFFER(breakpoint)
-    OFFER(supervisor) OFFER(unaligned)
+    OFFER(supervisor) OFFER(unaligned) OFFER(unaligned_ldrd) OFFER(unaligned_ldm) OFFER(divide_by_zero)
     OFFER(call_null) OFFER(call_ram) OFFER(call_heap) OFFER(call_platform) OFFER(call_even)
     OFFER(spin) OFFER(spin_after_it) OFFER(spin_on_uptime) OFFER(spin_on_log) OFFER(recurse)
     OFFER(send_nowhere) OFFER(send_everything) OFFER(log_nowhere) OFFER(log_bad_text)

@@ -101,6 +101,15 @@ impl<R: Recipient> Mailbox<R> {
         Some(result)
     }
 
+    /// The state, if it has been started.
+    ///
+    /// # Safety
+    /// No other method may be called for as long as the reference lives.
+    pub unsafe fn peek(&self) -> Option<&R> {
+        // SAFETY: a free state is initialised, and the caller promises that it stays free.
+        self.free.load(SeqCst).then(|| unsafe { (*self.state.get()).assume_init_ref() })
+    }
+
     fn release(&self) {
         self.free.store(true, SeqCst);
         self.drain();

@@ -137,6 +137,16 @@ fn fixed_point_converts_to_the_nearest_in_every_rounding_mode() {
 }
 
 #[test]
+fn smlad_sets_q_only_if_its_whole_sum_overflows() {
+    for (addend, sum, q) in [(u32::MAX, 0x7FFF_FFFF, 0), (0, 0x8000_0000, 1)] {
+        // smlad r0, r0, r0, r1
+        let mut board = Board::new(&[0xFB20, 0x1000], &[0x8000_8000, addend]);
+        board.run(10);
+        assert_eq!((board.cpu.registers[0], board.cpu.apsr()), (sum, q << 27));
+    }
+}
+
+#[test]
 fn both_stack_pointers_read_as_the_only_one() {
     // mrs r0, msp; mrs r1, psp; mrs r2, control
     let mut board = Board::new(&[0xF3EF, 0x8008, 0xF3EF, 0x8109, 0xF3EF, 0x8214], &[1, 1, 1]);

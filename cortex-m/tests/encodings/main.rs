@@ -89,6 +89,11 @@ impl Bench {
         if halfwords.iter().any(|halfword| halfword & 0xFFBE == 0xEEBA) {
             cpu.set_fpscr(cpu.fpscr() & !(3 << 22));
         }
+        // ARM sets Q if all of SMLAD's sum overflows, but Unicorn also if the products alone do.
+        let is_extreme = |halfword: &u16| cpu.registers[usize::from(halfword & 15)] == 0x8000_8000;
+        if halfwords.windows(2).any(|pair| pair[0] >> 4 == 0xFB2 && pair.iter().all(is_extreme)) {
+            cpu.set_apsr(cpu.apsr() | 1 << 27);
+        }
 
         let (before, mut memory) = (State::of(&cpu), Memory::<false>::new(&flash, &self.ram));
         let stop = cpu.run(&Code::new(MIDDLE - REACH_BYTES, near), &mut memory, &mut 50);

@@ -89,6 +89,11 @@ impl<const COUNTS: bool> Bus for AppBus<'_, COUNTS> {
     }
 
     #[inline(always)]
+    fn stack(&mut self, address: u32) -> Option<&mut [u8]> {
+        self.memory.areas[0].get_mut(address.wrapping_sub(STACK.start) as usize..)
+    }
+
+    #[inline(always)]
     fn trace(&mut self, pc: u32) {
         if let Some(count) = self.counts.get_mut(pc.wrapping_sub(APP.start) as usize / 2) {
             *count += 1;

@@ -87,6 +87,7 @@
 //! crate with a system of its own needs none of them. `hardware` adds the debug probe.
 
 mod campaign;
+mod changes;
 mod commands;
 mod image;
 mod list;
@@ -110,7 +111,7 @@ pub use sidetwin_device_model::{clock, flash};
 pub use sidetwin_radio_model::{ble, espnow, lora, sidewalk};
 pub use sidetwin_scenarios::{
     Catalog, Checkpoint, Context, Dice, Faults, Fleet, FromFields, Incident, Invariant, Lane,
-    Panel, Picture, Script, Severity, System, signals,
+    Panel, Picture, Script, Severity, SignalNotes, System, signals,
 };
 pub use sidetwin_sim_core::setting::{Invalid, require};
 pub use sidetwin_sim_core::{

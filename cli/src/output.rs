@@ -6,20 +6,61 @@ use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use sidetwin_scenarios::InputError;
 use tempfile::{NamedTempFile, TempPath};
 
-/// Prints a result. A reader that has gone, such as `head`, is no error.
-pub fn print(text: impl Display) -> Result<(), InputError> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.to_string().as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(InputError::new("standard output", error))
+/// In place of a result's file, this name means standard output.
+const STDOUT_NAME: &str = "-";
+
+static STDOUT_IS_RESERVED: AtomicBool = AtomicBool::new(false);
+
+/// Standard output. A reader that has gone, such as `head`, is no error.
+struct Stdout;
+
+impl Write for Stdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut stdout = io::stdout().lock();
+        match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
+            _ => Ok(bytes.len()),
         }
-        _ => Ok(()),
     }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Prints a result. If a file has taken standard output, it goes to standard error.
+pub fn print(text: impl Display) -> Result<(), InputError> {
+    if STDOUT_IS_RESERVED.load(Relaxed) {
+        write!(io::stderr(), "{text}").ok();
+        return Ok(());
+    }
+    Stdout
+        .write_all(text.to_string().as_bytes())
+        .map_err(|error| InputError::new("standard output", error))
+}
+
+fn is_stdout(path: &Path) -> bool {
+    path.as_os_str() == STDOUT_NAME
+}
+
+/// Keeps standard output for the one of `results` that is `-`, if one is. `is_needed` says that
+/// the command has other data for it.
+pub fn reserve_stdout<'a>(
+    results: impl IntoIterator<Item = &'a PathBuf>,
+    is_needed: bool,
+) -> Result<(), InputError> {
+    match results.into_iter().filter(|path| is_stdout(path)).count() {
+        0 => {}
+        1 if !is_needed => STDOUT_IS_RESERVED.store(true, Relaxed),
+        _ => return Err(InputError::new(STDOUT_NAME, "only one result can go to standard output")),
+    }
+    Ok(())
 }
 
 /// Prints a line of progress or advice on standard error.
@@ -82,7 +123,7 @@ impl Readers {
 
 /// Refuses to go on if `path` exists.
 pub fn require_new(path: &Path) -> Result<(), InputError> {
-    if path.exists() {
+    if path.exists() && !is_stdout(path) {
         return Err(InputError::new(path.display(), "exists already, and is left as it is"));
     }
     Ok(())
@@ -134,9 +175,9 @@ pub fn write_all(files: &[(PathBuf, impl AsRef<[u8]>)]) -> Result<(), InputError
 /// A file that appears under its name only once it is whole.
 pub struct WholeFile {
     path: PathBuf,
-    writer: BufWriter<File>,
+    writer: BufWriter<Box<dyn Write + Send>>,
     /// `None` for a device or a pipe, which cannot be replaced and is written directly.
-    temporary: Option<TempPath>,
+    temporary: Option<NamedTempFile>,
 }
 
 /// The error for a file that cannot be written.
@@ -163,19 +204,18 @@ impl WholeFile {
     fn create_for(path: &Path, readers: Readers) -> Result<Self, InputError> {
         // Through a link, the file that it points at is replaced.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let open = || match fs::metadata(path) {
-            Ok(existing) if !existing.is_file() => {
-                Ok((File::options().write(true).open(path)?, None))
+        let open = || -> io::Result<(Box<dyn Write + Send>, _)> {
+            if is_stdout(path) {
+                STDOUT_IS_RESERVED.store(true, Relaxed);
+                return Ok((Box::new(Stdout), None));
+            } else if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+                return Ok((Box::new(File::options().write(true).open(path)?), None));
             }
-            _ => {
-                let folder = target.parent().unwrap_or(&target);
-                let create =
-                    |name: &Path| readers.options().write(true).create_new(true).open(name);
-                let made = unfinished::create(folder, create);
-                made.map(NamedTempFile::into_parts).map(|(file, name)| (file, Some(name)))
-            }
+            let create = |name: &Path| readers.options().write(true).create_new(true).open(name);
+            let temporary = unfinished::create(target.parent().unwrap_or(&target), create)?;
+            Ok((Box::new(temporary.as_file().try_clone()?), Some(temporary)))
         };
-        let (file, temporary) = open().map_err(|error: io::Error| unwritable(path, error))?;
+        let (file, temporary) = open().map_err(|error| unwritable(path, error))?;
         Ok(Self { path: target, writer: BufWriter::new(file), temporary })
     }
 
@@ -209,8 +249,8 @@ impl WholeFile {
     ) -> Result<(), InputError> {
         let written = self.writer.flush().and_then(|()| match self.temporary {
             Some(temporary) => {
-                self.writer.get_ref().sync_all()?;
-                rename(temporary, &self.path).map_err(|failure| failure.error)
+                temporary.as_file().sync_all()?;
+                rename(temporary.into_temp_path(), &self.path).map_err(|failure| failure.error)
             }
             None => Ok(()),
         });

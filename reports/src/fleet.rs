@@ -16,7 +16,9 @@ fn spreads<'a>(run: &'a Run<'_>) -> impl Iterator<Item = (&'a Signal, Spread)> {
     let numbers =
         run.scenario.watchlist.published().filter(|(_, signal)| signal.kind == SignalKind::Number);
     numbers.filter_map(|(id, signal)| {
-        Some((signal, Spread::of(run.outcome.subjects.iter().map(|subject| subject.values[id]))?))
+        let all = run.outcome.subjects.iter().map(|subject| &subject.values);
+        let existing = all.filter(|values| run.scenario.has_value(id, values));
+        Some((signal, Spread::of(existing.map(|values| values[id]))?))
     })
 }
 
@@ -31,6 +33,7 @@ pub(crate) fn json(run: &Run<'_>) -> Value {
     let name = |id| run.scenario.watchlist.signal(id).name.as_str();
     json!({
         "subjects": run.outcome.subjects.len(),
+        "cut_off": run.subjects_cut_off(),
         "worst": run.worst().map(|(subject, reason)| json!({ "subject": subject, "reason": reason })),
         "distributions": spreads(run).map(|(signal, spread)| (signal.name.as_str(), spread.json())).collect::<Value>(),
         "sample_times_us": times.iter().map(|at| at.as_micros()).collect::<Value>(),
@@ -53,6 +56,12 @@ pub fn text(run: &Run<'_>, repeat: &str) -> impl Display {
                 row(f, &format!("each {noun}"), Spread::NAMES)?;
             }
             row(f, &signal.name, spread.ranks.map(|value| (value * 10.0).round() / 10.0))?;
+        }
+        if let count @ 1.. = run.subjects_cut_off() {
+            writeln!(
+                f,
+                "  {count} {noun}s were cut off, and are left out where they have no value"
+            )?;
         }
         let times = sample_times(run);
         let shown = || (SHOWN_EVERY - 1..times.len()).step_by(SHOWN_EVERY);

@@ -1,7 +1,7 @@
 //! One line of JSON for a run.
 
 use serde_json::{Map, Value, json};
-use sidetwin_scenarios::{Breach, Run, Skipped};
+use sidetwin_scenarios::{Breach, Run, Skipped, Warning};
 use sidetwin_sim_core::CheckKind;
 
 use crate::{Case, fleet, totals};
@@ -19,6 +19,7 @@ pub fn case(case: &Case<'_>) -> Value {
         "violated": run.violated(),
         "unbroken": run.unbroken(),
         "failures": run.breaches().iter().map(|breach| failure(run, breach)).collect::<Value>(),
+        "warnings": warnings(&run.warnings()),
         "signals": totals::final_signals(run),
     });
     if let Some(reached) = run.interrupted_at {
@@ -35,6 +36,14 @@ pub fn case(case: &Case<'_>) -> Value {
         result["fleet"] = fleet::json(run);
     }
     result
+}
+
+/// The `kind` and `text` of each warning.
+pub fn warnings(warnings: &[Warning]) -> Value {
+    warnings
+        .iter()
+        .map(|warning| json!({ "kind": warning.kind.name(), "text": warning.text }))
+        .collect()
 }
 
 /// The line of `run` for a scenario that could not run.

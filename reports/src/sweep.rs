@@ -1,9 +1,10 @@
 //! A sweep's result: as a table, JSON and CSV.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
 use serde_json::{Value, json};
-use sidetwin_scenarios::campaign::{Point, Sweep};
+use sidetwin_scenarios::campaign::{Point, Sweep, Tally};
 
 use crate::Spread;
 use crate::text::{plain, table};
@@ -56,6 +57,35 @@ pub fn json(sweep: &Sweep, point: &Point) -> Value {
     })
 }
 
+/// The same as [`json()`], with the point's tally.
+pub fn json_with_tally(sweep: &Sweep, point: &Point, tally: &Tally) -> Value {
+    let mut line = json(sweep, point);
+    line["cut_off"] = json!(tally.cut_off);
+    line["warned"] = json!(tally.warned);
+    line
+}
+
+/// What a reader must know before trusting the figures, each as a sentence.
+pub(crate) fn caveats(tallies: &[Tally]) -> Vec<String> {
+    let runs = |count: u64| if count == 1 { "1 run".to_owned() } else { format!("{count} runs") };
+    let mut caveats = Vec::new();
+    if let count @ 1.. = tallies.iter().map(|tally| tally.cut_off).sum() {
+        caveats.push(format!(
+            "The scenario's end cut off {} before there was a result. The percentiles leave out \
+             what does not exist yet, and a longer `duration` may pass more.",
+            runs(count)
+        ));
+    }
+    let mut warned: BTreeMap<&str, u64> = BTreeMap::new();
+    for (kind, count) in tallies.iter().flat_map(|tally| &tally.warned) {
+        *warned.entry(kind).or_default() += count;
+    }
+    for (kind, count) in warned {
+        caveats.push(format!("{} had the warning `{kind}`; `run` gives its text.", runs(count)));
+    }
+    caveats
+}
+
 fn joined(seeds: &[u64]) -> String {
     seeds.iter().map(u64::to_string).collect::<Vec<_>>().join(" ")
 }
@@ -85,7 +115,7 @@ fn row(point: &Point, more: impl IntoIterator<Item = String>) -> Vec<String> {
 }
 
 /// A heading, and a row for each point.
-pub(crate) fn rate_rows(sweep: &Sweep, points: &[Point]) -> Vec<Vec<String>> {
+pub(crate) fn rate_rows(sweep: &Sweep, points: &[Point], tallies: &[Tally]) -> Vec<Vec<String>> {
     let mut rows = vec![heading(sweep, &["passed", "rate", "95 % interval", "failing seeds"])];
     rows.extend(points.iter().map(|point| {
         let [rate, low, high] = pass_rate(point).map(|share| format!("{:.1}", 100.0 * share));
@@ -102,6 +132,12 @@ pub(crate) fn rate_rows(sweep: &Sweep, points: &[Point]) -> Vec<Vec<String>> {
             ],
         )
     }));
+    if tallies.iter().any(|tally| tally.cut_off > 0) {
+        let counts = tallies.iter().map(|tally| tally.cut_off.to_string());
+        for (row, cell) in rows.iter_mut().zip(["cut off".to_owned()].into_iter().chain(counts)) {
+            row.insert(row.len() - 1, cell);
+        }
+    }
     rows
 }
 
@@ -111,10 +147,9 @@ pub(crate) fn percentile_rows(sweep: &Sweep, points: &[Point]) -> Vec<Vec<String
     for index in lively_signals(sweep, points) {
         rows.extend(points.iter().map(|point| {
             let ranks = Spread::of(point.values[index].iter().copied()).map(|spread| spread.ranks);
-            let cells = ranks
-                .into_iter()
-                .flatten()
-                .map(|value| ((value * 10.0).round() / 10.0).to_string());
+            let rounded = |value: f64| ((value * 10.0).round() / 10.0).to_string();
+            let cells =
+                ranks.map_or_else(|| ["-"; _].map(str::to_owned), |ranks| ranks.map(rounded));
             row(point, [sweep.signals[index].clone()].into_iter().chain(cells))
         }));
     }
@@ -127,11 +162,24 @@ pub fn text(
     points: &[Point],
     repeat: impl Fn(&Point, u64) -> String,
 ) -> impl Display {
+    text_with_tallies(sweep, points, &[], repeat)
+}
+
+/// The same as [`text`], and says how many runs were cut off or had warnings.
+pub fn text_with_tallies(
+    sweep: &Sweep,
+    points: &[Point],
+    tallies: &[Tally],
+    repeat: impl Fn(&Point, u64) -> String,
+) -> impl Display {
     fmt::from_fn(move |f| {
-        write!(f, "{}", table(&rate_rows(sweep, points)))?;
+        write!(f, "{}", table(&rate_rows(sweep, points, tallies)))?;
         let percentiles = percentile_rows(sweep, points);
         if percentiles.len() > 1 {
             write!(f, "\n{}", table(&percentiles))?;
+        }
+        for caveat in caveats(tallies) {
+            writeln!(f, "\n{caveat}")?;
         }
         let rechecked: u64 = points.iter().map(|point| point.rechecked).sum();
         match points.iter().find_map(|point| Some((point, *point.unrepeatable_seeds.first()?))) {
@@ -156,6 +204,15 @@ fn inert(text: &str) -> String {
 
 /// A row for each point.
 pub fn csv(sweep: &Sweep, points: &[Point]) -> Result<Vec<u8>, csv::Error> {
+    csv_with_tallies(sweep, points, &[])
+}
+
+/// The same as [`csv()`], with a last column for the runs that were cut off.
+pub fn csv_with_tallies(
+    sweep: &Sweep,
+    points: &[Point],
+    tallies: &[Tally],
+) -> Result<Vec<u8>, csv::Error> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     let mut header: Vec<String> = sweep.plan.axes.iter().map(|axis| axis.path.clone()).collect();
     header.extend(
@@ -164,8 +221,10 @@ pub fn csv(sweep: &Sweep, points: &[Point]) -> Result<Vec<u8>, csv::Error> {
     for name in &sweep.signals {
         header.extend(Spread::NAMES.iter().chain(&["mean"]).map(|rank| format!("{name}.{rank}")));
     }
-    writer.write_record(header.iter().map(String::as_str).chain(["failing_seeds"]))?;
-    for point in points {
+    header.push("failing_seeds".to_owned());
+    header.extend(tallies.first().map(|_| "cut_off".to_owned()));
+    writer.write_record(header)?;
+    for (index, point) in points.iter().enumerate() {
         let mut row: Vec<String> =
             point.settings.iter().map(|change| inert(&change.value)).collect();
         row.extend([point.runs, passed(point)].map(|count| count.to_string()));
@@ -176,7 +235,9 @@ pub fn csv(sweep: &Sweep, points: &[Point]) -> Result<Vec<u8>, csv::Error> {
             };
             row.extend((0..=Spread::NAMES.len()).map(|index| cell(index).unwrap_or_default()));
         }
-        writer.write_record(row.into_iter().chain([joined(&point.failing_seeds)]))?;
+        row.push(joined(&point.failing_seeds));
+        row.extend(tallies.get(index).map(|tally| tally.cut_off.to_string()));
+        writer.write_record(row)?;
     }
     writer.into_inner().map_err(|error| error.into_error().into())
 }

@@ -59,6 +59,10 @@ pub fn verdict(run: &Run<'_>, repeat: &str) -> impl Display {
         for name in run.unbroken() {
             writeln!(f, "  invariant {name} held, but `violates` says that it breaks")?;
         }
+        for warning in run.warnings() {
+            let word = if scenario.is_strict() { "strict" } else { "warning" };
+            writeln!(f, "  {word}, {}", plain(&warning.to_string()))?;
+        }
         if run.passed() { Ok(()) } else { writeln!(f, "  repeat with: {}", plain(repeat)) }
     })
 }
@@ -90,10 +94,11 @@ fn write_breach(f: &mut fmt::Formatter<'_>, run: &Run<'_>, breach: &Breach<'_>) 
 
 /// The signals that a broken check reads, with their values then.
 pub(crate) fn values(run: &Run<'_>, failure: &Failure) -> String {
-    let signals = run.check(failure).reads.iter().map(|&id| run.scenario.watchlist.signal(id));
-    let values = signals
-        .zip(&failure.values)
-        .map(|(signal, &value)| format!("{} = {}", signal.name, signal.show(value)));
+    let watchlist = &run.scenario.watchlist;
+    let values = run.check(failure).reads.iter().zip(&failure.values);
+    let values = values.map(|(&id, &value)| {
+        format!("{} = {}", watchlist.signal(id).name, watchlist.show(id, value))
+    });
     values.collect::<Vec<_>>().join(", ")
 }
 
@@ -111,6 +116,21 @@ pub fn figures<'a>(run: &Run<'_>, signals: impl Iterator<Item = &'a Signal>) -> 
             format!("  {name} = {}\n", values[name].to_string().replace('"', ""))
         })
         .collect()
+}
+
+/// The final values of the notable signals, for people: a bit field is in hex, and a value that
+/// does not exist says so. Snapshots keep to [`figures`], whose form is stored.
+pub fn final_values<'a>(run: &Run<'a>) -> Vec<(&'a str, String)> {
+    let (scenario, totals) = (run.scenario, totals::final_signals(run));
+    let notable = scenario.watchlist.published();
+    let notable =
+        notable.filter(|(_, signal)| scenario.notable_signals().any(|other| other == *signal));
+    let value = |id, name: &String| match &run.outcome.subjects[..] {
+        [only] if !scenario.has_value(id, &only.values) => "no value".to_owned(),
+        [only] if !run.is_fleet() => scenario.watchlist.show(id, only.values[id]),
+        _ => totals[name].to_string().replace('"', ""),
+    };
+    notable.map(|(id, signal)| (signal.name.as_str(), value(id, &signal.name))).collect()
 }
 
 /// Rows of cells in aligned columns.

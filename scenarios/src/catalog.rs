@@ -7,7 +7,7 @@ use sidetwin_sim_core::setting::suggest;
 use crate::campaign::{Campaign, Request};
 use crate::live::Session;
 use crate::load::{self, Load};
-use crate::{Firmware, InputError, Scenario, Setup, Source, System, outline};
+use crate::{Firmware, InputError, Scenario, Setup, Source, Supervisor, System, outline};
 
 /// The systems that a program knows, by the names at the head of their files.
 #[derive(Clone, Default)]
@@ -60,8 +60,11 @@ impl Catalog {
     /// A scenario to start from, for its first system. `None` if it is empty.
     pub fn starter(&self) -> Option<String> {
         let Entry { name, starter, .. } = *self.systems.first()?;
-        let bare =
-            || format!("{name}(\n    duration: \"1h\",\n    steps: [],\n    expect: [],\n)\n");
+        let bare = || {
+            format!(
+                "{name}(\n    duration: \"1h\",\n    strict: true,\n    steps: [],\n    expect: [],\n)\n"
+            )
+        };
         Some(starter.map_or_else(bare, str::to_owned))
     }
 
@@ -111,7 +114,19 @@ impl Catalog {
         request: Request,
         firmware: Option<Firmware>,
     ) -> Result<Campaign, InputError> {
-        Campaign::with_loader(self.loader(&request.source)?, request, firmware)
+        let campaign = self.campaign_supervised(request, firmware, None)?;
+        Ok(campaign.expect("only a supervisor stops it"))
+    }
+
+    /// The same as [`Catalog::campaign`]. Checking makes one run, and gives `None` if `supervisor`
+    /// stops that.
+    pub fn campaign_supervised(
+        &self,
+        request: Request,
+        firmware: Option<Firmware>,
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Result<Option<Campaign>, InputError> {
+        Campaign::with_loader(self.loader(&request.source)?, request, firmware, supervisor)
     }
 
     /// Starts a live session of `source`, and runs it until its devices have booted.

@@ -1,5 +1,6 @@
 //! Takes the subjects of a [`System`] through a scenario, and catches what goes wrong in them.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use sidetwin_sim_core::{
 use crate::live::Inside;
 use crate::scenario::step_text;
 use crate::system::NO_CRASH;
+use crate::when::Waiting;
 use crate::{Context, Group, System};
 
 /// What the event of a crash begins with.
@@ -60,7 +62,7 @@ pub(crate) struct Driver<S: System> {
 struct Plan<S: System> {
     settings: Arc<S::Settings>,
     steps: Arc<[(Instant, S::Step)]>,
-    /// The positions of the steps, in time order.
+    /// The positions of the steps that do not wait, in time order.
     order: Vec<usize>,
     seed: u64,
     every_tick: bool,
@@ -76,6 +78,7 @@ struct Subject<S> {
     state: State<S>,
     recorder: Recorder,
     steps_taken: usize,
+    waiting: Waiting,
 }
 
 /// The part of a subject that outlives its crash.
@@ -136,23 +139,28 @@ impl<S: System> Subject<S> {
         while calls_at_once < MAX_CALLS_AT_ONCE {
             let next_step = plan.order.get(self.steps_taken).copied();
             let step_at = next_step.map_or(Instant::NEVER, |index| plan.steps[index].0);
-            let at = step_at.min(system.deadline().max(recorder.now));
-            if at > until {
+            let at = step_at.min(self.waiting.deadline()).min(system.deadline().max(recorder.now));
+            if at > recorder.now && self.waiting.watch(recorder.monitor.latest(), recorder.now) {
+                continue;
+            } else if at > until {
                 return true;
             }
             calls_at_once = if at == recorder.now { calls_at_once + 1 } else { 0 };
             recorder.now = at;
-            let step_index = next_step.filter(|_| step_at == at);
-            let mut context = recorder.context(plan, step_index, lend(sink));
-            match step_index.map(|index| &plan.steps[index].1) {
-                Some(step) => {
-                    self.steps_taken += 1;
-                    if !S::RECORDS_STEPS {
-                        context.log("step", step_text(step));
-                    }
-                    system.step(step, &mut context);
+            let mut context = recorder.context(plan, None, lend(sink));
+            if step_at == at {
+                self.steps_taken += 1;
+                context.step_index = next_step;
+            } else if self.waiting.deadline() == at {
+                context.step_index = self.waiting.take_due(at, &mut context);
+            } else {
+                system.advance(&mut context);
+            }
+            if let Some((_, step)) = context.step_index.map(|index| &plan.steps[index]) {
+                if !S::RECORDS_STEPS {
+                    context.record("step", Level::Key, &step_text(step));
                 }
-                None => system.advance(&mut context),
+                system.step(step, &mut context);
             }
         }
         false
@@ -161,13 +169,19 @@ impl<S: System> Subject<S> {
 
 impl<S: System> Driver<S> {
     pub fn new(settings: Arc<S::Settings>, group: &Group<'_, S::Step>) -> Self {
-        let Group { seed, every_tick, steps, watchlist, .. } = *group;
-        let mut order: Vec<usize> = (0..steps.len()).collect();
+        let Group { seed, every_tick, steps, watchlist, whens, .. } = *group;
+        let waits: BTreeSet<usize> = whens.iter().map(|when| when.step).collect();
+        let mut order: Vec<usize> = (0..steps.len()).filter(|step| !waits.contains(step)).collect();
         order.sort_by_key(|&index| steps[index].0);
         let subject = |number| {
             let monitor = Monitor::new(number, watchlist.clone());
             let recorder = Recorder { number, monitor, now: Instant::ZERO, calls: 0 };
-            Subject { state: State::New, recorder, steps_taken: 0 }
+            Subject {
+                state: State::New,
+                recorder,
+                steps_taken: 0,
+                waiting: Waiting::new(whens.clone()),
+            }
         };
         Self {
             plan: Plan { settings, steps: steps.clone(), order, seed, every_tick },

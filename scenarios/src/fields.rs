@@ -11,17 +11,21 @@ use serde::{Deserialize, Deserializer, forward_to_deserialize_any};
 use sidetwin_sim_core::{Duration, Instant};
 
 use crate::expect::Expect;
+use crate::when::Written;
 
 /// The fields that the engine reads.
-pub(crate) const COMMON_FIELDS: [&str; 6] =
-    ["name", "seed", "duration", "steps", "expect", "violates"];
+pub(crate) const COMMON_FIELDS: [&str; 7] =
+    ["name", "seed", "duration", "strict", "steps", "expect", "violates"];
 
 /// A scenario file, as read.
 pub(crate) struct File<Fields, Step> {
     pub name: Option<String>,
     pub seed: u64,
     pub duration: Duration,
+    pub strict: bool,
     pub steps: Vec<(Instant, Step)>,
+    /// For each step, the conditions of the `When`s around it.
+    pub conditions: Vec<Vec<String>>,
     pub expect: Vec<Expect>,
     pub violates: Vec<String>,
     pub own: Fields,
@@ -35,7 +39,8 @@ struct Common<Step> {
     name: Option<Option<String>>,
     seed: Option<u64>,
     duration: Option<Duration>,
-    steps: Option<Vec<(Instant, Step)>>,
+    strict: Option<bool>,
+    steps: Option<Vec<(Instant, Written<Step>)>>,
     expect: Option<Vec<Expect>>,
     violates: Option<Vec<String>>,
 }
@@ -64,18 +69,23 @@ impl<'de, Fields: DeserializeOwned, Step: DeserializeOwned> Visitor<'de>
             name: None,
             seed: None,
             duration: None,
+            strict: None,
             steps: None,
             expect: None,
             violates: None,
         };
         let mut splitter = Splitter { map, common, own_fields: &[] };
         let own = Fields::deserialize(&mut splitter)?;
-        let Common { name, seed, duration, steps, expect, violates } = splitter.common;
+        let Common { name, seed, duration, strict, steps, expect, violates } = splitter.common;
+        let unwrap = |(at, Written { conditions, step })| ((at, step), conditions);
+        let (steps, conditions) = steps.into_iter().flatten().map(unwrap).unzip();
         Ok(File {
             name: name.flatten(),
             seed: seed.unwrap_or(1),
             duration: duration.ok_or_else(|| Error::missing_field("duration"))?,
-            steps: steps.unwrap_or_default(),
+            strict: strict.unwrap_or(false),
+            steps,
+            conditions,
             expect: expect.unwrap_or_default(),
             violates: violates.unwrap_or_default(),
             own,
@@ -110,6 +120,7 @@ impl<'de, A: MapAccess<'de>, Step: DeserializeOwned> Splitter<A, Step> {
                 "name" => fill(map, name, &mut common.name)?,
                 "seed" => fill(map, name, &mut common.seed)?,
                 "duration" => fill(map, name, &mut common.duration)?,
+                "strict" => fill(map, name, &mut common.strict)?,
                 "steps" => fill(map, name, &mut common.steps)?,
                 "expect" => fill(map, name, &mut common.expect)?,
                 "violates" => fill(map, name, &mut common.violates)?,

@@ -77,6 +77,7 @@
 
 pub mod campaign;
 mod catalog;
+mod checks;
 mod driver;
 mod error;
 mod expect;
@@ -90,6 +91,7 @@ mod memory;
 mod misread;
 mod outline;
 mod overrides;
+mod repair;
 mod run;
 mod scenario;
 mod source;
@@ -97,6 +99,8 @@ mod system;
 mod systems;
 mod twin;
 mod verdict;
+mod warning;
+mod when;
 
 pub use catalog::Catalog;
 pub use error::{InputError, Skipped};
@@ -111,12 +115,13 @@ pub use scenario::{Scenario, Setup};
 pub use source::{Source, read_limited, read_text};
 pub use system::{
     Checkpoint, Context, Dice, Faults, Fleet, FromFields, Group, Incident, Invariant, Lane, Panel,
-    Picture, Script, Severity, System,
+    Picture, Script, Severity, SignalNotes, System,
 };
 pub use systems::library;
 #[cfg(feature = "sidecharge")]
 pub use systems::sidecharge::{self, replay};
 pub use verdict::Run;
+pub use warning::{Warning, WarningKind};
 
 /// What [`signals!`] expands to refers to this.
 #[doc(hidden)]

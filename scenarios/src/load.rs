@@ -1,23 +1,25 @@
 //! Reading and checking a scenario.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
 use ron::error::SpannedError;
-use sidetwin_sim_core::setting::{Invalid, require, suggest};
-use sidetwin_sim_core::{Check, Condition, Duration, Signal, Watchlist};
+use sidetwin_sim_core::setting::{Invalid, require};
+use sidetwin_sim_core::{Duration, Signal};
 
-use crate::expect::{Expect, require_within_run};
+use crate::checks::Checks;
+use crate::expect::require_within_run;
 use crate::fields::{File, FileSeed};
-use crate::misread::{describe, misread};
+use crate::misread::{describe, meant, misread};
 use crate::scenario::{MAX_STEPS, ron_options};
-use crate::system::{NO_CRASH, Notes};
+use crate::system::Notes;
 use crate::twin::Configured;
 use crate::{
-    Fleet, FromFields, InputError, Invariant, Override, Scenario, Script, Setup, Skipped, Source,
-    System, outline,
+    Fleet, FromFields, InputError, Override, Scenario, Script, Setup, Skipped, Source, System,
+    outline,
 };
 
 const MAX_EXPECTATIONS: usize = 10_000;
@@ -35,7 +37,8 @@ fn mistake(source: &Source, span: Range<usize>, cause: String) -> InputError {
 /// Reads and checks a scenario of the system `S`.
 pub(crate) fn load<S: System>(original: &Source, setup: &Setup) -> Result<Scenario, InputError> {
     let mut source = original.clone();
-    let mut file = parse::<S>(&source.text).map_err(|error| misread(&source, &error, S::NAME))?;
+    let mut file = parse::<S>(&source.text)
+        .map_err(|error| misread(&source, &error, S::NAME, &|text| parse::<S>(text).err()))?;
     for change in &setup.overrides {
         (source.text, file) = overridden::<S>(&source.text, change)?;
     }
@@ -49,26 +52,27 @@ pub(crate) fn load<S: System>(original: &Source, setup: &Setup) -> Result<Scenar
         }
     };
     check_limits(&file).map_err(place)?;
-    let File { name, seed, duration, steps, expect, violates, own } = file;
+    let File { name, seed, duration, strict, steps, conditions, expect, violates, own } = file;
     let mut script = Script {
         steps: &steps,
         duration,
         folder: &source.folder,
         firmware: setup.firmware.as_ref(),
+        conditions: &conditions,
         notes: Notes::default(),
     };
-    let settings = configure::<S>(own, &mut script).map_err(place)?;
+    let settings = configure::<S>(own, &mut script)
+        .map_err(|invalid| place(inside_when(invalid, &conditions)))?;
     let notes = script.notes;
 
     let signals = signals::<S>(&settings, setup)?;
-    let mut checks = invariants::<S>(&settings, &signals)?;
-    check_violates(&source, &violates, &checks)?;
+    let mut checks = Checks::new(&source, S::NAME, signals, S::signal_notes(&settings))?;
+    checks.add_invariants(S::invariants(&settings), &violates, strict)?;
+    let whens = checks.add_whens(conditions, steps.iter().map(|(at, _)| *at))?;
     for (index, expect) in expect.iter().enumerate() {
-        let path = format!("expect.{index}");
-        let condition = condition(&source, &path, expect, &signals)?;
-        let check = expect.check(condition, duration.into());
-        checks.push(check.map_err(|invalid| place(invalid.under(&path)))?);
+        checks.add_expectation(index, expect, duration.into())?;
     }
+    let (watchlist, warner) = checks.finish();
     let name = name.unwrap_or_else(|| source.stem());
     if let Some(reason) = notes.skip_reason {
         return Err(Skipped { name, origin: source.origin, reason }.into_error());
@@ -78,9 +82,11 @@ pub(crate) fn load<S: System>(original: &Source, setup: &Setup) -> Result<Scenar
         seed,
         duration,
         violates,
-        watchlist: Arc::new(Watchlist::new(signals, checks)),
+        watchlist: Arc::new(watchlist),
+        strict,
+        warner,
         fleet: S::fleet(&settings),
-        twin: Box::new(Configured::<S> { settings: settings.into(), steps: steps.into() }),
+        twin: Box::new(Configured::<S> { settings: settings.into(), steps: steps.into(), whens }),
         load: load::<S>,
         notes,
         source,
@@ -90,14 +96,41 @@ pub(crate) fn load<S: System>(original: &Source, setup: &Setup) -> Result<Scenar
 /// The settings of a sound scenario, which a [`Scenario`] hides.
 #[cfg(all(test, feature = "sidecharge"))]
 pub(crate) fn settings<S: System>(source: &Source) -> S::Settings {
-    let File { duration, steps, own, .. } = parse::<S>(&source.text).unwrap();
+    let File { duration, steps, conditions, own, .. } = parse::<S>(&source.text).unwrap();
     let (folder, notes) = (&source.folder, Notes::default());
-    configure::<S>(own, &mut Script { steps: &steps, duration, folder, firmware: None, notes })
-        .unwrap()
+    configure::<S>(
+        own,
+        &mut Script {
+            steps: &steps,
+            duration,
+            folder,
+            firmware: None,
+            conditions: &conditions,
+            notes,
+        },
+    )
+    .unwrap()
 }
 
 fn parse<S: System>(text: &str) -> Result<FileOf<S>, SpannedError> {
-    ron_options().from_str_seed(text, FileSeed(S::NAME, PhantomData))
+    let mut text = Cow::Borrowed(text);
+    for name in S::POSITIONAL_STEPS {
+        for start in outline::positional_steps(&text, name) {
+            text.to_mut()[start..=start].make_ascii_lowercase();
+        }
+    }
+    ron_options().from_str_seed(&text, FileSeed(S::NAME, PhantomData))
+}
+
+/// A system names the place of a step as if no `When` were around it.
+fn inside_when(mut invalid: Invalid, conditions: &[Vec<String>]) -> Invalid {
+    if let Some((index, rest)) =
+        invalid.path.strip_prefix("steps.").and_then(|path| path.split_once('.'))
+        && let Some(whens) = index.parse().ok().and_then(|index: usize| conditions.get(index))
+    {
+        invalid.path = format!("steps.{index}{}.{rest}", ".1".repeat(whens.len()));
+    }
+    invalid
 }
 
 /// Refuses what is too large, and steps that would never happen.
@@ -113,6 +146,11 @@ fn check_limits<Fields, Step>(file: &File<Fields, Step>) -> Result<(), Invalid> 
     }
     for (index, (at, _)) in file.steps.iter().enumerate() {
         require_within_run(format!("steps.{index}.0"), *at, file.duration.into())?;
+    }
+    for (index, expect) in file.expect.iter().enumerate() {
+        expect
+            .validate(file.duration.into())
+            .map_err(|invalid| invalid.under(format!("expect.{index}")))?;
     }
     Ok(())
 }
@@ -130,7 +168,15 @@ fn configure<S: System>(
         S::validate_step(&settings, step)
             .map_err(|invalid| invalid.under(format!("steps.{index}.1")))?;
     }
-    let Fleet { noun, count, .. } = S::fleet(&settings);
+    let Fleet { noun, count, is_coupled, .. } = S::fleet(&settings);
+    if let Some(index) = (0..script.steps.len()).find(|&index| script.is_conditional(index))
+        && count > 1
+        && is_coupled
+        && !S::GROUP_TAKES_WHEN
+    {
+        let cause = format!("`When` does not work among {noun}s that affect one another");
+        return Err(Invalid::new(format!("steps.{index}"), cause));
+    }
     require(&format!("{noun}s"), count, 1..=MAX_SUBJECTS)?;
     Ok(settings)
 }
@@ -150,70 +196,28 @@ fn signals<S: System>(settings: &S::Settings, setup: &Setup) -> Result<Vec<Signa
     Ok(signals)
 }
 
-fn invariants<S: System>(
-    settings: &S::Settings,
-    signals: &[Signal],
-) -> Result<Vec<Check>, InputError> {
-    let mut checks = Vec::new();
-    for invariant in S::invariants(settings) {
-        let place = format!("the invariant `{}` of {}", invariant.name, S::NAME);
-        let check = invariant.into_check(signals);
-        checks.push(
-            check.map_err(|error| InputError::new(place, error.message).with_help(error.help))?,
-        );
-    }
-    if checks.iter().all(|check| check.name != NO_CRASH) {
-        checks.push(Invariant::no_crash());
-    }
-    Ok(checks)
-}
-
 /// Tries the value as RON, then as a string, since shells make quotes a nuisance.
 fn overridden<S: System>(text: &str, change: &Override) -> Result<(String, FileOf<S>), InputError> {
     let place = format!("--set {change}");
     let attempt = |value: &str| {
         let text = change.apply(text, value).map_err(|cause| InputError::new(&place, cause))?;
-        Ok(parse::<S>(&text).map(|file| (text, file)))
+        Ok(match parse::<S>(&text) {
+            Ok(file) => Ok((text, file)),
+            Err(error) => Err((text, error)),
+        })
     };
     let result = match change.bare().map(attempt).transpose()? {
-        Some(Err(error)) if error.code != ron::Error::ExpectedString => {
-            attempt(&change.quoted())?.or(Err(error))
+        Some(Err(failed)) if failed.1.code != ron::Error::ExpectedString => {
+            attempt(&change.quoted())?.or(Err(failed))
         }
         Some(Ok(done)) => Ok(done),
         _ => attempt(&change.quoted())?,
     };
-    result.map_err(|error| {
-        let (cause, help) = describe(&error.code, S::NAME);
+    result.map_err(|(text, error)| {
+        let (cause, help) = match meant(&text, &error, &|text| parse::<S>(text).err()) {
+            Some(repair) => (repair.cause, Some(format!("write `{}`", repair.text))),
+            None => describe(&error.code, S::NAME),
+        };
         InputError::new(&place, cause).with_help(help)
-    })
-}
-
-fn check_violates(
-    source: &Source,
-    names: &[String],
-    invariants: &[Check],
-) -> Result<(), InputError> {
-    let known = || invariants.iter().map(|check| check.name.as_str());
-    let Some(index) = names.iter().position(|name| !known().any(|other| other == name)) else {
-        return Ok(());
-    };
-    let span = outline::locate(&source.text, &format!("violates.{index}"));
-    let cause = format!("there is no invariant `{}`", names[index]);
-    Err(mistake(source, span, cause).with_help(suggest(&names[index], known())))
-}
-
-fn condition(
-    source: &Source,
-    path: &str,
-    expect: &Expect,
-    signals: &[Signal],
-) -> Result<Condition, InputError> {
-    let (_, times, text) = expect.parts();
-    Condition::parse(text, signals).map_err(|error| {
-        let literal = outline::locate(&source.text, &format!("{path}.{}", times.len()));
-        // A condition with escapes differs from its literal; then the whole literal is marked.
-        let start = source.text[literal.clone()].find(text).map(|at| literal.start + at);
-        let span = start.map_or(literal, |start| start + error.span.start..start + error.span.end);
-        mistake(source, span, error.message).with_help(error.help)
     })
 }

@@ -112,13 +112,37 @@ pub(crate) fn group(text: &str, range: Range<usize>) -> Option<Group<'_>> {
             }
             ":" if depth == 0 => key = value.take().map(|name| &text[name]),
             other => {
-                depth += usize::from(matches!(other, "(" | "["));
-                depth -= usize::from(matches!(other, ")" | "]"));
+                depth += usize::from(matches!(other, "(" | "[" | "{"));
+                depth = depth.saturating_sub(usize::from(matches!(other, ")" | "]" | "}")));
                 value = Some(value.map_or(token.start, |value| value.start)..token.end);
             }
         }
     }
     None
+}
+
+/// The values that hold `position`, or are the next after it, from a field of the scenario inward.
+pub(crate) fn enclosing(text: &str, position: usize) -> Vec<Range<usize>> {
+    const MAX_DEPTH: usize = 16;
+    let (mut values, mut outer) = (Vec::new(), 0..text.len());
+    while values.len() < MAX_DEPTH
+        && let Some(group) = group(text, outer).filter(|group| group.inside <= position)
+        && let Some(item) = group.items.into_iter().find(|item| item.value.end >= position)
+    {
+        outer = item.value.clone();
+        values.push(item.value);
+    }
+    values
+}
+
+/// Where each step with this `name` begins whose values have no names.
+pub(crate) fn positional_steps(text: &str, name: &str) -> Vec<usize> {
+    let all: Vec<Range<usize>> = tokens(text, 0..text.len()).collect();
+    let is_positional = |four: &&[Range<usize>]| {
+        let word = |index: usize| &text[four[index].clone()];
+        word(0) == name && word(1) == "(" && word(3) == ","
+    };
+    all.windows(4).filter(is_positional).map(|four| four[0].start).collect()
 }
 
 /// The value of one of the scenario's own fields, as written.

@@ -9,6 +9,7 @@ use sidetwin_sim_core::{CheckKind, Duration, Signal, Watchlist};
 use crate::load::Load;
 use crate::system::Notes;
 use crate::twin::Twin;
+use crate::warning::Warner;
 use crate::{Firmware, Fleet, Override, Picture, Source, outline};
 
 pub(crate) const MAX_STEPS: usize = 100_000;
@@ -41,11 +42,18 @@ pub struct Scenario {
     pub(crate) twin: Box<dyn Twin>,
     pub(crate) fleet: Fleet,
     pub(crate) notes: Notes,
+    pub(crate) strict: bool,
+    pub(crate) warner: Warner,
     /// Loads another scenario of the same system.
     pub(crate) load: Load,
 }
 
 impl Scenario {
+    /// Whether a warning fails its runs.
+    pub fn is_strict(&self) -> bool {
+        self.strict
+    }
+
     /// The signals that its expectations read, in the system's order.
     pub fn expected_signals(&self) -> impl Iterator<Item = &Signal> {
         let expectations =

@@ -7,11 +7,15 @@ use sidetwin_sim_core::{Instant, Values, Watchlist};
 
 use crate::driver::{Driver, Guarded, Running};
 use crate::scenario::step_text;
+use crate::when::Whens;
 use crate::{Faults, Group, Panel, Picture, RunOptions, Severity, System};
 
 /// A system, configured and ready to run any number of times.
 pub(crate) trait Twin: Send + Sync {
     fn faults(&self) -> Faults<String>;
+
+    /// The step at this position, with its time.
+    fn step(&self, index: usize) -> Option<(Instant, String)>;
 
     fn picture(&self) -> Picture;
 
@@ -32,11 +36,16 @@ pub(crate) trait Twin: Send + Sync {
 pub(crate) struct Configured<S: System> {
     pub settings: Arc<S::Settings>,
     pub steps: Arc<[(Instant, S::Step)]>,
+    pub whens: Whens,
 }
 
 impl<S: System> Twin for Configured<S> {
     fn faults(&self) -> Faults<String> {
         S::faults(&self.settings).into_text(step_text)
+    }
+
+    fn step(&self, index: usize) -> Option<(Instant, String)> {
+        self.steps.get(index).map(|(at, step)| (*at, step_text(step)))
     }
 
     fn picture(&self) -> Picture {
@@ -59,8 +68,12 @@ impl<S: System> Twin for Configured<S> {
         watchlist: &Arc<Watchlist>,
     ) -> Box<dyn Running> {
         let every_tick = options.every_tick;
-        let group = Group { members, seed, every_tick, steps: &self.steps, watchlist };
-        if S::fleet(&self.settings).count > 1
+        let (steps, whens) = (&self.steps, &self.whens);
+        let group = Group { members, seed, every_tick, steps, watchlist, whens };
+        let fleet = S::fleet(&self.settings);
+        // Subjects that can run by themselves also wait by themselves.
+        if fleet.count > 1
+            && (whens.is_empty() || fleet.is_coupled)
             && let Some(simulation) = S::start_group(&self.settings, &group)
         {
             return Box::new(Guarded::new(simulation));

@@ -77,11 +77,13 @@ impl Run<'_> {
             .collect()
     }
 
-    /// Whether every expectation held, and exactly the invariants of `violates` broke.
+    /// Whether every expectation held, and exactly the invariants of `violates` broke. A strict
+    /// run must also be free of warnings.
     pub fn passed(&self) -> bool {
         self.interrupted_at.is_none()
             && self.failures().all(|(_, failure)| self.is_intended(failure))
             && self.unbroken().is_empty()
+            && (!self.scenario.is_strict() || self.warnings().is_empty())
     }
 
     /// The subject that fared worst, and why: the first to break a check, or else the one that

@@ -13,6 +13,9 @@ pub trait Checker: Send + Sync {
     /// The signals that this checker reads had `values` throughout `held`. Stretches are never
     /// empty, and follow one another without gaps. Returns when the rule broke, if it did.
     fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant>;
+
+    /// The firmware printed `line`. Only a check that is [`Check::listening`] is told.
+    fn hear(&mut self, _at: Instant, _line: &str) {}
 }
 
 /// Who asks for a check.
@@ -35,6 +38,7 @@ pub struct Check {
     pub kind: CheckKind,
     /// The signals that it depends on.
     pub reads: Vec<SignalId>,
+    pub(crate) listens: bool,
     new_checker: Box<dyn Fn() -> Box<dyn Checker> + Send + Sync>,
 }
 
@@ -46,20 +50,31 @@ impl Check {
         reads: impl IntoIterator<Item = S>,
         checker: impl Checker + Clone + 'static,
     ) -> Self {
-        Self {
-            name: name.to_owned(),
-            kind: CheckKind::Invariant { rule },
-            reads: reads.into_iter().map(Into::into).collect(),
-            new_checker: Box::new(move || Box::new(checker.clone())),
-        }
+        let reads = reads.into_iter().map(Into::into).collect();
+        Self::new(name.to_owned(), CheckKind::Invariant { rule }, reads, checker)
+    }
+
+    /// A check of either kind. Each subject gets its own copy of `checker`.
+    pub fn new(
+        name: String,
+        kind: CheckKind,
+        reads: Vec<SignalId>,
+        checker: impl Checker + Clone + 'static,
+    ) -> Self {
+        let new_checker = Box::new(move || Box::new(checker.clone()) as Box<dyn Checker>);
+        Self { name, kind, reads, listens: false, new_checker }
+    }
+
+    /// Makes its checker hear each line that the firmware prints.
+    pub fn listening(self) -> Self {
+        Self { listens: true, ..self }
     }
 
     /// An expectation that `condition` holds in `window`.
     pub fn expectation(name: String, window: Window, condition: Condition) -> Self {
         let reads = condition.reads();
         let checker = Expectation { window, condition: Arc::new(condition), met: false };
-        let new_checker = Box::new(move || Box::new(checker.clone()) as Box<dyn Checker>);
-        Self { name, kind: CheckKind::Expectation, reads, new_checker }
+        Self::new(name, CheckKind::Expectation, reads, checker)
     }
 
     pub(crate) fn checker(&self) -> Box<dyn Checker> {

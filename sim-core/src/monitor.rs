@@ -1,5 +1,6 @@
 //! Watches one subject: its signals, its checks and its digest.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -7,55 +8,8 @@ use std::sync::Arc;
 use bevy_ecs::prelude::Component;
 
 use crate::{
-    Capture, Check, Checker, Digest, Entry, Hop, Instant, Level, Signal, SignalId, Sink, Values,
+    Capture, Check, Checker, Digest, Entry, Hop, Instant, Level, SignalId, Sink, Values, Watchlist,
 };
-
-/// The signals and checks of a scenario, shared by all its subjects.
-pub struct Watchlist {
-    signals: Vec<Signal>,
-    checks: Vec<Check>,
-    /// For each signal, the checks that read it.
-    readers: Vec<Vec<usize>>,
-    publishes_all: bool,
-}
-
-impl Watchlist {
-    /// Indexes `checks` by the `signals` that they read.
-    pub fn new(signals: Vec<Signal>, checks: Vec<Check>) -> Self {
-        let mut readers = vec![Vec::new(); signals.len()];
-        for (index, check) in checks.iter().enumerate() {
-            check.reads.iter().for_each(|id| readers[usize::from(id.0)].push(index));
-        }
-        Self { signals, checks, readers, publishes_all: false }
-    }
-
-    /// Publishes the on-demand signals too, for someone to look at. The digest stays the same.
-    pub fn publish_all(&mut self) {
-        self.publishes_all = true;
-    }
-
-    /// Every check. [`Failure::check`] indexes this list.
-    pub fn checks(&self) -> &[Check] {
-        &self.checks
-    }
-
-    /// One signal's description.
-    pub fn signal(&self, id: SignalId) -> &Signal {
-        &self.signals[usize::from(id.0)]
-    }
-
-    /// Whether a run of this scenario publishes the signal.
-    pub fn is_published(&self, id: impl Into<SignalId>) -> bool {
-        let index = usize::from(id.into().0);
-        self.publishes_all || !self.signals[index].on_demand || !self.readers[index].is_empty()
-    }
-
-    /// The signals that a run of this scenario publishes.
-    pub fn published(&self) -> impl Iterator<Item = (SignalId, &Signal)> {
-        let all = (0..).map(SignalId).zip(&self.signals);
-        all.filter(|(id, _)| self.is_published(*id))
-    }
-}
 
 /// The first breach of one check by one subject.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,6 +35,25 @@ pub struct SubjectOutcome {
     pub failures: Vec<Failure>,
 }
 
+/// What a subject has to say besides its failures.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Remarks {
+    advisories: Vec<Failure>,
+    armed: Vec<usize>,
+}
+
+impl SubjectOutcome {
+    /// The advisories that it broke. [`Failure::check`] indexes [`Watchlist::advisories`] here.
+    pub fn advisories(&self) -> &[Failure] {
+        self.values.remarks.as_ref().map_or(&[], |remarks| &remarks.advisories)
+    }
+
+    /// The faults that were [armed](Probe::arm) and have not struck, in rising order.
+    pub fn armed(&self) -> &[usize] {
+        self.values.remarks.as_ref().map_or(&[], |remarks| &remarks.armed)
+    }
+}
+
 struct Watch {
     checker: Box<dyn Checker>,
     /// `NEVER` once the check has broken, since only the first breach is reported.
@@ -103,6 +76,7 @@ pub struct Monitor {
     instant: Instant,
     digest: Digest,
     failures: Vec<Failure>,
+    armed: BTreeSet<usize>,
 }
 
 impl Monitor {
@@ -111,7 +85,7 @@ impl Monitor {
         let watch = |check: &Check| Watch { checker: check.checker(), judged_until: Instant::ZERO };
         Self {
             number,
-            watches: watchlist.checks.iter().map(watch).collect(),
+            watches: watchlist.watched.iter().map(watch).collect(),
             settled: Values::zeroed(watchlist.signals.len()),
             latest: Values::zeroed(watchlist.signals.len()),
             watchlist,
@@ -119,6 +93,7 @@ impl Monitor {
             instant: Instant::ZERO,
             digest: Digest::default(),
             failures: Vec::new(),
+            armed: BTreeSet::new(),
         }
     }
 
@@ -149,7 +124,16 @@ impl Monitor {
         (0..self.watches.len()).for_each(|check| self.judge(check, end.successor()));
         let mut failures = self.failures.clone();
         failures.sort_by_key(|failure| (failure.at, failure.check));
-        let values = self.settled.clone();
+        let check_count = self.watchlist.check_count;
+        let advisories: Vec<Failure> = failures
+            .extract_if(.., |failure| failure.check >= check_count)
+            .map(|failure| Failure { check: failure.check - check_count, ..failure })
+            .collect();
+        let mut values = self.settled.clone();
+        if !advisories.is_empty() || !self.armed.is_empty() {
+            let armed = self.armed.iter().copied().collect();
+            values.remarks = Some(Remarks { advisories, armed }.into());
+        }
         SubjectOutcome { number: self.number, digest: self.digest, values, failures }
     }
 
@@ -187,7 +171,7 @@ impl Monitor {
         watch.judged_until = until;
         if let Some(at) = watch.checker.judge(held, &self.settled) {
             watch.judged_until = Instant::NEVER;
-            let values = self.watchlist.checks[check].reads.iter().map(|&id| self.settled[id]);
+            let values = self.watchlist.watched[check].reads.iter().map(|&id| self.settled[id]);
             self.failures.push(Failure { check, at, values: values.collect() });
         }
     }
@@ -225,11 +209,40 @@ impl Probe<'_> {
     /// Breaks the check with this name now, whatever its signals say.
     pub fn violate(&mut self, name: &str) {
         let monitor = &mut *self.monitor;
-        for (check, Check { name: own, reads, .. }) in monitor.watchlist.checks.iter().enumerate() {
+        for (check, Check { name: own, reads, .. }) in monitor.watchlist.watched.iter().enumerate()
+        {
             if own == name && monitor.watches[check].judged_until != Instant::NEVER {
                 monitor.watches[check].judged_until = Instant::NEVER;
                 let values = reads.iter().map(|&id| monitor.latest[id]).collect();
                 monitor.failures.push(Failure { check, at: monitor.instant, values });
+            }
+        }
+    }
+
+    /// The value that each signal was last given.
+    pub fn latest(&self) -> &Values {
+        &self.monitor.latest
+    }
+
+    /// Notes that the fault of the step at this position lies in wait. Unless [`Probe::strike`]
+    /// follows, the run warns that the step never took effect.
+    pub fn arm(&mut self, step: usize) {
+        self.monitor.armed.insert(step);
+    }
+
+    /// Notes that the fault of the step at this position has taken effect.
+    pub fn strike(&mut self, step: usize) {
+        self.monitor.armed.remove(&step);
+    }
+
+    /// Shows a line of the firmware's shell or log to the checks that wait for one.
+    #[inline]
+    pub fn print(&mut self, line: &dyn Display) {
+        let Monitor { watchlist, watches, instant, .. } = &mut *self.monitor;
+        if !watchlist.listeners.is_empty() {
+            let line = line.to_string();
+            for &position in &watchlist.listeners {
+                watches[position].checker.hear(*instant, &line);
             }
         }
     }

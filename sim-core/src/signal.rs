@@ -2,6 +2,8 @@
 
 use std::ops::Index;
 
+use crate::monitor::Remarks;
+
 /// A signal's position in its system's list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SignalId(pub u16);
@@ -51,12 +53,17 @@ impl Signal {
 
 /// The value of every signal of one subject.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Values(Box<[f64]>);
+pub struct Values {
+    numbers: Box<[f64]>,
+    /// These travel with a subject's final values, since the released
+    /// [`SubjectOutcome`](crate::SubjectOutcome) cannot take another field.
+    pub(crate) remarks: Option<Box<Remarks>>,
+}
 
 impl Values {
     /// `count` signals, all at zero.
     pub fn zeroed(count: usize) -> Self {
-        Self(vec![0.0; count].into())
+        Self { numbers: vec![0.0; count].into(), remarks: None }
     }
 
     /// Whether a flag is true.
@@ -66,13 +73,13 @@ impl Values {
 
     /// Changes one value.
     pub fn set(&mut self, id: impl Into<SignalId>, value: f64) {
-        self.0[usize::from(id.into().0)] = value;
+        self.numbers[usize::from(id.into().0)] = value;
     }
 }
 
 impl<I: Into<SignalId>> Index<I> for Values {
     type Output = f64;
     fn index(&self, id: I) -> &f64 {
-        &self.0[usize::from(id.into().0)]
+        &self.numbers[usize::from(id.into().0)]
     }
 }

@@ -12,6 +12,7 @@ use sidetwin_scenarios::campaign::{
 };
 use sidetwin_scenarios::{InputError, Override, Source, Supervisor};
 
+use crate::changes::Changes;
 use crate::image::ImageArgs;
 use crate::progress::{self, Progress};
 use crate::run::{tell_notices, thread_pool};
@@ -23,9 +24,8 @@ use present::{ExploreOutput, Output, SweepOutput};
 struct Common {
     /// A scenario file, or a name from the built-in library
     file: PathBuf,
-    /// Replace a field of the scenario; may be repeated
-    #[arg(long = "set", value_name = "FIELD=VALUE")]
-    overrides: Vec<Override>,
+    #[command(flatten)]
+    changes: Changes,
     /// The first seed [default: the scenario's]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -47,7 +47,7 @@ pub struct SweepArgs {
     /// How many seeds each point of the grid gets
     #[arg(long, value_name = "N", default_value_t = 100)]
     seeds: u64,
-    /// One axis of the grid; may be repeated
+    /// One axis of the grid, as a list or as a range such as 0..0.8:0.1; may be repeated
     #[arg(long = "vary", value_name = "FIELD=VALUE,VALUE")]
     axes: Vec<Axis>,
     /// Take percentiles of this signal; may be repeated [default: the main ones]
@@ -103,13 +103,17 @@ pub struct MergeArgs {
     output: Output,
 }
 
-fn prepare(request: Request) -> Result<Campaign, InputError> {
+/// `None` if Ctrl-C has stopped it.
+fn prepare(request: Request) -> Result<Option<Campaign>, InputError> {
     let firmware = ImageArgs { image: request.image.clone(), abi: request.abi }.firmware()?;
     // Preparing makes one run, which is slow for a long scenario on an image.
     let progress = Progress::steady("preparing");
-    let campaign = program::catalog().campaign(request, firmware)?;
+    let campaign = program::catalog().campaign_supervised(request, firmware, Some(&progress))?;
     drop(progress);
-    tell_notices(&campaign.notices);
+    match &campaign {
+        Some(campaign) => tell_notices(&campaign.notices),
+        None => output::note("Interrupted before the first job had ended"),
+    }
     Ok(campaign)
 }
 
@@ -124,7 +128,7 @@ impl Common {
             })?;
         let seed =
             self.seed.map(|seed| Override { path: "seed".to_owned(), value: seed.to_string() });
-        let overrides = self.overrides.iter().cloned().chain(seed).collect();
+        let overrides = self.changes.overrides().into_iter().chain(seed).collect();
         Ok(Request {
             source,
             overrides,
@@ -142,7 +146,9 @@ impl Common {
         finish: impl FnOnce(&Campaign, &[Record]) -> Verdict + Send,
     ) -> Verdict {
         thread_pool(self.jobs)?.install(|| {
-            let campaign = prepare(self.request(work)?)?;
+            output.reserve_stdout(own, self.shard.is_some())?;
+            progress::catch_interrupt();
+            let Some(campaign) = prepare(self.request(work)?)? else { return Ok(false) };
             let named = self.image.image.iter().chain([&self.file]);
             output.require_harmless(own, named.chain(&campaign.files))?;
             let header = Header::new(&campaign, self.shard.unwrap_or(Shard::WHOLE));
@@ -155,7 +161,6 @@ impl Common {
             if !records.is_empty() {
                 output::note(format!("Resuming: {} of {total} jobs are done", records.len()));
             }
-            progress::catch_interrupt();
             let origin = &campaign.request.source.origin;
             let progress = match campaign.request.work {
                 Work::Sweep(_) => Progress::new(origin, true),
@@ -164,13 +169,15 @@ impl Common {
             let done =
                 waiting.par_iter().with_max_len(8).filter(|_| !progress::is_interrupted()).map(
                     |&job| {
-                        let record = campaign.run(job)?;
-                        journal.add(&record);
-                        progress.advanced(1.0 / waiting.len() as f64);
+                        let record = campaign.run_supervised(job, Some(&progress))?;
+                        if let Some(record) = &record {
+                            journal.add(record);
+                            progress.advanced(1.0 / waiting.len() as f64);
+                        }
                         Ok(record)
                     },
                 );
-            records.extend(done.collect::<Result<Vec<Record>, InputError>>()?);
+            records.extend(done.collect::<Result<Vec<_>, InputError>>()?.into_iter().flatten());
             drop(progress);
             if records.len() < total {
                 let advice = if journal.is_kept() { "; the same command resumes" } else { "" };
@@ -215,6 +222,7 @@ pub fn explore(args: &ExploreArgs) -> Verdict {
 }
 
 pub fn merge(args: &MergeArgs) -> Verdict {
+    args.output.reserve_stdout(&args.sweep, false)?;
     args.output.require_harmless(&args.sweep, args.files.iter().chain(&args.image))?;
     args.output.require_writable(&args.sweep, Some(&args.explore))?;
     let Results { header, records } = Results::merge(&args.files[0], &args.files[1..])?;
@@ -222,8 +230,8 @@ pub fn merge(args: &MergeArgs) -> Verdict {
     if let Some(release) = header.other_release().filter(|_| !is_sweep) {
         return args.output.present_counts(&records, release);
     }
-    let campaign =
-        prepare(Request { image: args.image.clone().or(header.request.image), ..header.request })?;
+    let request = Request { image: args.image.clone().or(header.request.image), ..header.request };
+    let Some(campaign) = prepare(request)? else { return Ok(false) };
     args.output.require_harmless(&args.sweep, &campaign.files)?;
     // A sweep's records say everything, so a later sidetwin can still sum them up. Findings must
     // be run again to be shrunk.

@@ -5,9 +5,11 @@ use std::fs;
 use std::path::{Path, PathBuf, absolute};
 
 use sidetwin_reports::text::plain;
-use sidetwin_reports::{Case, explore, html, sweep};
-use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep};
-use sidetwin_scenarios::{Exploration, Finding, InputError, RunOptions, Scenario};
+use sidetwin_reports::{Case, explore, html, json, sweep};
+use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep, Tally};
+use sidetwin_scenarios::{
+    Exploration, Finding, InputError, RunOptions, Scenario, Warning, WarningKind,
+};
 
 use crate::Verdict;
 use crate::image::ImageArgs;
@@ -39,11 +41,25 @@ pub struct ExploreOutput {
     out: PathBuf,
 }
 
+/// The steps of the explored scenario that take no effect when no fault is added, and whether
+/// that fails it. Its expectations play no part in exploring, and every invariant is judged anyway.
+fn base_warnings(campaign: &Campaign) -> (Vec<Warning>, bool) {
+    let Some(scenario) = campaign.explored_scenario() else { return (Vec::new(), false) };
+    let mut warnings = scenario.run(RunOptions::default(), None).warnings();
+    warnings.retain(|warning| warning.kind == WarningKind::Unstruck);
+    (warnings, scenario.is_strict())
+}
+
 fn image_args(request: &Request) -> ImageArgs {
     ImageArgs { image: request.image.clone(), abi: request.abi }
 }
 
 impl Output {
+    /// Keeps standard output for a result that is named `-`.
+    pub fn reserve_stdout(&self, sweep: &SweepOutput, is_shard: bool) -> Result<(), InputError> {
+        output::reserve_stdout(self.report.iter().chain(&sweep.csv), self.json || is_shard)
+    }
+
     /// Call this before the work, so that a slip costs no time.
     pub fn require_harmless<'a>(
         &'a self,
@@ -79,7 +95,9 @@ impl Output {
         let summary = campaign.summarise_supervised(records, Some(&progress))?;
         drop(progress);
         match summary {
-            Summary::Sweep(plan, points) => self.present_sweep(campaign, plan, &points, sweep),
+            Summary::Sweep(plan, points) => {
+                self.present_sweep(campaign, plan, &points, &plan.tallies(records), sweep)
+            }
             Summary::Explore(exploration) => {
                 self.present_findings(campaign, &exploration, &explore.out)
             }
@@ -124,11 +142,12 @@ impl Output {
         campaign: &Campaign,
         plan: &Sweep,
         points: &[Point],
+        tallies: &[Tally],
         args: &SweepOutput,
     ) -> Verdict {
         if let Some(path) = &args.csv {
-            let bytes =
-                sweep::csv(plan, points).map_err(|error| output::unwritable(path, error))?;
+            let bytes = sweep::csv_with_tallies(plan, points, tallies)
+                .map_err(|error| output::unwritable(path, error))?;
             WholeFile::with(path, &bytes, Readers::Anyone)?.commit()?;
         }
         let request = &campaign.request;
@@ -138,19 +157,20 @@ impl Output {
         };
         if let Some(path) = &self.report {
             let failure = sweep::first_failure(points).map(|(point, seed)| repeat(point, seed));
-            WholeFile::create(path)?.commit_text(html::sweep(
+            WholeFile::create(path)?.commit_text(html::sweep_with_tallies(
                 &campaign.name,
                 plan,
                 points,
+                tallies,
                 failure.as_deref(),
             ))?;
         }
         if self.json {
-            points
-                .iter()
-                .try_for_each(|point| output::print(format!("{}\n", sweep::json(plan, point))))?;
+            for (point, tally) in points.iter().zip(tallies) {
+                output::print(format!("{}\n", sweep::json_with_tally(plan, point, tally)))?;
+            }
         } else {
-            output::print(sweep::text(plan, points, repeat))?;
+            output::print(sweep::text_with_tallies(plan, points, tallies, repeat))?;
         }
         Ok(points
             .iter()
@@ -191,11 +211,20 @@ impl Output {
                 &cases.collect::<Vec<_>>(),
             ))?;
         }
+        let (warnings, is_strict) = base_warnings(campaign);
         if self.json {
-            output::print(format!("{}\n", explore::json(exploration, folder)))?;
+            let mut result = explore::json(exploration, folder);
+            result["warnings"] = json::warnings(&warnings);
+            output::print(format!("{result}\n"))?;
         } else {
+            for warning in &warnings {
+                let word = if is_strict { "STRICT" } else { "warning" };
+                output::print(format!("{word}, {}\n", plain(&warning.to_string())))?;
+            }
             output::print(explore::text(exploration, folder, repeat))?;
         }
-        Ok(exploration.failed == 0 && exploration.unrepeatable_jobs.is_empty())
+        Ok((warnings.is_empty() || !is_strict)
+            && exploration.failed == 0
+            && exploration.unrepeatable_jobs.is_empty())
     }
 }

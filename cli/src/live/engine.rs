@@ -131,7 +131,7 @@ impl Engine {
             };
             (signal.name.clone(), value)
         });
-        let broken = session.broken().map(|broken| {
+        let broken = session.broken().chain(session.warnings()).map(|broken| {
             json!({"name": broken.name, "rule": broken.rule, "at_ms": broken.at.elapsed().as_millis()})
         });
         let lines = session.log().since(0).into_iter().map(|line| {

@@ -9,22 +9,22 @@ mod shell;
 use std::path::{Path, PathBuf};
 
 use sidetwin_scenarios::live::Session;
-use sidetwin_scenarios::{InputError, Override, Setup, Source};
+use sidetwin_scenarios::{InputError, Setup, Source};
 
 #[cfg(feature = "pairing")]
 pub use engine::Peer;
 pub use server::{ServeArgs, serve};
 pub use shell::{ShellArgs, shell};
 
+use crate::changes::Changes;
 use crate::program;
 
 #[derive(clap::Args)]
 struct SessionArgs {
     /// A file, or a name from the built-in library [default: one device of the first system]
     scenario: Option<PathBuf>,
-    /// Replace a field of the scenario; may be repeated
-    #[arg(long = "set", value_name = "FIELD=VALUE")]
-    overrides: Vec<Override>,
+    #[command(flatten)]
+    changes: Changes,
 }
 
 fn default_scenario() -> Result<Source, InputError> {
@@ -53,7 +53,7 @@ impl SessionArgs {
                 source
             }
         };
-        let setup = Setup { overrides: self.overrides.clone(), ..Setup::default() };
+        let setup = Setup { overrides: self.changes.overrides(), ..Setup::default() };
         program::catalog()
             .session(&source, &setup)
             .inspect(|session| crate::run::tell_notices(session.original().notices()))

@@ -154,7 +154,9 @@ impl Shell {
     fn show_signals(&self, part: &str) -> Result<(), String> {
         let chosen = self.session.signals().filter(|(signal, _)| signal.name.contains(part));
         let lines: String = chosen
-            .map(|(signal, value)| format!("{} = {}\n", signal.name, signal.show(value)))
+            .map(|(signal, value)| {
+                format!("{} = {}\n", signal.name, self.session.show(signal, value))
+            })
             .collect();
         if lines.is_empty() {
             return Err(format!("no signal has `{part}` in its name"));
@@ -193,7 +195,7 @@ impl Shell {
             };
         }
         self.seen = log.newest();
-        for broken in self.session.broken() {
+        for broken in self.session.broken().chain(self.session.warnings()) {
             if !self.reported.iter().any(|name| name == broken.name) {
                 writeln!(text, "[{}] {} broke: {}", broken.at, broken.name, broken.rule).ok();
                 self.reported.push(broken.name.to_owned());

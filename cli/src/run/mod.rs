@@ -16,6 +16,7 @@ use sidetwin_scenarios::{
 };
 use sidetwin_sim_core::{LogSink, Sink};
 
+use crate::changes::Changes;
 use crate::image::{self, ImageArgs};
 use crate::progress::{self, Progress};
 use crate::{Verdict, output, program};
@@ -35,9 +36,8 @@ pub struct Args {
     /// Replace the scenario's seed
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Replace a field of the scenario; may be repeated
-    #[arg(long = "set", value_name = "FIELD=VALUE")]
-    overrides: Vec<Override>,
+    #[command(flatten)]
+    changes: Changes,
     /// Print a line of JSON for each scenario
     #[arg(long)]
     json: bool,
@@ -75,7 +75,12 @@ pub fn repeat_command(
         format!("{}{origin}", if origin.starts_with('-') { "./" } else { "" }),
     ];
     words.extend(seed.iter().flat_map(|seed| ["--seed".to_owned(), seed.to_string()]));
-    words.extend(overrides.iter().flat_map(|change| ["--set".to_owned(), change.to_string()]));
+    for change in overrides.iter().map(Override::to_string) {
+        match change == "strict=true" {
+            true => words.push("--strict".to_owned()),
+            false => words.extend(["--set".to_owned(), change]),
+        }
+    }
     words.extend(image.image.iter().map(|path| format!("--image={}", path.display())));
     words.extend(image.abi.map(|abi| format!("--abi={abi}")));
     command_line(words.iter().map(String::as_str))
@@ -110,7 +115,7 @@ impl Args {
         if self.paths.is_empty() {
             sources = image::default_scenarios(firmware.as_ref())?;
         }
-        let setup = Setup { overrides: self.overrides.clone(), firmware, ..Setup::default() };
+        let setup = Setup { overrides: self.changes.overrides(), firmware, ..Setup::default() };
         let (mut scenarios, mut skipped) = (Vec::new(), Vec::new());
         for source in &sources {
             let scenario = match program::catalog().load(source, &setup) {
@@ -134,7 +139,7 @@ impl Args {
         let command = repeat_command(
             &run.scenario.source.origin,
             Some(run.seed()),
-            &self.overrides,
+            &self.changes.overrides(),
             &self.image,
         );
         let home = self.home.map(|home| format!(" --home {home}")).unwrap_or_default();
@@ -146,6 +151,7 @@ impl Args {
         &self,
         scenario: &'a Scenario,
         logging: bool,
+        snapshot: Option<&snapshots::Place>,
         recordings: &mut [Box<dyn Recording>],
     ) -> Result<Case<'a>, InputError> {
         tell_notices(scenario.notices());
@@ -169,7 +175,7 @@ impl Args {
         }
         let case = Case {
             repeat: self.repeat_command(&run),
-            snapshot_diff: self.snapshots.check(&run)?,
+            snapshot_diff: self.snapshots.check(&run, snapshot)?,
             run,
         };
         let run = &case.run;
@@ -183,10 +189,10 @@ impl Args {
             }
         }
         if let Some(timeline) = timeline {
-            output::print(format!(
-                "{timeline}at the end:\n{}",
-                text::figures(run, scenario.notable_signals())
-            ))?;
+            output::print(format!("{timeline}at the end:\n"))?;
+            for (name, value) in text::final_values(run) {
+                output::print(format!("  {name} = {value}\n"))?;
+            }
         }
         Ok(case)
     }
@@ -212,6 +218,8 @@ pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputE
 pub fn run(args: &Args, logging: bool) -> Verdict {
     let (firmware, mut recordings) = args.recordings.firmware(&args.image)?;
     let (scenarios, skipped) = args.load(firmware)?;
+    let results = || args.files.paths().chain(args.recordings.paths());
+    output::reserve_stdout(results(), args.json)?;
     for skip in &skipped {
         match args.json {
             true => output::print(format!("{}\n", json::skipped(skip)))?,
@@ -222,7 +230,7 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
         return Err(InputError::new("--image", "no scenario can run on it, so nothing was tested"));
     }
     output::require_harmless(
-        args.files.paths().chain(args.recordings.paths()),
+        results(),
         args.paths
             .iter()
             .chain(&args.image.image)
@@ -231,11 +239,14 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
     let pool = thread_pool(args.jobs)?;
     recordings.extend(args.recordings.begin(&scenarios)?);
     let (files, mut cases) = (args.files.begin(scenarios.len())?, Vec::new());
-    args.snapshots.prepare(&scenarios)?;
+    let snapshots = args.snapshots.prepare(&scenarios, &args.paths)?;
     progress::catch_interrupt();
     let (mut passed, mut failed) = (0, 0);
-    for scenario in scenarios.iter().take_while(|_| !progress::is_interrupted()) {
-        let case = pool.install(|| args.run_one(scenario, logging, &mut recordings))?;
+    for (index, scenario) in
+        scenarios.iter().enumerate().take_while(|_| !progress::is_interrupted())
+    {
+        let case = pool
+            .install(|| args.run_one(scenario, logging, snapshots.get(index), &mut recordings))?;
         if case.passed() {
             passed += 1;
         } else if !progress::is_interrupted() {

@@ -70,7 +70,9 @@ pub struct Manifest {
 impl From<ScenarioResult> for Entry {
     fn from(result: ScenarioResult) -> Self {
         let finding = match result.outcome {
-            Outcome::Passed { digest } | Outcome::Same { digest } => Finding::Same { digest },
+            Outcome::Passed { digest, .. } | Outcome::Same { digest, .. } => {
+                Finding::Same { digest }
+            }
             Outcome::Different { host, image } => Finding::Different { host, image },
             Outcome::Failed { .. } => Finding::Failed,
             Outcome::Skipped { reason } => Finding::Skipped { reason },
@@ -82,7 +84,7 @@ impl From<ScenarioResult> for Entry {
 impl From<Entry> for ScenarioResult {
     fn from(entry: Entry) -> Self {
         let outcome = match entry.finding {
-            Finding::Same { digest } => Outcome::Same { digest },
+            Finding::Same { digest } => Outcome::Same { digest, warnings: Vec::new() },
             Finding::Different { host, image } => Outcome::Different { host, image },
             Finding::Failed => Outcome::Failed { causes: Vec::new() },
             Finding::Skipped { reason } => Outcome::Skipped { reason },

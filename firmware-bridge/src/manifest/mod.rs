@@ -25,11 +25,17 @@ pub enum Outcome {
     Passed {
         /// The digest of the run.
         digest: String,
+        /// The run's warnings, in words.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        warnings: Vec<String>,
     },
     /// The scenario passed, and the image did exactly what the host build did.
     Same {
         /// The digest of both runs.
         digest: String,
+        /// The run's warnings, in words.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        warnings: Vec<String>,
     },
     /// The image differed from the host build.
     Different {

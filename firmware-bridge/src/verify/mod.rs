@@ -147,7 +147,10 @@ impl Job<'_> {
     fn outcome(&self, scenario: &Scenario) -> Result<Outcome, InputError> {
         let run_image = || scenario.run(RunOptions::default(), None);
         let Some(own) = self.setup.firmware.as_ref().filter(|image| !image.is_foreign()) else {
-            return Ok(judged(&run_image(), |digest| Outcome::Passed { digest }));
+            return Ok(judged(&run_image(), |digest, warnings| Outcome::Passed {
+                digest,
+                warnings,
+            }));
         };
         let skip = |reason: &str| Ok(Outcome::Skipped { reason: reason.to_owned() });
         let is_habit = library::get(&self.source.origin).as_ref() == Some(self.source)
@@ -159,7 +162,10 @@ impl Job<'_> {
         } else if is_habit && is_damaging {
             return skip("it damages the image, which the host build cannot follow");
         } else if is_damaging {
-            return Ok(judged(&run_image(), |digest| Outcome::Passed { digest }));
+            return Ok(judged(&run_image(), |digest, warnings| Outcome::Passed {
+                digest,
+                warnings,
+            }));
         }
 
         // The host build gets the image's bytes too, so that updates send the same frames.
@@ -172,7 +178,7 @@ impl Job<'_> {
             let [host, image] = story::first_difference(&stories).unwrap_or_default();
             return Ok(Outcome::Different { host, image });
         }
-        let same = |_| Outcome::Same { digest: digest.to_string() };
+        let same = |_, warnings| Outcome::Same { digest: digest.to_string(), warnings };
         if !is_habit {
             return Ok(judged(&run, same));
         }
@@ -210,10 +216,11 @@ fn public_text(change: &Override) -> String {
     if change.path == KEY_FIELD { format!("{KEY_FIELD}=(secret)") } else { change.to_string() }
 }
 
-/// `pass` of the run's digest if it passed, and else what broke.
-fn judged(run: &Run<'_>, pass: impl FnOnce(String) -> Outcome) -> Outcome {
+/// `pass` of the run's digest and warnings if it passed, and else what broke.
+fn judged(run: &Run<'_>, pass: impl FnOnce(String, Vec<String>) -> Outcome) -> Outcome {
+    let warnings: Vec<String> = run.warnings().iter().map(ToString::to_string).collect();
     if run.passed() {
-        return pass(run.outcome.digest().to_string());
+        return pass(run.outcome.digest().to_string(), warnings);
     }
     let breaches = run.breaches();
     let broken = breaches.iter().map(|breach| {
@@ -228,5 +235,5 @@ fn judged(run: &Run<'_>, pass: impl FnOnce(String) -> Outcome) -> Outcome {
         .then(|| "the app is not running at the end; `run -v` shows why".to_owned());
     let unbroken =
         run.unbroken().into_iter().map(|name| format!("{name} held, but is meant to break"));
-    Outcome::Failed { causes: broken.chain(unbroken).chain(stopped).collect() }
+    Outcome::Failed { causes: broken.chain(unbroken).chain(warnings).chain(stopped).collect() }
 }

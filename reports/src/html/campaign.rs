@@ -2,16 +2,27 @@
 
 use maud::{Markup, html};
 use sidetwin_scenarios::Exploration;
-use sidetwin_scenarios::campaign::{Point, Sweep};
+use sidetwin_scenarios::campaign::{Point, Sweep, Tally};
 
 use super::charts::{self, Curve, PALETTE, Scale};
 use super::{grid, header, page, run, section, table};
-use crate::sweep::{lively_signals, pass_rate, percentile_rows, rate_rows};
+use crate::sweep::{caveats, lively_signals, pass_rate, percentile_rows, rate_rows};
 use crate::{Case, Spread};
 
 /// Pass rates and percentiles along the first axis, with a curve for each value of the others.
 /// `repeat` is the command that repeats a failure, if there was one.
 pub fn sweep(name: &str, sweep: &Sweep, points: &[Point], repeat: Option<&str>) -> String {
+    sweep_with_tallies(name, sweep, points, &[], repeat)
+}
+
+/// The same as [`sweep`], and says how many runs were cut off or had warnings.
+pub fn sweep_with_tallies(
+    name: &str,
+    sweep: &Sweep,
+    points: &[Point],
+    tallies: &[Tally],
+    repeat: Option<&str>,
+) -> String {
     let runs: u64 = points.iter().map(|point| point.runs).sum();
     let failed: usize = points.iter().map(|point| point.failing_seeds.len()).sum();
     let repeatable = points.iter().all(|point| point.unrepeatable_seeds.is_empty());
@@ -22,7 +33,10 @@ pub fn sweep(name: &str, sweep: &Sweep, points: &[Point], repeat: Option<&str>) 
         runs - failed as u64,
         sweep.plan.seeds
     );
-    let command = html! { @if let Some(repeat) = repeat { pre { (repeat) } } };
+    let command = html! {
+        @for caveat in caveats(tallies) { div.breach.intended { p { (caveat) } } }
+        @if let Some(repeat) = repeat { pre { (repeat) } }
+    };
     let counted = if sweep.plan.passed_only {
         "Final values of the runs that passed."
     } else {
@@ -33,9 +47,9 @@ pub fn sweep(name: &str, sweep: &Sweep, points: &[Point], repeat: Option<&str>) 
         @if sweep.plan.axes.is_empty() {
             (histograms(sweep, points))
         } @else {
-            (curves(sweep, points))
+            (curves(sweep, points, tallies))
         }
-        (section("Pass rates", "With 95 % Wilson intervals.", table(&rate_rows(sweep, points))))
+        (section("Pass rates", "With 95 % Wilson intervals.", table(&rate_rows(sweep, points, tallies))))
         (section("Percentiles", counted, table(&percentile_rows(sweep, points))))
     };
     page(name, body)
@@ -49,7 +63,7 @@ fn histograms(sweep: &Sweep, points: &[Point]) -> Markup {
     section("Distributions", "Of the signals that differ from seed to seed.", grid(&figures))
 }
 
-fn curves(sweep: &Sweep, points: &[Point]) -> Markup {
+fn curves(sweep: &Sweep, points: &[Point], tallies: &[Tally]) -> Markup {
     let axis = &sweep.plan.axes[0];
     let number = |value: &String| value.parse().ok().filter(|number: &f64| number.abs() < 1e15);
     let numbers: Option<Vec<f64>> = axis.values.iter().map(number).collect();
@@ -61,9 +75,9 @@ fn curves(sweep: &Sweep, points: &[Point]) -> Markup {
         numbers.unwrap_or_else(|| (0..axis.values.len()).map(|index| index as f64).collect());
     // The first axis varies slowest, so the points of one curve lie this far apart.
     let count = points.len() / axis.values.len();
-    let figure = |caption: &str, at_least: f64, band: &dyn Fn(&Point) -> Option<[f64; 3]>| {
+    let figure = |caption: &str, at_least: f64, band: &dyn Fn(usize) -> Option<[f64; 3]>| {
         let curve = |first: usize| {
-            let along = positions.iter().zip(points.iter().skip(first).step_by(count));
+            let along = positions.iter().zip((first..points.len()).step_by(count));
             let mut curve: Curve =
                 along.filter_map(|(&x, point)| Some((x, band(point)?))).collect();
             curve.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -78,11 +92,16 @@ fn curves(sweep: &Sweep, points: &[Point]) -> Markup {
         )
     };
     let mut figures = vec![figure("Pass rate in %, with its 95 % interval", 100.0, &|point| {
-        Some(pass_rate(point).map(|share| 100.0 * share))
+        Some(pass_rate(&points[point]).map(|share| 100.0 * share))
     })];
+    if tallies.iter().any(|tally| tally.cut_off > 0) {
+        figures.push(figure("Runs that were cut off, in %", 100.0, &|point| {
+            Some([100.0 * tallies.get(point)?.cut_off as f64 / points[point].runs as f64; 3])
+        }));
+    }
     for index in lively_signals(sweep, points) {
-        let band = |point: &Point| {
-            Spread::of(point.values[index].iter().copied())
+        let band = |point: usize| {
+            Spread::of(points[point].values[index].iter().copied())
                 .map(|Spread { ranks, .. }| [ranks[2], ranks[1], ranks[3]])
         };
         figures.push(figure(

@@ -12,7 +12,7 @@ mod run;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-pub use campaign::{explore, sweep};
+pub use campaign::{explore, sweep, sweep_with_tallies};
 pub use run::{runs, runs_and_skips};
 
 const CONTENT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";

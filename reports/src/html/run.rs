@@ -8,7 +8,7 @@ use super::charts::{self, Curve, Scale};
 use super::lanes::{Track, legends, timeline};
 use super::recording::Recording;
 use super::{badge, grid, header, messages, page, section, table};
-use crate::{Case, text, totals};
+use crate::{Case, text};
 
 /// How much is shown before and after a failure, close up.
 const CLOSE_UP: (Duration, Duration) = (Duration::from_secs(40), Duration::from_secs(20));
@@ -61,12 +61,10 @@ pub(super) fn body(case: &Case<'_>) -> Markup {
     failures.sort_by_key(|failure| run.is_intended(failure));
     failures.truncate(MAX_BREACHES);
 
-    let signals = totals::final_signals(run);
-    let row = |name: &String| vec![name.clone(), signals[name].to_string().replace('"', "")];
-    let rows: Vec<_> = [vec!["signal".to_owned(), "value".to_owned()]]
-        .into_iter()
-        .chain(scenario.notable_signals().map(|signal| row(&signal.name)))
-        .collect();
+    let mut rows = vec![vec!["signal".to_owned(), "value".to_owned()]];
+    rows.extend(
+        text::final_values(run).into_iter().map(|(name, value)| vec![name.to_owned(), value]),
+    );
     let hint = if run.is_fleet() { "Numbers are summed, and true values counted." } else { "" };
     let source = &scenario.source.text;
     let source = &source[..source.floor_char_boundary(MAX_SOURCE_BYTES)];
@@ -105,6 +103,10 @@ fn verdict(case: &Case<'_>, failures: &[&Failure]) -> Markup {
         @for failure in failures { (failed_check(run, failure)) }
         @for name in run.unbroken() {
             (breach(false, &format!("{name} held"), "The scenario says that it breaks."))
+        }
+        @for warning in run.warnings() {
+            @let word = if scenario.is_strict() { "Strict" } else { "Warning" };
+            (breach(!scenario.is_strict(), &format!("{word}: {}", warning.kind.name()), &warning.text))
         }
         @if let Some(at) = run.interrupted_at {
             (breach(false, "Interrupted", &format!("What finished ran for {at}.")))

@@ -3,6 +3,7 @@
 //! A campaign is a list of numbered jobs. Each gives a [`Record`] that depends on its number
 //! alone, so jobs may run in any order, on any machine, and before or after an interruption.
 
+mod axis;
 mod results;
 mod sweep;
 
@@ -11,8 +12,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+pub use axis::Axis;
 pub use results::{Header, Results, Shard};
-pub use sweep::{Axis, Point, Sweep, SweepPlan};
+pub use sweep::{Point, Sweep, SweepPlan, Tally};
 
 use crate::explore::{Exploration, Explorer};
 use crate::load::Load;
@@ -67,12 +69,19 @@ pub struct Record {
     /// Each invariant that broke, with the first of the job's runs that broke it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub broken: Vec<(String, u32)>,
-    /// In a sweep, the final values of the chosen signals.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    /// In a sweep, the final values of the chosen signals. One that does not exist is NaN here,
+    /// and null in a shard.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "nulls_as_nan")]
     pub values: Vec<f64>,
-    /// In an exploration, a bit for each state and fault kind that was reached.
+    /// In an exploration, a bit for each state and fault kind that was reached. In a sweep, the
+    /// bits that a [`Tally`] counts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub reached: Vec<u32>,
+}
+
+fn nulls_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+    let values = Vec::<Option<f64>>::deserialize(deserializer)?;
+    Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
 }
 
 enum Plan {
@@ -116,7 +125,8 @@ impl Campaign {
         load: Load,
         request: Request,
         firmware: Option<Firmware>,
-    ) -> Result<Self, InputError> {
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Result<Option<Self>, InputError> {
         let mut id = Sha256::new();
         id.update(firmware.as_ref().map_or(&[][..], |firmware| &firmware.image));
         let setup = Setup {
@@ -146,21 +156,16 @@ impl Campaign {
             return Err(InputError::new(&campaign.request.source.origin, cause));
         }
         // The first job's digest stands for the models, and for files that the scenario names.
+        let Some(first) = campaign.run_once(0, supervisor)? else { return Ok(None) };
         let Request { source, overrides, abi, work, .. } = &campaign.request;
-        let described = (
-            env!("CARGO_PKG_VERSION"),
-            &source.text,
-            overrides,
-            abi,
-            work,
-            campaign.run_once(0)?.digest,
-        );
+        let described =
+            (env!("CARGO_PKG_VERSION"), &source.text, overrides, abi, work, first.digest);
         id.update(
             serde_json::to_vec(&described)
                 .map_err(|error| InputError::new(&source.origin, error))?,
         );
         campaign.id = hex::encode(&id.finalize()[..12]);
-        Ok(campaign)
+        Ok(Some(campaign))
     }
 
     /// How many jobs there are.
@@ -171,18 +176,44 @@ impl Campaign {
         }
     }
 
-    fn run_once(&self, job: u64) -> Result<Record, InputError> {
+    /// The scenario that an exploration adds its faults to. `None` for a sweep.
+    pub fn explored_scenario(&self) -> Option<&Scenario> {
         match &self.plan {
-            Plan::Sweep(sweep) => Ok(sweep.run(job)),
-            Plan::Explore(explorer) => explorer.run(job),
+            Plan::Sweep(_) => None,
+            Plan::Explore(explorer) => Some(explorer.scenario()),
+        }
+    }
+
+    fn run_once(
+        &self,
+        job: u64,
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Result<Option<Record>, InputError> {
+        match &self.plan {
+            Plan::Sweep(sweep) => Ok(sweep.run(job, supervisor)),
+            Plan::Explore(explorer) => explorer.run(job).map(Some),
         }
     }
 
     /// Does one job.
     pub fn run(&self, job: u64) -> Result<Record, InputError> {
-        let record = self.run_once(job)?;
-        let again = job.is_multiple_of(RECHECK_EVERY).then(|| self.run_once(job)).transpose()?;
-        Ok(Record { repeats: again.map(|again| again == record), ..record })
+        Ok(self.run_supervised(job, None)?.expect("only a supervisor stops it"))
+    }
+
+    /// Does one job, or gives `None` if `supervisor` stops it. That is asked while a fleet runs,
+    /// and is told of no progress.
+    pub fn run_supervised(
+        &self,
+        job: u64,
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Result<Option<Record>, InputError> {
+        let Some(record) = self.run_once(job, supervisor)? else { return Ok(None) };
+        if !job.is_multiple_of(RECHECK_EVERY) {
+            return Ok(Some(record));
+        }
+        // Lines are compared, since a missing value does not equal itself.
+        let repeats = self.run_once(job, supervisor)?.map(|again| again.line() == record.line());
+        Ok(repeats.is_some().then_some(Record { repeats, ..record }))
     }
 
     /// Loads one of its findings, as the file `origin`.

@@ -1,39 +1,19 @@
 //! Seeds times a grid of field values.
 
 use std::collections::BTreeMap;
-use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 use sidetwin_sim_core::setting::suggest;
 use sidetwin_sim_core::{SignalId, SignalKind};
 
-use super::Record;
+use super::{Axis, Record};
 use crate::load::Load;
-use crate::{InputError, Override, RunOptions, Scenario, Setup, Source, outline};
+use crate::{InputError, Override, RunOptions, Scenario, Setup, Source, Supervisor, WarningKind};
 
 /// Each point's scenario is loaded before anything runs.
-const MAX_POINTS: usize = 10_000;
-
-/// One field and the values that it takes, as in `link.loss=0,0.1,0.2`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Axis {
-    /// The field.
-    pub path: String,
-    /// Its values.
-    pub values: Vec<String>,
-}
-
-impl FromStr for Axis {
-    type Err = String;
-
-    /// Commas inside brackets or quotes belong to their value.
-    fn from_str(text: &str) -> Result<Self, String> {
-        let Override { path, value } = text.parse()?;
-        let values =
-            outline::split(&value).ok_or("write FIELD=VALUE,VALUE, as in link.loss=0,0.1,0.2")?;
-        Ok(Self { path, values: values.into_iter().map(str::to_owned).collect() })
-    }
-}
+pub(super) const MAX_POINTS: usize = 10_000;
+/// In a record, this bit says that the run was cut off. Each kind of warning has one after it.
+const CUT_OFF_BIT: u32 = 1;
 
 /// What to sweep.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -73,8 +53,32 @@ pub struct Point {
     pub rechecked: u64,
     /// Those that came out differently the second time.
     pub unrepeatable_seeds: Vec<u64>,
-    /// For each of [`Sweep::signals`], its final value in each run. A fleet's are summed.
+    /// For each of [`Sweep::signals`], its final value in each run in which it has one. A
+    /// fleet's are summed.
     pub values: Vec<Vec<f64>>,
+}
+
+/// How many runs of one point tested less than they should.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Those that ended while a process was unfinished, such as an update.
+    pub cut_off: u64,
+    /// Those with a warning, by its kind.
+    pub warned: BTreeMap<&'static str, u64>,
+}
+
+fn warning_bit(kind: WarningKind) -> u32 {
+    CUT_OFF_BIT << (1 + kind as u32)
+}
+
+/// Lets a supervisor stop a run, but keeps that run's progress from it.
+struct Stopper<'a>(&'a dyn Supervisor);
+
+impl Supervisor for Stopper<'_> {
+    fn advanced(&self, _: f64) -> bool {
+        self.0.advanced(0.0)
+    }
 }
 
 impl Sweep {
@@ -133,21 +137,45 @@ impl Sweep {
         self.grid[(job / self.plan.seeds) as usize].1.seed.wrapping_add(job % self.plan.seeds)
     }
 
-    pub(super) fn run(&self, job: u64) -> Record {
+    pub(super) fn run(&self, job: u64, supervisor: Option<&dyn Supervisor>) -> Option<Record> {
         let (_, scenario, ids) = &self.grid[(job / self.plan.seeds) as usize];
-        let run =
-            scenario.run(RunOptions { seed: Some(self.seed(job)), ..RunOptions::default() }, None);
-        let total =
-            |&id: &SignalId| run.outcome.subjects.iter().map(|subject| subject.values[id]).sum();
-        Record {
+        let options = RunOptions { seed: Some(self.seed(job)), ..RunOptions::default() };
+        // A single subject is over too soon to be worth watching.
+        let stopper = supervisor.filter(|_| scenario.subjects().1 > 1).map(Stopper);
+        let run = scenario.run_supervised(options, None, stopper.as_ref().map(|it| it as _));
+        let total = |&id: &SignalId| {
+            let values = run.outcome.subjects.iter().map(|subject| &subject.values);
+            values
+                .map(|values| if scenario.has_value(id, values) { values[id] } else { f64::NAN })
+                .sum()
+        };
+        let mut bits = if run.subjects_cut_off() > 0 { CUT_OFF_BIT } else { 0 };
+        for warning in run.warnings() {
+            bits |= warning_bit(warning.kind);
+        }
+        run.interrupted_at.is_none().then(|| Record {
             job,
             runs: 1,
             failed: u32::from(!run.passed()),
             digest: run.outcome.digest().to_string(),
             broken: run.violated().into_iter().map(|name| (name.to_owned(), 0)).collect(),
             values: ids.iter().map(total).collect(),
+            reached: if bits == 0 { Vec::new() } else { vec![bits] },
             ..Record::default()
-        }
+        })
+    }
+
+    /// The tally of each point, from the `records` of all jobs, in order.
+    pub fn tallies(&self, records: &[Record]) -> Vec<Tally> {
+        let tally = |records: &[Record]| {
+            let has =
+                |bit, record: &Record| record.reached.first().is_some_and(|bits| bits & bit != 0);
+            let count = |bit| records.iter().filter(|record| has(bit, record)).count() as u64;
+            let warned = WarningKind::ALL.map(|kind| (kind.name(), count(warning_bit(kind))));
+            let warned = warned.into_iter().filter(|(_, runs)| *runs > 0).collect();
+            Tally { cut_off: count(CUT_OFF_BIT), warned }
+        };
+        records.chunks(self.plan.seeds as usize).map(tally).collect()
     }
 
     pub(super) fn points(&self, records: &[Record]) -> Vec<Point> {
@@ -161,8 +189,10 @@ impl Sweep {
             }
             let counted =
                 || records.iter().filter(|record| record.failed == 0 || !self.plan.passed_only);
-            let column =
-                |index| counted().filter_map(|record| record.values.get(index).copied()).collect();
+            let column = |index| {
+                let values = counted().filter_map(|record| record.values.get(index).copied());
+                values.filter(|value: &f64| !value.is_nan()).collect()
+            };
             Point {
                 settings: settings.clone(),
                 runs: records.len() as u64,

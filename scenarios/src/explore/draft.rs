@@ -14,6 +14,7 @@ pub(crate) struct Draft {
     pub system: String,
     pub seed: u64,
     pub duration: Duration,
+    pub strict: bool,
     /// The other fields, each with its value as written.
     pub fields: Vec<(String, String)>,
     /// In time order.
@@ -44,6 +45,7 @@ impl Draft {
             system: text[outline::head(text).unwrap_or_default()].to_owned(),
             seed: scenario.seed,
             duration: scenario.duration,
+            strict: scenario.strict,
             fields: fields.filter(|(key, _)| !COMMON_FIELDS.contains(&key.as_str())).collect(),
             steps: Vec::new(),
             violates: Vec::new(),
@@ -89,6 +91,9 @@ impl Draft {
         let Self { system, seed, duration, .. } = self;
         let mut text = format!("{system}(\n    name: {name:?},\n    duration: \"{duration}\",\n");
         let mut line = |line: std::fmt::Arguments<'_>| writeln!(text, "    {line}").ok();
+        if self.strict {
+            line(format_args!("strict: true,"));
+        }
         if *seed != 1 {
             line(format_args!("seed: {seed},"));
         }

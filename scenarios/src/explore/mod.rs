@@ -46,7 +46,9 @@ type Broken = Vec<(String, Instant)>;
 
 impl Explorer {
     fn new(scenario: Scenario, setup: Setup, jobs: u64) -> Result<Self, InputError> {
-        let (base, faults) = (Draft::of(&scenario), scenario.twin.faults());
+        // A strict run judges every invariant.
+        let (base, faults) =
+            (Draft { strict: true, ..Draft::of(&scenario) }, scenario.twin.faults());
         if base.duration > LONGEST_BASE {
             let cause = format!("exploring adds time, so `duration` may be {LONGEST_BASE} at most");
             return Err(InputError::new(&scenario.source.origin, cause));
@@ -117,6 +119,10 @@ impl Explorer {
                 ));
         }
         Ok(Self { method: Method::PowerCuts(cuts), jobs, goals: Goals::default(), ..explorer })
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
     }
 
     pub fn jobs(&self) -> u64 {

@@ -139,6 +139,25 @@ impl Session {
         })
     }
 
+    /// The invariants that have broken but only warn, since the scenario is not strict.
+    pub fn warnings(&self) -> impl Iterator<Item = Broken<'_>> {
+        self.outcome.subjects.iter().flat_map(|subject| subject.advisories()).filter_map(
+            |failure| {
+                let check = &self.scenario.watchlist.advisories()[failure.check];
+                let CheckKind::Invariant { rule } = check.kind else { return None };
+                let intended = self.original.violates.contains(&check.name);
+                Some(Broken { name: &check.name, rule, at: failure.at, intended })
+            },
+        )
+    }
+
+    /// A signal's value for people to read.
+    pub fn show(&self, signal: &Signal, value: f64) -> String {
+        let watchlist = &self.scenario.watchlist;
+        let found = watchlist.published().find(|(_, other)| *other == signal);
+        found.map_or_else(|| signal.show(value), |(id, _)| watchlist.show(id, value))
+    }
+
     /// What the system shows besides its signals.
     pub fn inside(&mut self) -> Inside {
         self.simulation.inspect(self.now)

@@ -51,10 +51,23 @@ impl Context<'_> {
         self.step_index
     }
 
-    /// Adds a line to the story of the run, which timelines and failures show. `source` is the
-    /// part of the system that it is about.
+    /// Call this in a step whose fault lies in wait, such as a power cut at some flash operation.
+    /// Give the result to [`Probe::strike`] when the fault takes effect. If it never does, the run
+    /// has the warning `unstruck`.
+    ///
+    /// # Panics
+    /// Outside [`System::step`](crate::System::step).
+    pub fn arm_step(&mut self) -> usize {
+        let step = self.step_index.expect("only a step can be armed");
+        self.probe.arm(step);
+        step
+    }
+
+    /// Adds a line to the story of the run, which timelines and failures show, and which `Prints`
+    /// looks at. `source` is the part of the system that it is about.
     pub fn log(&mut self, source: &'static str, text: impl Display) {
         self.probe.record(source, Level::Key, &text.to_string());
+        self.probe.print(&text);
     }
 }
 

@@ -46,6 +46,7 @@ pub struct Group<'a, Step> {
     pub steps: &'a Arc<[(Instant, Step)]>,
     /// What the [`Monitor`](sidetwin_sim_core::Monitor) of each subject is made from.
     pub watchlist: &'a Arc<Watchlist>,
+    pub(crate) whens: &'a crate::when::Whens,
 }
 
 /// How badly a subject fared. The greater is the worse.

@@ -14,6 +14,7 @@ pub(crate) const NO_CRASH: &str = "no-crash";
 /// frames, and not what the firmware believes.
 pub struct Invariant {
     pub(crate) name: String,
+    pub(crate) is_strict_only: bool,
     form: Form,
 }
 
@@ -32,7 +33,13 @@ impl Invariant {
     /// Whenever the `condition` stops holding, it holds again within the time `allowed`.
     pub fn within(name: &str, rule: &'static str, condition: &str, allowed: Duration) -> Self {
         let form = Form::Condition { rule, text: condition.to_owned(), allowed };
-        Self { name: name.to_owned(), form }
+        Self { name: name.to_owned(), is_strict_only: false, form }
+    }
+
+    /// Makes its breach a warning, unless the run is strict or names it in `violates`. That lets
+    /// you add a rule without failing the scenarios that exist. `explore` always judges it.
+    pub fn strict_only(self) -> Self {
+        Self { is_strict_only: true, ..self }
     }
 
     /// For a system that has no `no-crash` of its own. Only the engine breaks it.
@@ -57,7 +64,7 @@ impl Invariant {
 /// For a rule that needs a memory of its own: see [`Checker`].
 impl From<Check> for Invariant {
     fn from(check: Check) -> Self {
-        Self { name: check.name.clone(), form: Form::Custom(check) }
+        Self { name: check.name.clone(), is_strict_only: false, form: Form::Custom(check) }
     }
 }
 

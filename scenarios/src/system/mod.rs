@@ -6,6 +6,7 @@ mod fleet;
 mod invariant;
 mod panel;
 mod script;
+mod signal_notes;
 mod signals;
 
 use serde::Serialize;
@@ -22,6 +23,7 @@ pub(crate) use invariant::NO_CRASH;
 pub use panel::Panel;
 pub(crate) use script::Notes;
 pub use script::{FromFields, Script};
+pub use signal_notes::SignalNotes;
 
 use crate::Source;
 use crate::live::Inside;
@@ -47,8 +49,8 @@ pub trait System: Sized + 'static {
     const NAME: &'static str;
 
     /// The fields of a scenario besides those that the engine reads, which are `name`, `seed`,
-    /// `duration`, `steps`, `expect` and `violates`. Any struct that derives `Deserialize` will
-    /// do, and so will `()`.
+    /// `duration`, `strict`, `steps`, `expect` and `violates`. Any struct that derives
+    /// `Deserialize` will do, and so will `()`.
     type Settings: FromFields<Self::Step>;
 
     /// What can happen to it: an enum that derives `Serialize` and `Deserialize`. A step's field
@@ -79,6 +81,11 @@ pub trait System: Sized + 'static {
     /// Refuses a step that it cannot take.
     fn validate_step(_settings: &Self::Settings, _step: &Self::Step) -> Result<(), Invalid> {
         Ok(())
+    }
+
+    /// Which signals can lack a value, and which are bit fields.
+    fn signal_notes(_settings: &Self::Settings) -> SignalNotes {
+        SignalNotes::new()
     }
 
     /// What must hold in every run.
@@ -144,6 +151,15 @@ pub trait System: Sized + 'static {
 
     /// Whether it puts each step into the trace itself. If not, the engine does.
     const RECORDS_STEPS: bool = false;
+
+    /// Steps with named fields that an earlier release took without names. That form is read as
+    /// the variant whose name begins in lower case.
+    #[doc(hidden)]
+    const POSITIONAL_STEPS: &'static [&'static str] = &[];
+
+    /// Whether the simulation of [`start_group`](Self::start_group) takes `When` steps itself.
+    #[doc(hidden)]
+    const GROUP_TAKES_WHEN: bool = false;
 }
 
 /// One row of a timeline.

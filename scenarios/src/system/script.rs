@@ -32,7 +32,8 @@ impl<T: DeserializeOwned + Send + Sync + 'static, Step> FromFields<Step> for T {
 /// The rest of a scenario that is being loaded.
 #[non_exhaustive]
 pub struct Script<'a, Step> {
-    /// The steps with their times, in the order written. None is after the end.
+    /// The steps with their times, in the order written. None is after the end. One inside a
+    /// `When` has the time from which it waits.
     pub steps: &'a [(Instant, Step)],
     /// The length of the run.
     pub duration: Duration,
@@ -40,6 +41,8 @@ pub struct Script<'a, Step> {
     pub folder: &'a Path,
     /// The image of `--image`.
     pub firmware: Option<&'a Firmware>,
+    /// For each step, the conditions of the `When`s around it.
+    pub(crate) conditions: &'a [Vec<String>],
     pub(crate) notes: Notes,
 }
 
@@ -54,6 +57,11 @@ pub(crate) struct Notes {
 }
 
 impl<Step> Script<'_, Step> {
+    /// Whether the step at this position waits for a condition, so that its time is not known.
+    pub fn is_conditional(&self, step: usize) -> bool {
+        !self.conditions[step].is_empty()
+    }
+
     /// Tells the user of something that was mended or assumed.
     pub fn notice(&mut self, text: impl Into<String>) {
         self.notes.notices.push(text.into());

@@ -1,5 +1,6 @@
 //! Conditions over signals, such as `ev.charging && circuit.amps <= 40`.
 
+mod definite;
 mod parse;
 
 use std::ops::Range;
@@ -30,6 +31,17 @@ enum Node {
     All(Vec<Node>),
     Any(Vec<Node>),
     Compare(Comparison, Box<[Node; 2]>),
+    /// Operators of one rank, applied from the left. A list keeps a long sum from nesting.
+    Chain(Box<Node>, Vec<(Operator, Node)>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Operator {
+    BitAnd,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,6 +70,18 @@ impl Condition {
         self.0.value(values) != 0.0
     }
 
+    /// The condition that this one holds without resting on a value that does not exist. `None` if
+    /// there is no such risk.
+    ///
+    /// `has_value` gives, for a signal that can lack a value, the condition under which it has one.
+    /// A quotient lacks one if its divisor is zero. A missing value does no harm where the rest
+    /// decides the result, as in `false && x`.
+    pub fn definite<'a>(&self, has_value: impl Fn(SignalId) -> Option<&'a Self>) -> Option<Self> {
+        let mut guards = Vec::new();
+        self.0.collect_guards(&has_value, &mut guards);
+        (!guards.is_empty()).then(|| Self(self.0.definitely(true, &has_value)))
+    }
+
     /// The signals that it names, each once, in the order written.
     pub fn reads(&self) -> Vec<SignalId> {
         let mut found = Vec::new();
@@ -72,6 +96,12 @@ impl Node {
         f64::from(match self {
             Self::Constant(value) => return *value,
             Self::Signal(id) => return values[*id],
+            Self::Chain(first, rest) => {
+                let apply = |left, (operator, right): &(Operator, Node)| {
+                    operator.apply(left, right.value(values))
+                };
+                return rest.iter().fold(first.value(values), apply);
+            }
             Self::Not(inner) => !holds(inner),
             Self::All(terms) => terms.iter().all(holds),
             Self::Any(terms) => terms.iter().any(holds),
@@ -89,16 +119,37 @@ impl Node {
         })
     }
 
-    fn collect_signals(&self, found: &mut Vec<SignalId>) {
-        let children: &[Node] = match self {
-            Self::Signal(id) if !found.contains(id) => return found.push(*id),
-            Self::Signal(_) | Self::Constant(_) => &[],
-            Self::Not(inner) => std::slice::from_ref(inner),
-            Self::All(terms) | Self::Any(terms) => terms,
-            Self::Compare(_, sides) => &sides[..],
+    fn children(&self) -> impl Iterator<Item = &Node> {
+        let (plain, chained): (&[Node], &[(Operator, Node)]) = match self {
+            Self::Signal(_) | Self::Constant(_) => (&[], &[]),
+            Self::Not(inner) => (std::slice::from_ref(inner), &[]),
+            Self::All(terms) | Self::Any(terms) => (terms, &[]),
+            Self::Compare(_, sides) => (&sides[..], &[]),
+            Self::Chain(first, rest) => (std::slice::from_ref(first), rest),
         };
-        for child in children {
+        plain.iter().chain(chained.iter().map(|(_, node)| node))
+    }
+
+    fn collect_signals(&self, found: &mut Vec<SignalId>) {
+        if let Self::Signal(id) = self
+            && !found.contains(id)
+        {
+            found.push(*id);
+        }
+        for child in self.children() {
             child.collect_signals(found);
+        }
+    }
+}
+
+impl Operator {
+    fn apply(self, left: f64, right: f64) -> f64 {
+        match self {
+            Self::BitAnd => (left as i64 & right as i64) as f64,
+            Self::Add => left + right,
+            Self::Subtract => left - right,
+            Self::Multiply => left * right,
+            Self::Divide => left / right,
         }
     }
 }

@@ -11,6 +11,7 @@ use sidetwin_scenarios::{InputError, Override, Source, library};
 
 use super::build::read_key;
 use crate::Verdict;
+use crate::changes::Changes;
 use crate::image::ImageArgs;
 use crate::output::{self, WholeFile};
 use crate::progress::{self, Progress};
@@ -28,9 +29,8 @@ pub struct Args {
     /// Show where the image behaves differently from this earlier one
     #[arg(long, value_name = "OLD_IMAGE")]
     against: Option<PathBuf>,
-    /// Replace a field of every scenario; may be repeated
-    #[arg(long = "set", value_name = "FIELD=VALUE")]
-    overrides: Vec<Override>,
+    #[command(flatten)]
+    changes: Changes,
     /// A file of 64 hex digits: the command key that a C app was built with
     #[arg(long, value_name = "FILE")]
     command_key_file: Option<PathBuf>,
@@ -48,7 +48,7 @@ impl Args {
         for path in &self.scenarios {
             plan.sources.extend(Source::find(path)?);
         }
-        plan.overrides.clone_from(&self.overrides);
+        plan.overrides = self.changes.overrides();
         if let Some(path) = &self.command_key_file {
             let value = format!("\"{}\"", hex::encode(read_key(path)?));
             plan.overrides.push(Override { path: "command_key".to_owned(), value });
@@ -67,7 +67,7 @@ impl Args {
             }
             Outcome::Failed { causes } => {
                 let image = ImageArgs { image: Some(self.image.clone()), abi: None };
-                let mut repeat = repeat_command(name, None, &self.overrides, &image);
+                let mut repeat = repeat_command(name, None, &self.changes.overrides(), &image);
                 if self.command_key_file.is_some() {
                     repeat += " --set command_key=YOUR_KEY";
                 }
@@ -137,6 +137,11 @@ pub fn run(args: &Args) -> Verdict {
     let results = &verification.scenarios;
     for result in results {
         output::print(args.describe(&result.name, &result.outcome))?;
+        if let Outcome::Passed { warnings, .. } | Outcome::Same { warnings, .. } = &result.outcome {
+            for warning in warnings {
+                output::print(format!("warning  {}: {}\n", plain(&result.name), plain(warning)))?;
+            }
+        }
     }
     if let Some(comparison) = &verification.against {
         print_comparison(comparison)?;

@@ -13,8 +13,8 @@ use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_protocol::auth::Key;
 use sidetwin_protocol::ota::MAX_IMAGE_BYTES;
 use sidetwin_radio_model::sidewalk::LinkSettings;
-use sidetwin_sim_core::Duration;
 use sidetwin_sim_core::setting::{Invalid, require};
+use sidetwin_sim_core::{Duration, Instant};
 
 use super::cloud_field::CloudField;
 use super::config::Config;
@@ -165,9 +165,16 @@ impl File {
             command_key: command_key.as_ref(),
         };
         for (index, (at, step)) in steps.iter().enumerate() {
-            let made = step.orders(index, *at, &context);
+            let at = if script.is_conditional(index) { Instant::NEVER } else { *at };
+            let made = step.orders(index, at, &context);
             for order in made.map_err(|invalid| invalid.under(format!("steps.{index}.1")))? {
-                require_within_run(format!("steps.{index}.1.stages"), order.at, duration.into())?;
+                if !order.waits() {
+                    require_within_run(
+                        format!("steps.{index}.1.stages"),
+                        order.at,
+                        duration.into(),
+                    )?;
+                }
                 orders.push(order);
             }
         }

@@ -8,7 +8,9 @@ use sidetwin_protocol::ota::Phase;
 use sidetwin_protocol::telemetry::{Pilot, Reason, flag};
 use sidetwin_sim_core::{Probe, Signal};
 
-use crate::signals;
+use super::config::Config;
+use super::step::Effect;
+use crate::{SignalNotes, signals};
 
 signals! {
     pub(super) enum Id {
@@ -75,6 +77,29 @@ pub(super) const LEDS: [Id; 2] = [Id::LedGreen, Id::LedRed];
 
 pub(super) fn all() -> Vec<Signal> {
     Id::signals().into_iter().map(describe).collect()
+}
+
+pub(super) fn notes(config: &Config) -> SignalNotes {
+    let mut notes = SignalNotes::new().is_bit_field(Id::Faults);
+    for id in [Id::CloudPilot, Id::CloudAllowed] {
+        notes = notes.has_value_when(id, "cloud.events > 0", "no report has reached the cloud");
+    }
+    if config.plan.house.is_none() {
+        for id in [Id::Indoor, Id::Outdoor] {
+            notes = notes.has_no_value(id, "there is no `thermostat: House()`");
+        }
+    }
+    if !config.heals {
+        for id in [Id::Reports, Id::Missing, Id::HoldUntil] {
+            notes = notes.has_no_value(id, "there is no `Heal` step");
+        }
+    }
+    if config.orders.iter().any(|order| matches!(order.effect, Effect::Deploy(_))) {
+        let has_ended = "ota.state == complete || ota.state == aborted";
+        notes.is_result_when(Id::Seconds, has_ended, "no update has ended")
+    } else {
+        notes.has_no_value(Id::Seconds, "there is no `Deploy` step")
+    }
 }
 
 fn describe(signal: Signal) -> Signal {

@@ -303,8 +303,12 @@ impl Handler<'_> {
                 }
                 BoardEvent::Crashed(_) => probe.count(Id::Crashes),
                 BoardEvent::ShellRefused => probe.count(Id::ShellErrors),
-                BoardEvent::Log(_) => level = Level::Detail,
-                BoardEvent::KeysMissing | BoardEvent::Console(_) | BoardEvent::PowerCut(_) => {}
+                BoardEvent::Log(line) => {
+                    probe.print(line);
+                    level = Level::Detail;
+                }
+                BoardEvent::Console(line) => probe.print(line),
+                BoardEvent::KeysMissing | BoardEvent::PowerCut(_) => {}
             }
             probe.record("device", level, &event);
         }

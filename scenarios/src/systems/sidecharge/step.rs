@@ -180,6 +180,7 @@ pub(super) enum Origin {
 
 /// A checked step, or a change that a file records.
 pub(super) struct Order {
+    /// `NEVER` for a step that waits for a condition.
     pub at: Instant,
     pub origin: Origin,
     /// The step as RON, for the trace.
@@ -190,6 +191,19 @@ pub(super) struct Order {
 }
 
 impl Order {
+    pub fn waits(&self) -> bool {
+        self.at == Instant::NEVER
+    }
+
+    /// The one of `orders`, which are in time order, for the waiting step at this position.
+    pub fn waiting(orders: &[Self], step: usize) -> Option<&Self> {
+        let waiting = &orders[orders.partition_point(|order| !order.waits())..];
+        waiting
+            .binary_search_by_key(&Some(step), Self::step_index)
+            .ok()
+            .map(|found| &waiting[found])
+    }
+
     pub fn step_index(&self) -> Option<usize> {
         if let Origin::Step(index) = self.origin { Some(index) } else { None }
     }
@@ -216,6 +230,14 @@ pub(super) enum Effect {
     Deploy(Release),
     Baseline,
     WrongBaseline,
+}
+
+impl Effect {
+    /// Whether it changes the AWS account, which a fleet shares.
+    pub fn is_account_wide(&self) -> bool {
+        use Effect::{AwsFaults, Heal, Moer, RegionDown, WattTimeDown};
+        matches!(self, Moer(_) | WattTimeDown(_) | RegionDown(_) | AwsFaults(_) | Heal(_))
+    }
 }
 
 /// What of a scenario its steps depend on.
@@ -249,6 +271,12 @@ impl Step {
         let Self::Deploy { stages: Some(stages), .. } = self else {
             return Ok(vec![Order { at, origin, text, effect, homes: 0..homes }]);
         };
+        if at == Instant::NEVER {
+            return Err(Invalid::new(
+                "stages",
+                "inside `When`, each home has its own time; leave out `stages`",
+            ));
+        }
         let order = |(after, homes)| Order {
             at: at + after,
             origin,

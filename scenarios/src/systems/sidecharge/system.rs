@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use sidetwin_cloud_model::OtaState;
+use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{Instant, Signal, Simulation, Values};
 
 use super::config::Config;
@@ -14,7 +15,8 @@ use super::{STARTER, faults, fleet, invariants, live};
 use crate::live::Inside;
 use crate::systems::library;
 use crate::{
-    Context, Faults, Fleet, Group, Invariant, Lane, Panel, Picture, Severity, Source, System,
+    Context, Faults, Fleet, Group, Invariant, Lane, Panel, Picture, Severity, SignalNotes, Source,
+    System,
 };
 
 /// One home that has the air and an AWS account to itself. Several share theirs; see [`fleet`].
@@ -58,6 +60,7 @@ impl System for SideCharge {
     const STARTER: Option<&'static str> = Some(STARTER);
     const RUNS_IMAGES: bool = true;
     const RECORDS_STEPS: bool = true;
+    const GROUP_TAKES_WHEN: bool = true;
     const PANEL_FILES: &'static [(&'static str, &'static str)] = &[
         ("sidecharge.js", include_str!("panel/sidecharge.js")),
         ("sidecharge.svg", include_str!("panel/sidecharge.svg")),
@@ -85,7 +88,11 @@ impl System for SideCharge {
 
     /// Loading has checked each step, read its file and made an order of it.
     fn step(&mut self, _: &Step, context: &mut Context<'_>) {
-        self.take_orders(context.step_index().unwrap_or(usize::MAX), context);
+        let (index, orders) = (context.step_index().unwrap_or(usize::MAX), self.orders.clone());
+        self.take_orders(index, context);
+        if let Some(order) = Order::waiting(&orders, index) {
+            self.handler(context).apply_step(order);
+        }
     }
 
     fn deadline(&self) -> Instant {
@@ -106,6 +113,21 @@ impl System for SideCharge {
             self.handler(context).install();
         }
         self.handler(context).wake();
+    }
+
+    fn validate(config: &Config) -> Result<(), Invalid> {
+        let is_for_all = |order: &&Order| order.waits() && order.effect.is_account_wide();
+        match config.orders.iter().find(is_for_all).and_then(Order::step_index) {
+            Some(index) if config.homes > 1 && config.is_coupled() => Err(Invalid::new(
+                format!("steps.{index}.1"),
+                "this changes the account that all homes share, so it cannot wait for one of them",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn signal_notes(config: &Config) -> SignalNotes {
+        signals::notes(config)
     }
 
     fn invariants(config: &Config) -> Vec<Invariant> {

@@ -96,11 +96,13 @@ impl firmware::Port for Port<'_, '_> {
     }
 
     fn note(&mut self, note: Note) {
+        self.probe.print(&Words(self.unit, note));
         self.probe.record(STATIONS[self.unit], Level::Key, &Words(self.unit, note));
     }
 
     fn log(&mut self, point: DataPoint) {
         self.probe.count(OfUnit::Logged.id(self.unit));
+        self.probe.print(&Words(self.unit, point));
         self.probe.record(["log0", "log1"][self.unit], Level::Detail, &Words(self.unit, point));
     }
 }

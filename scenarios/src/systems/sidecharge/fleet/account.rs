@@ -22,6 +22,8 @@ pub(super) struct Schedule<'a> {
     pub broadcasts: Vec<(Instant, Broadcast<'a>)>,
     /// The last instant of the stretch.
     pub until: Instant,
+    /// All orders, among which a home finds those that have waited for it.
+    pub orders: &'a [Order],
 }
 
 /// The AWS account, of which each home has a replica.
@@ -32,7 +34,10 @@ pub(super) struct Account {
 }
 
 impl Account {
-    pub fn new(cloud: Cloud, orders: Arc<[Order]>) -> Self {
+    pub fn new(mut cloud: Cloud, orders: Arc<[Order]>) -> Self {
+        if orders.iter().any(|order| order.waits() && matches!(order.effect, Effect::Deploy(_))) {
+            cloud.keep_ota_timer_running();
+        }
         Self { cloud, orders, orders_taken: 0 }
     }
 
@@ -43,7 +48,7 @@ impl Account {
             let next_order = self.orders.get(self.orders_taken);
             let at = next_order.map_or(Instant::NEVER, |order| order.at).min(self.cloud.deadline());
             if at > until {
-                return Schedule { broadcasts, until };
+                return Schedule { broadcasts, until, orders: &self.orders };
             }
             for order in self.orders[self.orders_taken..].iter().take_while(|it| it.at == at) {
                 self.orders_taken += 1;
@@ -57,7 +62,7 @@ impl Account {
                 broadcasts.push((at, Broadcast::TimerRun(timer_run)));
             }
             if broadcasts.len() >= SCHEDULE_LENGTH {
-                return Schedule { broadcasts, until: at };
+                return Schedule { broadcasts, until: at, orders: &self.orders };
             }
         }
     }

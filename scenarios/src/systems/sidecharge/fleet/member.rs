@@ -4,14 +4,18 @@ use sidetwin_cloud_model::aws::iot_wireless::SendQuota;
 use sidetwin_sim_core::{Instant, Monitor, Sink, catch_panic};
 
 use super::super::site::{Handler, Outputs, Shared, Site};
+use super::super::step::Order;
 use super::account::{Broadcast, Schedule};
 use crate::driver::{lend, report_crash};
+use crate::when::Waiting;
 
 /// The things that can happen to a home, in their order within an instant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Action {
     /// The broadcast at this position of the schedule.
     Broadcast(u32),
+    /// A step that waits for a condition begins to, or is taken.
+    Waiting,
     /// It gets power for the first time.
     Install,
     /// One of its deadlines has come.
@@ -30,6 +34,7 @@ pub(super) struct Turn {
 pub(super) struct Member {
     site: Site,
     pub monitor: Monitor,
+    waiting: Waiting,
     install_at: Instant,
     wake_at: Instant,
     /// The position of its next broadcast in the schedule.
@@ -40,9 +45,18 @@ pub(super) struct Member {
 }
 
 impl Member {
-    pub fn new(site: Site, monitor: Monitor, install_at: Instant) -> Self {
+    pub fn new(site: Site, monitor: Monitor, waiting: Waiting, install_at: Instant) -> Self {
         let wake_at = site.deadline();
-        Self { site, monitor, install_at, wake_at, position: 0, has_crashed: false, events: 0 }
+        Self {
+            site,
+            monitor,
+            waiting,
+            install_at,
+            wake_at,
+            position: 0,
+            has_crashed: false,
+            events: 0,
+        }
     }
 
     /// Runs until it needs the quota or the air, and gives the turn that it then waits for. `None`
@@ -118,7 +132,23 @@ impl Member {
     /// After `None`, it is ready for the next schedule.
     #[inline]
     fn next_turn(&mut self, schedule: &Schedule<'_>) -> Option<Turn> {
-        let (home, own_at) = (self.site.number, self.install_at.min(self.wake_at));
+        let now = self.monitor.instant();
+        let mut turn = self.planned_turn(schedule);
+        if turn.is_none_or(|turn| turn.at > now) && self.waiting.watch(self.monitor.latest(), now) {
+            turn = self.planned_turn(schedule);
+        }
+        if turn.is_none() {
+            self.position = 0;
+        }
+        turn
+    }
+
+    #[inline]
+    fn planned_turn(&mut self, schedule: &Schedule<'_>) -> Option<Turn> {
+        let home = self.site.number;
+        let (own_at, action) = (self.waiting.deadline(), Action::Waiting)
+            .min((self.install_at, Action::Install))
+            .min((self.wake_at, Action::Wake));
         while let Some((at, broadcast)) = schedule.broadcasts.get(self.position as usize)
             && *at <= own_at
         {
@@ -131,12 +161,7 @@ impl Member {
             }
             self.position += 1;
         }
-        if own_at > schedule.until {
-            self.position = 0;
-            return None;
-        }
-        let action = if own_at == self.install_at { Action::Install } else { Action::Wake };
-        Some(Turn { at: own_at, action, home })
+        (own_at <= schedule.until).then_some(Turn { at: own_at, action, home })
     }
 
     /// Tells whether it finished the action, which it cannot if it needs the air and lacks it.
@@ -156,6 +181,13 @@ impl Member {
                 match &schedule.broadcasts[position as usize].1 {
                     Broadcast::Order(order) => handler.apply_step(order),
                     Broadcast::TimerRun(timer_run) => handler.handle_timer_run(timer_run),
+                }
+                handler.site.deadline().max(now)
+            }
+            Action::Waiting => {
+                let step = self.waiting.take_due(now, &mut handler.probe);
+                if let Some(order) = step.and_then(|step| Order::waiting(schedule.orders, step)) {
+                    handler.apply_step(order);
                 }
                 handler.site.deadline().max(now)
             }

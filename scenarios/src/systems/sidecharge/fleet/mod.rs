@@ -29,6 +29,7 @@ use super::site::{Outputs, Shared};
 use super::step::Step;
 use crate::Group;
 use crate::driver::lend;
+use crate::when::Waiting;
 
 /// A batch is this part of the fleet. A larger one leaves more to be done in order, and a smaller
 /// one wakes the other threads more often.
@@ -79,14 +80,16 @@ impl Eq for Queued<'_> {}
 
 /// A simulation of the homes of `group`, at time zero.
 pub(super) fn start(config: &Config, group: &Group<'_, Step>) -> Box<dyn Simulation> {
-    let Group { seed, every_tick, watchlist, .. } = *group;
+    let Group { seed, every_tick, watchlist, whens, .. } = *group;
     let leds_watched = signals::LEDS.into_iter().any(|led| watchlist.is_published(led));
     // An LED that is watched needs every tick.
     let design = config.design(every_tick || leds_watched);
     let cloud = config.account(seed);
     let member = |number: u32| {
         let site = config.site(design.clone(), cloud.replica(), seed, number);
-        Member::new(site, Monitor::new(number, watchlist.clone()), config.install_at(seed, number))
+        let (monitor, waiting) =
+            (Monitor::new(number, watchlist.clone()), Waiting::new(whens.clone()));
+        Member::new(site, monitor, waiting, config.install_at(seed, number))
     };
     let numbers = group.members.clone();
     let members = match is_worth_threads(numbers.len()) {

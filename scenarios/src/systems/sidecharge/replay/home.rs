@@ -189,6 +189,7 @@ impl Story {
             self.steps.iter().map(|&(at, step)| (at, step.to_owned())).collect();
         steps.sort_by_key(|(at, _)| *at);
         let draft = Draft {
+            strict: false,
             system: "SideCharge".to_owned(),
             seed: 1,
             duration: self.duration,

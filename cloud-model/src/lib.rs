@@ -60,5 +60,5 @@ pub use aws::Faults;
 pub use sidecharge::Sweep;
 pub use sidecharge::{
     Cloud, CloudEvent, CloudSettings, Device, Ending, FleetDigest, HealthRow, Image, Lambda,
-    Operation, OtaEvent, OtaState, RegistryKey, Rules, TimerRun, Verdict, View,
+    Operation, OtaEvent, OtaState, RegistryKey, Rules, Tariff, TimerRun, Verdict, View,
 };

@@ -18,6 +18,7 @@ enum Mistake {
     UnknownInvariant,
     MisspeltSignal,
     NoFaults,
+    NewRule,
 }
 
 #[derive(Default, Deserialize)]
@@ -82,6 +83,11 @@ impl System for Tank {
     }
 
     fn invariants(settings: &Settings) -> Vec<Invariant> {
+        if settings.mistake == Mistake::NewRule {
+            return vec![
+                Invariant::always("shallow", "it stays shallow", "tank.litres < 9").strict_only(),
+            ];
+        }
         let condition = match settings.mistake {
             Mistake::MisspeltSignal => "tank.liters < 500",
             _ => "tank.litres < 500",
@@ -189,4 +195,27 @@ fn a_rule_with_a_grace_time_breaks_when_that_is_over() {
     assert_eq!(run.breaches()[0].failure.at.elapsed(), Duration::from_secs(70));
     let drained = load(&format!(r#"steps: [{fillings} ("70s", Drain)]"#)).unwrap();
     assert!(drained.run(RunOptions::default(), None).passed());
+}
+
+#[test]
+fn a_new_invariant_warns_unless_the_run_is_strict_or_names_it_or_explores() {
+    let judged = |fields: &str| {
+        let scenario = load(&format!("mistake: NewRule, {fields}")).unwrap();
+        let run = scenario.run(RunOptions::default(), None);
+        let kinds: Vec<&str> = run.warnings().iter().map(|warning| warning.kind.name()).collect();
+        (run.passed(), run.violated().join(" "), kinds.join(" "))
+    };
+    let deep = r#"steps: [("1m", Fill(9))]"#;
+    let expected =
+        |passed, violated: &str, kinds: &str| (passed, violated.to_owned(), kinds.to_owned());
+    assert_eq!(judged(r#"steps: [("1m", Fill(8))]"#), expected(true, "", ""));
+    assert_eq!(judged(deep), expected(true, "", "invariant"));
+    assert_eq!(judged(&format!("strict: true, {deep}")), expected(false, "shallow", ""));
+    assert_eq!(judged(&format!(r#"violates: ["shallow"], {deep}"#)), expected(true, "shallow", ""));
+
+    let exploration =
+        explore(r#"mistake: NewRule, steps: [("1s", When("tank.litres > 99", Idle))]"#).unwrap();
+    let finding =
+        exploration.findings.iter().find(|finding| finding.invariant == "shallow").unwrap();
+    assert!(finding.text.contains("strict: true") && !finding.text.contains("When"));
 }

@@ -67,7 +67,10 @@ pub fn run(args: &Args) -> Verdict {
     {
         return Err(output::unwritable(&args.log, "it is an input of this command"));
     }
-    let found = Replay::read(&args.log, args.device.as_deref(), args.zone.as_deref())?;
+    let home_zone = args.overrides.iter().rfind(|change| change.path == "cloud.zone");
+    let home_zone = home_zone.map(|change| change.value.trim_matches('"'));
+    let found =
+        Replay::read_for_home(&args.log, args.device.as_deref(), args.zone.as_deref(), home_zone)?;
     let folder = out.and_then(|out| out.parent()).map(Path::to_owned).unwrap_or_default();
     let source = Source { folder, ..Source::inline("the scenario", &found.scenario) };
     let setup = Setup {

@@ -16,5 +16,7 @@ mod reports;
 mod run;
 mod serve;
 mod shell;
+mod snapshots;
+mod strict;
 
 use desk::{Desk, Output, json_lines};

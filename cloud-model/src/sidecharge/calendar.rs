@@ -1,21 +1,21 @@
 //! Virtual time as SideCharge seconds, and the utility's peak hours.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use jiff::Timestamp;
-use jiff::civil::Weekday;
-use jiff::tz::{TimeZone, TimeZoneDatabase};
 use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_sim_core::{Duration, Instant};
 
-/// Xcel Colorado's peak on weekdays, in local hours.
-const PEAK_HOURS: Range<i8> = 17..21;
+use super::tariff::Tariff;
+
 const MICROS_PER_S: i64 = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub(super) struct Calendar {
     start_unix_us: i64,
-    zone: TimeZone,
+    /// Set it before the first use.
+    pub tariff: Arc<Tariff>,
     /// The first peak that ends after `asked_at`. It spares the zone look-up until then.
     peak: Range<Instant>,
     asked_at: Instant,
@@ -23,11 +23,9 @@ pub(super) struct Calendar {
 
 impl Calendar {
     pub fn new(start: Timestamp) -> Self {
-        // The bundled database makes a run independent of the host's.
-        let zone = TimeZoneDatabase::bundled().get("America/Denver");
         Self {
             start_unix_us: start.as_microsecond(),
-            zone: zone.expect("the bundled zone database has Denver"),
+            tariff: Arc::default(),
             peak: Instant::ZERO..Instant::ZERO,
             asked_at: Instant::ZERO,
         }
@@ -57,19 +55,11 @@ impl Calendar {
 
     /// `None` only at the end of the calendar.
     fn next_peak(&self, at: Instant) -> Option<Range<Instant>> {
-        let local = self.zone.to_datetime(Timestamp::from_microsecond(self.unix_us(at)).ok()?);
-        let mut date = local.date();
-        if local.hour() >= PEAK_HOURS.end {
-            date = date.tomorrow().ok()?;
-        }
-        while matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday) {
-            date = date.tomorrow().ok()?;
-        }
-        let instant = |hour| {
-            let unix_us = self.zone.to_timestamp(date.at(hour, 0, 0, 0)).ok()?.as_microsecond();
-            Some(Instant::from_micros((unix_us - self.start_unix_us).max(0) as u64))
+        let peak = self.tariff.next_peak(Timestamp::from_microsecond(self.unix_us(at)).ok()?)?;
+        let instant = |time: Timestamp| {
+            Instant::from_micros((time.as_microsecond() - self.start_unix_us).max(0) as u64)
         };
-        Some(instant(PEAK_HOURS.start)?..instant(PEAK_HOURS.end)?)
+        Some(instant(peak.start)..instant(peak.end))
     }
 
     fn unix_us(&self, at: Instant) -> i64 {

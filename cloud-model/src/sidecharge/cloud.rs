@@ -1,5 +1,7 @@
 //! What the devices of a fleet share.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use sidetwin_protocol::auth::Key;
 use sidetwin_sim_core::{Duration, Instant};
@@ -8,6 +10,7 @@ use super::calendar::Calendar;
 use super::effect::Plan;
 use super::rules::{Repairs, Rules};
 use super::settings::CloudSettings;
+use super::tariff::Tariff;
 use super::trigger::{Timer, Trigger};
 use crate::aws::Faults;
 use crate::aws::event_bridge::Rule;
@@ -85,6 +88,12 @@ impl Cloud {
     /// The same cloud, with Lambdas that follow `rules`. Call it before the first use.
     pub fn with_rules(self, rules: Rules) -> Self {
         Self { repairs: rules.repairs(), ..self }
+    }
+
+    /// The same cloud, whose scheduler follows `tariff`. Call it before the first use.
+    pub fn with_tariff(mut self, tariff: Arc<Tariff>) -> Self {
+        self.calendar.tariff = tariff;
+        self
     }
 
     /// A copy for a device that runs ahead of the others. It has no timers, so its device takes

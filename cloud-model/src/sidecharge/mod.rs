@@ -35,6 +35,7 @@ mod session;
 mod settings;
 mod source;
 mod store;
+mod tariff;
 mod trigger;
 mod view;
 
@@ -51,4 +52,5 @@ pub use rules::Rules;
 pub use session::Image;
 pub use settings::CloudSettings;
 pub use source::Lambda;
+pub use tariff::Tariff;
 pub use view::{OtaState, View};

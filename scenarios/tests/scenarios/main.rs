@@ -6,11 +6,14 @@ mod docs;
 mod exploring;
 mod input;
 mod invariants;
+mod language;
 mod live;
+mod mistakes;
 mod pairing;
 mod recorded;
 mod recovery;
 mod replay;
+mod warnings;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
 

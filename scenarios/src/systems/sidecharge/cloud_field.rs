@@ -1,11 +1,14 @@
 //! The `cloud` field of a SideCharge scenario.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
 use jiff::Timestamp;
 use serde::Deserialize;
-use sidetwin_cloud_model::{Cloud, CloudSettings, Faults, Rules};
+use sidetwin_cloud_model::{Cloud, CloudSettings, Faults, Rules, Tariff};
 use sidetwin_protocol::auth::Key;
+
+use super::place::{Holiday, Peak, Zone};
 
 /// All that a scenario says about its cloud.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -13,12 +16,15 @@ use sidetwin_protocol::auth::Key;
 pub(crate) struct CloudField {
     pub settings: CloudSettings,
     pub rules: Rules,
+    pub tariff: Arc<Tariff>,
 }
 
 impl CloudField {
     /// The cloud of one run.
     pub fn build(&self, start: Timestamp, command_key: Option<Key>, seed: u64) -> Cloud {
-        Cloud::new(self.settings.clone(), start, command_key, seed).with_rules(self.rules)
+        Cloud::new(self.settings.clone(), start, command_key, seed)
+            .with_rules(self.rules)
+            .with_tariff(self.tariff.clone())
     }
 }
 
@@ -37,6 +43,9 @@ impl Deref for CloudField {
 #[serde(rename = "CloudSettings", default, deny_unknown_fields)]
 struct Written {
     rules: Rules,
+    zone: Zone,
+    peak: Peak,
+    holidays: Vec<Holiday>,
     scheduler: bool,
     moer_threshold: u8,
     auto_diagnostics: bool,
@@ -50,9 +59,12 @@ struct Written {
 
 impl Default for Written {
     fn default() -> Self {
-        let CloudField { settings, rules } = CloudField::default();
+        let CloudField { settings, rules, tariff } = CloudField::default();
         Self {
             rules,
+            zone: Zone(tariff.zone.clone()),
+            peak: Peak(tariff.peak),
+            holidays: Vec::new(),
             scheduler: settings.scheduler,
             moer_threshold: settings.moer_threshold,
             auto_diagnostics: settings.auto_diagnostics,
@@ -79,7 +91,10 @@ impl From<Written> for CloudField {
             conditional_writes: written.conditional_writes,
             faults: written.faults,
         };
-        Self { settings, rules: written.rules }
+        let mut tariff = Tariff::default();
+        (tariff.zone, tariff.peak) = (written.zone.0, written.peak.0);
+        tariff.holidays = written.holidays.into_iter().map(|Holiday(date)| date).collect();
+        Self { settings, rules: written.rules, tariff: tariff.into() }
     }
 }
 

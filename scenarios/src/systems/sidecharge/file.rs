@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use jiff::civil::DateTime;
 use serde::Deserialize;
 use sidetwin_cloud_model::Rules;
 use sidetwin_device_model::board::{Apply, Design, HostLoader, Variant, image};
@@ -18,9 +19,10 @@ use sidetwin_sim_core::{Duration, Instant};
 
 use super::cloud_field::CloudField;
 use super::config::Config;
-use super::data::{home_zone, parse_moment};
+use super::data::parse_moment;
 use super::images::{Images, Installed};
 use super::invariants::Limits;
+use super::place;
 use super::recorded::Recordings;
 use super::step::{Context, Effect, Order, Step};
 use crate::expect::require_within_run;
@@ -29,8 +31,8 @@ use crate::{Firmware, FromFields, Script};
 
 /// The start of 2100.
 const LAST_START_UNIX_S: i64 = 4_102_444_800;
-/// 10:00 in Denver on 14 July 2026, a Tuesday.
-const USUAL_START: Timestamp = Timestamp::constant(1_784_044_800, 0);
+/// A Tuesday morning, on the homes' clock.
+const USUAL_START: DateTime = DateTime::constant(2026, 7, 14, 10, 0, 0, 0);
 const PLATFORM_VERSION: u8 = 1;
 const REPAIRED_NOTICE: &str = "the twin's cloud is a repaired one, which can hide an app's faults; \
     `--set cloud.rules=AsDeployed` gives the rules of the deployed Lambdas";
@@ -129,7 +131,8 @@ impl File {
         let app_bytes = self.app_bytes.unwrap_or(4096);
         require("app_bytes", app_bytes, HEADER_BYTES..=MAX_IMAGE_BYTES as usize)?;
         let mut recordings = self.recordings(folder)?;
-        let start = self.start()?.unwrap_or_else(|| recordings.start(USUAL_START, duration));
+        let usual_start = self.cloud.tariff.zone.to_timestamp(USUAL_START).unwrap_or_default();
+        let start = self.start()?.unwrap_or_else(|| recordings.start(usual_start, duration));
         let command_key = parse_key("command_key", self.command_key.as_deref())?;
         let public_key = parse_key("public_key", self.public_key.as_deref())?;
         let firmware = firmware.map(|firmware| firmware.with_key(command_key.as_ref()));
@@ -221,12 +224,12 @@ impl File {
         let thermostat =
             if let Thermostat::Ecobee(name) = &self.thermostat { Some(&**name) } else { None };
         let carbon = if let Carbon::WattTime(name) = &self.carbon { Some(&**name) } else { None };
-        Recordings::read(folder, thermostat, carbon)
+        Recordings::read(folder, thermostat, carbon, &self.cloud.tariff.zone)
     }
 
     fn start(&self) -> Result<Option<Timestamp>, Invalid> {
         let Some(text) = &self.start else { return Ok(None) };
-        let start = parse_moment(text).map_err(|cause| {
+        let start = parse_moment(text, &self.cloud.tariff.zone).map_err(|cause| {
             Invalid::new("start", format!("{cause}; a start reads \"2026-07-14T10:00:00-06:00\""))
         })?;
         if (EPOCH_UNIX_S..LAST_START_UNIX_S).contains(&start.as_second()) {
@@ -239,9 +242,8 @@ impl File {
     }
 
     fn plan(&self, start: Timestamp) -> Plan {
-        let local = start.to_zoned_datetime(home_zone());
-        let by_month =
-            if (5..=9).contains(&local.month()) { Season::Summer } else { Season::Winter };
+        let local = self.cloud.tariff.zone.to_datetime(start);
+        let by_month = place::season(&self.cloud.tariff.zone, local.month());
         let since_midnight = local.time().duration_since(jiff::civil::Time::midnight());
         Plan {
             wiring: self.wiring,

@@ -10,6 +10,7 @@ mod images;
 mod invariants;
 mod ledger;
 mod live;
+mod place;
 mod recorded;
 pub mod replay;
 mod signals;

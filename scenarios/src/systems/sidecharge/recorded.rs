@@ -5,14 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use sidetwin_device_model::home::Action;
 use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{Duration, Instant};
 
 use super::step::{Effect, Order, Origin};
-use crate::InputError;
 use crate::systems::sidecharge::data::ecobee::{self, Calls};
-use crate::systems::sidecharge::data::{Memo, Series, watttime, weeks_early, weeks_on};
+use crate::systems::sidecharge::data::{Memo, Reader, Series, watttime, weeks_early, weeks_on};
 
 static THERMOSTAT: Memo<Calls> = Memo::new();
 static CARBON: Memo<u8> = Memo::new();
@@ -33,6 +33,7 @@ pub(super) struct Sources {
 pub(super) struct Recordings {
     thermostat: Option<Recording<Calls>>,
     carbon: Option<Recording<u8>>,
+    zone: TimeZone,
     pub sources: Sources,
 }
 
@@ -41,22 +42,25 @@ impl<T: Copy + PartialEq> Recording<T> {
         field: &'static str,
         path: &Path,
         memo: &Memo<T>,
-        parse: fn(&str, &str) -> Result<Series<T>, InputError>,
+        zone: &TimeZone,
+        parse: Reader<T>,
     ) -> Result<Self, Invalid> {
-        let series =
-            memo.read(path, parse).map_err(|error| Invalid::new(field, error.with_advice()))?;
+        let series = memo
+            .read(path, zone, parse)
+            .map_err(|error| Invalid::new(field, error.with_advice()))?;
         Ok(Self { field, name: path.display().to_string(), series })
     }
 
     fn over(
         &self,
         start: (Timestamp, i32),
+        zone: &TimeZone,
         duration: Duration,
         meanwhile: &str,
         sources: &mut Sources,
     ) -> Result<Vec<(Instant, T)>, Invalid> {
         let (name, mut notices) = (&self.name, Vec::new());
-        let changes = self.series.over(start, duration, meanwhile, &mut notices);
+        let changes = self.series.over(start, zone, duration, meanwhile, &mut notices);
         sources.notices.extend(notices.iter().map(|notice| format!("{name}: {notice}")));
         changes.map_err(|cause| Invalid::new(self.field, format!("{name}: {cause}")))
     }
@@ -68,17 +72,19 @@ impl Recordings {
         folder: &Path,
         thermostat: Option<&str>,
         carbon: Option<&str>,
+        zone: &TimeZone,
     ) -> Result<Self, Invalid> {
         let [thermostat, carbon] =
             [thermostat, carbon].map(|name| name.map(|name| folder.join(name)));
         let files = thermostat.iter().chain(&carbon).cloned().collect();
         Ok(Self {
             thermostat: thermostat
-                .map(|path| Recording::read("thermostat", &path, &THERMOSTAT, ecobee::parse))
+                .map(|path| Recording::read("thermostat", &path, &THERMOSTAT, zone, ecobee::parse))
                 .transpose()?,
             carbon: carbon
-                .map(|path| Recording::read("carbon", &path, &CARBON, watttime::parse))
+                .map(|path| Recording::read("carbon", &path, &CARBON, zone, watttime::parse))
                 .transpose()?,
+            zone: zone.clone(),
             sources: Sources { files, notices: Vec::new() },
         })
     }
@@ -98,13 +104,14 @@ impl Recordings {
         }
         let notice = format!("{name}: the run starts at its first row, as `start` is not set");
         self.sources.notices.push(notice);
-        weeks_on(span.start, weeks_early(span.start))
+        weeks_on(span.start, weeks_early(span.start, &self.zone), &self.zone)
     }
 
     /// How far `start` is from the first row, if it is that row's time in a later year.
     fn weeks_moved(&self, start: Timestamp) -> i32 {
         let first = self.lead().map_or(start, |(_, span)| span.start);
-        Some(weeks_early(first)).filter(|&weeks| weeks_on(first, weeks) == start).unwrap_or(0)
+        let weeks = weeks_early(first, &self.zone);
+        if weeks_on(first, weeks, &self.zone) == start { weeks } else { 0 }
     }
 
     pub fn orders(
@@ -119,9 +126,13 @@ impl Recordings {
         };
         if let Some(recording) = &self.thermostat {
             let mut before = [false; 2];
-            for (at, calls) in
-                recording.over(start, duration, "no call is made there", &mut self.sources)?
-            {
+            for (at, calls) in recording.over(
+                start,
+                &self.zone,
+                duration,
+                "no call is made there",
+                &mut self.sources,
+            )? {
                 let actions = [("Cool", Action::Cool(calls[0])), ("Heat", Action::Heat(calls[1]))];
                 for (wire, (name, action)) in actions.into_iter().enumerate() {
                     if calls[wire] != before[wire] {
@@ -137,9 +148,13 @@ impl Recordings {
             }
         }
         if let Some(recording) = &self.carbon {
-            for (at, percent) in
-                recording.over(start, duration, "the index is 0 there", &mut self.sources)?
-            {
+            for (at, percent) in recording.over(
+                start,
+                &self.zone,
+                duration,
+                "the index is 0 there",
+                &mut self.sources,
+            )? {
                 order(at, Origin::WattTime, format!("Moer({percent})"), Effect::Moer(percent));
             }
         }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 use super::table::{Layout, Table};
-use super::time::{Stamp, home_zone, moments};
+use super::time::{Stamp, moments};
 use super::timeline::{Series, drop_repeats, local, only_changes, stretches, tally};
 use crate::InputError;
 
@@ -36,18 +37,18 @@ pub(crate) type Calls = [bool; 2];
 /// Their seconds in one row.
 type Row = (Timestamp, [u32; 2]);
 
-pub(crate) fn parse(name: &str, text: &str) -> Result<Series<Calls>, InputError> {
+pub(crate) fn parse(name: &str, text: &str, zone: &TimeZone) -> Result<Series<Calls>, InputError> {
     let mut table = Table::read(name, text, &LAYOUT)?;
     table.trim_to_data(&[DATE, TIME]);
-    let (mut rows, mut notices) = rows(&table)?;
-    notices.extend(drop_repeats(&mut rows));
+    let (mut rows, mut notices) = rows(&table, zone)?;
+    notices.extend(drop_repeats(&mut rows, zone));
     if rows.is_empty() {
         return Err(InputError::new(name, "has no row with both a System Mode and a run time"));
     }
     let period = SignedDuration::from_secs(ROW_S.into());
     if let Some(pair) = rows.windows(2).find(|pair| pair[1].0 < pair[0].0 + period) {
-        let cause =
-            format!("its rows must be 5 minutes apart, and those at {} are not", local(pair[0].0));
+        let time = local(pair[0].0, zone);
+        let cause = format!("its rows must be 5 minutes apart, and those at {time} are not");
         return Err(InputError::new(name, cause));
     }
     let covered = stretches(rows.iter().map(|(time, _)| *time), period);
@@ -55,11 +56,11 @@ pub(crate) fn parse(name: &str, text: &str) -> Result<Series<Calls>, InputError>
 }
 
 /// The rows that have data.
-fn rows(table: &Table<'_>) -> Result<(Vec<Row>, Vec<String>), InputError> {
+fn rows(table: &Table<'_>, zone: &TimeZone) -> Result<(Vec<Row>, Vec<String>), InputError> {
     let [cool, heat, auxiliary] =
         [COOL, HEAT, AUXILIARY].map(|column| table.counts(column, "a run time", ROW_S));
     let (cool, heat, auxiliary) = (cool?, heat?, auxiliary?);
-    let (zone, mut seen) = (home_zone(), BTreeSet::new());
+    let mut seen = BTreeSet::new();
     let (mut rows, mut repeated, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
     // A column that is empty throughout is for equipment which the home lacks.
     let used = [&cool, &heat, &auxiliary].map(|column| column.iter().any(Option::is_some));
@@ -78,7 +79,7 @@ fn rows(table: &Table<'_>) -> Result<(Vec<Row>, Vec<String>), InputError> {
         partial += usize::from(!is_missing && (0..3).any(|it| used[it] && seconds[it].is_none()));
         let time = match stamp.ok_or_else(|| table.mistake(row, "this row has no date"))? {
             Stamp::Exact(time) => time,
-            Stamp::Local(time) => match moments(time, &zone)[..] {
+            Stamp::Local(time) => match moments(time, zone)[..] {
                 [_, second] if !seen.insert(time) => {
                     repeated.push(second);
                     second
@@ -98,13 +99,14 @@ fn rows(table: &Table<'_>) -> Result<(Vec<Row>, Vec<String>), InputError> {
     let repeated = repeated.first().map(|first| {
         format!(
             "the clocks go back at {}; took {} for the repeated hour",
-            local(*first),
+            local(*first, zone),
             tally(repeated.len(), "row")
         )
     });
     let skipped = skipped.first().map(|first| {
         let (count, first) = (tally(skipped.len(), "row"), first.strftime("%Y-%m-%d %H:%M"));
-        format!("left out {count} from {first}, an hour that Denver's clocks skip")
+        let city = zone.iana_name().and_then(|name| name.rsplit('/').next()).unwrap_or("the zone");
+        format!("left out {count} from {first}, an hour that {city}'s clocks skip")
     });
     let partial =
         (partial > 0).then(|| format!("took a blank run time for 0 in {}", tally(partial, "row")));

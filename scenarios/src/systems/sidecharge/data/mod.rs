@@ -10,8 +10,8 @@ mod timeline;
 pub(crate) mod uplinks;
 pub(crate) mod watttime;
 
-pub(crate) use time::{home_zone, parse_moment};
-pub(crate) use timeline::{Memo, Series, tally, weeks_early, weeks_on};
+pub(crate) use time::parse_moment;
+pub(crate) use timeline::{Memo, Reader, Series, tally, weeks_early, weeks_on};
 
 /// Ten years of a thermostat's rows, or of one device's uplinks, fit.
 pub(crate) const MAX_DATA_BYTES: u64 = 256 << 20;

@@ -1,7 +1,7 @@
 //! Dates and times, however a program or a spreadsheet has spelt them.
 
 use jiff::civil::{Date, DateTime};
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 use super::table::{Table, shown, tidy};
@@ -27,11 +27,6 @@ const DAY_S: f64 = 86_400.0;
 /// 2000 to 2099.
 const UNIX_S: std::ops::Range<f64> = 946_684_800.0..4_102_444_800.0;
 const AMBIGUOUS: &str = "may have the day or the month first";
-
-/// Where the modelled homes are. The bundled database makes a run independent of the host's.
-pub(crate) fn home_zone() -> TimeZone {
-    TimeZoneDatabase::bundled().get("America/Denver").unwrap_or(TimeZone::UTC)
-}
 
 /// A time as it was written.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -179,12 +174,12 @@ pub(super) fn moments(time: DateTime, zone: &TimeZone) -> Vec<Timestamp> {
     offsets.into_iter().filter_map(|offset| offset.to_timestamp(time).ok()).collect()
 }
 
-/// One date and time. Without an offset, it is the home's.
-pub(crate) fn parse_moment(text: &str) -> Result<Timestamp, String> {
+/// One date and time. Without an offset, it is in `zone`.
+pub(crate) fn parse_moment(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
     let cause =
         match text.trim().parse().map(Stamp::Exact).or_else(|_| parse(&tidy(text), "", None)) {
             Ok(Stamp::Exact(moment)) => return Ok(moment),
-            Ok(Stamp::Local(time)) => match moments(time, &home_zone())[..] {
+            Ok(Stamp::Local(time)) => match moments(time, zone)[..] {
                 [moment] => return Ok(moment),
                 _ => "falls in a change of the clocks, and needs its offset",
             },

@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::home_zone;
 use super::{MAX_DATA_BYTES, decode_data};
 use crate::InputError;
 use crate::read_limited;
@@ -27,8 +27,8 @@ pub(crate) struct Series<T> {
 }
 
 /// A moment on the home's clock.
-pub(super) fn local(time: Timestamp) -> String {
-    home_zone().to_datetime(time).strftime("%Y-%m-%d %H:%M").to_string()
+pub(super) fn local(time: Timestamp, zone: &TimeZone) -> String {
+    zone.to_datetime(time).strftime("%Y-%m-%d %H:%M").to_string()
 }
 
 /// "1 gap", or "2 gaps".
@@ -37,16 +37,15 @@ pub(crate) fn tally(count: usize, noun: &str) -> String {
 }
 
 /// The same time on the home's clock, so many weeks later.
-pub(crate) fn weeks_on(time: Timestamp, weeks: i32) -> Timestamp {
-    let zone = home_zone();
+pub(crate) fn weeks_on(time: Timestamp, weeks: i32, zone: &TimeZone) -> Timestamp {
     let moved = zone.to_datetime(time) + SignedDuration::from_hours(i64::from(weeks) * 7 * 24);
     zone.to_timestamp(moved).ok().filter(|_| weeks != 0).unwrap_or(time)
 }
 
 /// By how many weeks `time` must be moved for the device's clock to show it.
-pub(crate) fn weeks_early(time: Timestamp) -> i32 {
+pub(crate) fn weeks_early(time: Timestamp, zone: &TimeZone) -> i32 {
     let mut all = (0..).step_by(YEAR_WEEKS as usize);
-    all.find(|&weeks| weeks_on(time, weeks).as_second() >= EPOCH_UNIX_S).unwrap_or(0)
+    all.find(|&weeks| weeks_on(time, weeks, zone).as_second() >= EPOCH_UNIX_S).unwrap_or(0)
 }
 
 /// The unbroken stretches of sorted `times`, each of which stands for the `period` after it.
@@ -65,7 +64,10 @@ pub(super) fn stretches(
 }
 
 /// Keeps the first row of each time, and says what it left out.
-pub(super) fn drop_repeats<T: PartialEq>(rows: &mut Vec<(Timestamp, T)>) -> Option<String> {
+pub(super) fn drop_repeats<T: PartialEq>(
+    rows: &mut Vec<(Timestamp, T)>,
+    zone: &TimeZone,
+) -> Option<String> {
     rows.sort_by_key(|(time, _)| *time);
     let (mut repeats, mut differing) = (Vec::new(), 0);
     rows.dedup_by(|later, first| {
@@ -74,7 +76,7 @@ pub(super) fn drop_repeats<T: PartialEq>(rows: &mut Vec<(Timestamp, T)>) -> Opti
         differing += usize::from(is_repeat && later.1 != first.1);
         is_repeat
     });
-    let (first, count) = (local(*repeats.first()?), tally(repeats.len(), "row"));
+    let (first, count) = (local(*repeats.first()?, zone), tally(repeats.len(), "row"));
     Some(format!(
         "left out {count} with a repeated time, from {first}; {differing} had other values"
     ))
@@ -92,19 +94,21 @@ impl<T: Copy + PartialEq> Series<T> {
     pub fn over(
         &self,
         (start, weeks): (Timestamp, i32),
+        zone: &TimeZone,
         duration: Duration,
         meanwhile: &str,
         notices: &mut Vec<String>,
     ) -> Result<Vec<(Instant, T)>, String> {
         notices.extend(self.notices.iter().cloned());
+        let local = |time| local(time, zone);
         let (span, length) =
             (self.span(), SignedDuration::from_micros(duration.as_micros() as i64));
         // The run is moved back, which is the same as moving old data on.
-        let mut weeks = if weeks_early(span.start) > 0 { weeks } else { 0 };
-        while span.start.as_second() < EPOCH_UNIX_S && weeks_on(start, -weeks) >= span.end {
+        let mut weeks = if weeks_early(span.start, zone) > 0 { weeks } else { 0 };
+        while span.start.as_second() < EPOCH_UNIX_S && weeks_on(start, -weeks, zone) >= span.end {
             weeks += YEAR_WEEKS;
         }
-        let from = weeks_on(start, -weeks);
+        let from = weeks_on(start, -weeks, zone);
         if from >= span.end || from + length <= span.start {
             let (first, last, start) = (local(span.start), local(span.end), local(start));
             return Err(format!(
@@ -155,7 +159,9 @@ pub(super) fn only_changes<T: PartialEq>(values: Vec<(Timestamp, T)>) -> Vec<(Ti
 /// rows would take longer to read than to simulate.
 pub(crate) struct Memo<T>(Mutex<Option<Known<T>>>);
 
-type Known<T> = (Vec<u8>, Arc<Series<T>>);
+type Known<T> = (Vec<u8>, TimeZone, Arc<Series<T>>);
+/// Reads a file, given its name, its text and the home's zone.
+pub(crate) type Reader<T> = fn(&str, &str, &TimeZone) -> Result<Series<T>, InputError>;
 
 impl<T> Memo<T> {
     pub const fn new() -> Self {
@@ -165,15 +171,18 @@ impl<T> Memo<T> {
     pub fn read(
         &self,
         path: &Path,
-        parse: fn(&str, &str) -> Result<Series<T>, InputError>,
+        zone: &TimeZone,
+        parse: Reader<T>,
     ) -> Result<Arc<Series<T>>, InputError> {
         let (name, bytes) = (path.display().to_string(), read_limited(path, MAX_DATA_BYTES)?);
         let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, series)) = last.as_ref().filter(|(known, _)| *known == bytes) {
+        if let Some((.., series)) =
+            last.as_ref().filter(|known| known.0 == bytes && known.1 == *zone)
+        {
             return Ok(series.clone());
         }
-        let series = Arc::new(parse(&name, &decode_data(&name, &bytes)?)?);
-        *last = Some((bytes, series.clone()));
+        let series = Arc::new(parse(&name, &decode_data(&name, &bytes)?, zone)?);
+        *last = Some((bytes, zone.clone(), series.clone()));
         Ok(series)
     }
 }

@@ -2,21 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use jiff::tz::TimeZone;
+use jiff::tz::{TimeZone, TimeZoneDatabase};
 use jiff::{SignedDuration, Timestamp};
 use sidetwin_cloud_model::decode::{Uplink, payload_bytes};
 use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_protocol::telemetry::{self, Pilot, Reason, Telemetry, flag};
 
 use super::table::{Layout, Table, key, shown};
-use super::time::{Stamp, home_zone, moments};
+use super::time::{Stamp, moments};
 use super::timeline::tally;
 use crate::InputError;
 
 const DEVICE: usize = 0;
 const TIME: usize = 1;
 const DATE: usize = 2;
-const DENVER_TIME: usize = 3;
+const MOUNTAIN_TIME: usize = 3;
 const SEQ: usize = 4;
 const PAYLOAD: usize = 5;
 const PILOT: usize = 6;
@@ -98,7 +98,7 @@ pub(crate) fn parse(
     notices: &mut Vec<String>,
 ) -> Result<Vec<Arrival>, InputError> {
     let mut table = Table::read(name, text, &LAYOUT)?;
-    table.trim_to_data(&[TIME, DATE, DENVER_TIME, UTC_TIME]);
+    table.trim_to_data(&[TIME, DATE, MOUNTAIN_TIME, UTC_TIME]);
     // The Lambdas keep their own state in the same table.
     table.rows.retain(|(_, cells)| !["0", "-1", "-2", "-3"].contains(&&*cells[TIME]));
     let others = table.rows.extract_if(.., |(_, cells)| !is_uplink(cells)).count();
@@ -175,14 +175,15 @@ fn keep_device(table: &mut Table<'_>, wanted: Option<&str>) -> Result<(), InputE
 
 /// The moments that each row's time may stand for: none for an empty cell, and two in autumn.
 fn times(table: &Table<'_>, zone: Option<&TimeZone>) -> Result<Vec<Vec<Timestamp>>, InputError> {
-    let (home, utc) = (home_zone(), TimeZone::UTC);
+    // The deployed decoder's own column is in Mountain Time, wherever the home is.
+    let (mountain, utc) = (TimeZoneDatabase::bundled().get("America/Denver").ok(), TimeZone::UTC);
     let has = |column| table.cells(column).any(|cell| !cell.is_empty());
     let (time, zone) = if has(UTC_TIME) { (UTC_TIME, Some(&utc)) } else { (TIME, zone) };
     let is_clock = |cell: &str| cell.find(':').is_some_and(|colon| colon <= 2);
     let (column, clocks, zone) = match () {
         () if has(DATE) && table.cells(time).any(is_clock) => (DATE, Some(time), zone),
         () if has(time) => (time, None, zone),
-        () if has(DENVER_TIME) => (DENVER_TIME, None, Some(&home)),
+        () if has(MOUNTAIN_TIME) => (MOUNTAIN_TIME, None, mountain.as_ref()),
         () => (DATE, None, zone),
     };
     let place = |(row, stamp)| match (stamp, zone) {

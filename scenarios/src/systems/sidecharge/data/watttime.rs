@@ -1,6 +1,6 @@
 //! WattTime's marginal emissions, turned into the index that the scheduler reads.
 
-use jiff::tz::Offset;
+use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 use super::table::{Layout, Table, shown};
@@ -31,7 +31,7 @@ const LAYOUT: Layout = Layout {
     bare: &[],
 };
 
-pub(crate) fn parse(name: &str, text: &str) -> Result<Series<u8>, InputError> {
+pub(crate) fn parse(name: &str, text: &str, zone: &TimeZone) -> Result<Series<u8>, InputError> {
     let mut table = Table::read(name, text, &LAYOUT)?;
     table.trim_to_data(&[TIME]);
     let column =
@@ -56,7 +56,7 @@ pub(crate) fn parse(name: &str, text: &str) -> Result<Series<u8>, InputError> {
     }
     let signal = table.meta["signal_type"].as_str().filter(|signal| *signal != "co2_moer");
     let signal = signal.map(|signal| format!("its signal {} is taken for carbon", shown(signal)));
-    let notices = drop_repeats(&mut rows).into_iter().chain(signal).collect();
+    let notices = drop_repeats(&mut rows, zone).into_iter().chain(signal).collect();
     if rows.is_empty() {
         return Err(InputError::new(name, "has no row with a value"));
     }

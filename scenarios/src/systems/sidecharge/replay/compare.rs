@@ -1,12 +1,11 @@
 //! Holds the device's reports against the twin's signals.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use rayon::prelude::*;
 use sidetwin_protocol::telemetry::{Pilot, Reason, flag};
 use sidetwin_sim_core::{Duration, Entry, Instant, Sink};
 
 use super::home::{CURRENT_FROM_MA, Report, SETTLE, Story};
-use crate::systems::sidecharge::data::home_zone;
 use crate::{RunOptions, Scenario};
 
 /// The twin's luck on the link is not the device's, so any one of these runs may agree.
@@ -148,18 +147,18 @@ pub(super) fn disagreements(story: &Story, scenario: &Scenario) -> Vec<Disagreem
     let counts = |it: &&Difference<'_>| {
         it.until - it.from > if it.is_strict { SETTLE } else { SCHEDULER_SLACK }
     };
-    differences.iter().filter(counts).map(|difference| describe(difference, story.start)).collect()
+    differences.iter().filter(counts).map(|difference| describe(difference, story)).collect()
 }
 
-fn describe(difference: &Difference<'_>, start: Timestamp) -> Disagreement {
+fn describe(difference: &Difference<'_>, story: &Story) -> Disagreement {
     let &Difference { what: (aspect, device, twin), from, until, report, .. } = difference;
-    let time = start + SignedDuration::from_secs(from.elapsed().as_secs() as i64);
+    let time = story.start + SignedDuration::from_secs(from.elapsed().as_secs() as i64);
     let mut context = flag_names(report.telemetry.flags & (flag::CALLS | flag::CHARGE_NOW));
     let is_explained = report.reason != 0 && report.allows() == Some(false);
     context.extend(Reason::NAMES.get(usize::from(report.reason)).filter(|_| is_explained));
     Disagreement {
         at: Duration::from_secs(from.elapsed().as_secs()).into(),
-        time: time.display_with_offset(home_zone().to_offset(time)).to_string(),
+        time: time.display_with_offset(story.zone.to_offset(time)).to_string(),
         length: Duration::from_secs((until - from).as_secs()),
         aspect: ASPECTS[aspect].0,
         device: words(aspect, device),

@@ -1,6 +1,8 @@
 //! What happened in the home, by the device's reports, as the steps of a scenario.
 
+use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
+use sidetwin_cloud_model::Tariff;
 use sidetwin_protocol::telemetry::{Pilot, Reason, Telemetry, flag};
 use sidetwin_sim_core::{Duration, Instant};
 
@@ -8,7 +10,7 @@ use super::link::{LinkFit, Message};
 use crate::explore::Draft;
 use crate::scenario::MAX_STEPS;
 use crate::systems::sidecharge::data::uplinks::device_time;
-use crate::systems::sidecharge::data::{home_zone, tally, weeks_early, weeks_on};
+use crate::systems::sidecharge::data::{tally, weeks_early, weeks_on};
 
 /// For the twin to boot and set its clock before the first report, and to follow the last.
 const MARGIN: Duration = Duration::from_mins(1);
@@ -49,6 +51,8 @@ impl Report {
 pub(super) struct Story {
     /// The real time at the run's start.
     pub start: Timestamp,
+    /// The home's.
+    pub zone: TimeZone,
     pub duration: Duration,
     pub reports: Vec<Report>,
     /// The usual current, if the device has ever measured one.
@@ -83,7 +87,11 @@ fn times(reports: &[(&Message, Telemetry)], notices: &mut Vec<String>) -> Vec<Ti
 }
 
 impl Story {
-    pub fn new(messages: &[Message], notices: &mut Vec<String>) -> Result<Self, String> {
+    pub fn new(
+        messages: &[Message],
+        zone: TimeZone,
+        notices: &mut Vec<String>,
+    ) -> Result<Self, String> {
         let readings: Vec<(&Message, Telemetry)> = messages
             .iter()
             .filter_map(|message| Some((message, message.arrival.telemetry?)))
@@ -135,7 +143,7 @@ impl Story {
             .get(currents.len() / 2)
             .map(|&current_ma| f64::from(current_ma / 100).max(10.0) / 10.0);
         let duration = reports.last().map_or(MARGIN, |last| last.until.into());
-        let story = Self { start, duration, steps: steps(&reports), car_amps, reports };
+        let story = Self { start, zone, duration, steps: steps(&reports), car_amps, reports };
         if story.steps.len() > MAX_STEPS || duration > Duration::LIMIT {
             return Err(format!(
                 "is more than a scenario's {MAX_STEPS} steps or {}; split it",
@@ -153,7 +161,7 @@ impl Story {
         let without_relay = count(|report| report.allows().is_none());
         let is_blind =
             self.car_amps.is_none() && count(|report| report.telemetry.pilot == Pilot::C) > 0;
-        let weeks = weeks_early(self.start);
+        let weeks = weeks_early(self.start, &self.zone);
         [
             (unplaced > 0).then(|| {
                 format!(
@@ -177,11 +185,13 @@ impl Story {
     }
 
     pub fn scenario(&self, name: &str, link: Option<&LinkFit>) -> String {
-        let start = weeks_on(self.start, weeks_early(self.start));
-        let start = start.display_with_offset(home_zone().to_offset(start));
+        let start = weeks_on(self.start, weeks_early(self.start, &self.zone), &self.zone);
+        let start = start.display_with_offset(self.zone.to_offset(start));
+        let zone = self.zone.iana_name().filter(|_| self.zone != Tariff::default().zone);
         let amps = self.car_amps.map(|amps| format!("car_amps: {amps:.1}, ")).unwrap_or_default();
         let fields = [
             Some(("start", format!("\"{start}\""))),
+            zone.map(|zone| ("cloud", format!("(zone: {zone:?})"))),
             link.map(|link| ("link", link.field())),
             Some(("loads", format!("({amps}battery_kwh: 1000, arrival_percent: 0)"))),
         ];

@@ -9,10 +9,11 @@ use std::path::Path;
 
 pub use compare::Disagreement;
 pub use export::UplinkLog;
-use jiff::tz::TimeZoneDatabase;
 pub use link::LinkFit;
+use sidetwin_cloud_model::Tariff;
 
 use super::data::{MAX_DATA_BYTES, decode_data};
+use super::place::Zone;
 use crate::read_limited;
 use crate::systems::sidecharge::data::{self, uplinks};
 use crate::{InputError, Scenario};
@@ -38,9 +39,19 @@ pub struct Replay {
 impl Replay {
     /// Reads the uplinks of one `device`. Times that have no offset are in the IANA `zone`.
     pub fn read(path: &Path, device: Option<&str>, zone: Option<&str>) -> Result<Self, InputError> {
+        Self::read_for_home(path, device, zone, None)
+    }
+
+    /// The same, for a home in `home_zone` instead of the default tariff's.
+    pub fn read_for_home(
+        path: &Path,
+        device: Option<&str>,
+        zone: Option<&str>,
+        home_zone: Option<&str>,
+    ) -> Result<Self, InputError> {
         let name = path.display().to_string();
         let text = decode_data(&name, &read_limited(path, MAX_DATA_BYTES)?)?;
-        Self::parse(&name, &text, device, zone)
+        Self::parse_for_home(&name, &text, device, zone, home_zone)
     }
 
     /// The same, from the `text` of the file `name`.
@@ -50,14 +61,24 @@ impl Replay {
         device: Option<&str>,
         zone: Option<&str>,
     ) -> Result<Self, InputError> {
-        let zone = zone.map(|zone| {
-            TimeZoneDatabase::bundled().get(zone).map_err(|_| {
-                InputError::new(
-                    "--zone",
-                    format!("{zone:?} is not a zone such as UTC or America/Denver"),
-                )
-            })
-        });
+        Self::parse_for_home(name, text, device, zone, None)
+    }
+
+    fn parse_for_home(
+        name: &str,
+        text: &str,
+        device: Option<&str>,
+        zone: Option<&str>,
+        home_zone: Option<&str>,
+    ) -> Result<Self, InputError> {
+        let find = |option: &str, zone: &str| {
+            Zone::try_from(zone.to_owned())
+                .map(|Zone(zone)| zone)
+                .map_err(|cause| InputError::new(option, cause))
+        };
+        let zone = zone.map(|zone| find("--zone", zone));
+        let home_zone = home_zone.map(|zone| find("cloud.zone", zone)).transpose()?;
+        let home_zone = home_zone.unwrap_or_else(|| Tariff::default().zone);
         let mut notices = Vec::new();
         let arrivals =
             uplinks::parse(name, text, device, zone.transpose()?.as_ref(), &mut notices)?;
@@ -87,7 +108,7 @@ impl Replay {
                 data::tally(count, "uplink")
             )),
         }
-        let story = home::Story::new(&messages, &mut notices)
+        let story = home::Story::new(&messages, home_zone, &mut notices)
             .map_err(|cause| InputError::new(name, cause))?;
         let title = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
         let scenario = story.scenario(&format!("Replay of {title}"), link.as_ref());

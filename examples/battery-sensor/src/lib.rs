@@ -41,6 +41,7 @@ pub struct Site {
     link: Link,
     air: Air,
     released: u8,
+    cut_steps: Vec<usize>,
 }
 
 /// Stands for the code of one build.
@@ -76,9 +77,10 @@ impl System for Site {
         let mut flash = Flash::new(Contents::default(), context.stream("flash"));
         flash.contents.program(SLOTS[0], &[&header(1)[..], &image(1)].concat());
         let mut link = Link::new(settings.link.clone().into(), context.seed(), context.subject());
+        let air = Air::new(&settings.link, context.seed());
         let sensor = boot(&mut flash, &mut link, context);
         context.set(Id::Released, 1);
-        Site { sensor, flash, link, air: Air::new(&settings.link, context.seed()), released: 1 }
+        Site { sensor, flash, link, air, released: 1, cut_steps: Vec::new() }
     }
 
     fn step(&mut self, step: &Step, context: &mut Context<'_>) {
@@ -87,6 +89,7 @@ impl System for Site {
             Step::LinkDown(down) => self.link.set_outage(context.now(), down),
             Step::Reset => self.sensor = boot(&mut self.flash, &mut self.link, context),
             Step::CutPower(operation, moment) => {
+                self.cut_steps.push(context.arm_step());
                 self.flash.arm(PowerCut { operation, moment, off_for: Duration::ZERO })
             }
         }
@@ -108,16 +111,18 @@ impl System for Site {
         for event in events {
             match event {
                 LinkEvent::UplinkArrived { payload, .. } if payload[0] < self.released => {
-                    let (code, number) = (image(self.released), payload[1]);
-                    let bytes = &code[usize::from(number) * CHUNK_BYTES..][..CHUNK_BYTES];
-                    let frame = [&[self.released, number, CHUNKS], bytes].concat();
-                    self.link.send_downlink(now, &frame);
+                    let (code, head) = (image(self.released), [self.released, payload[1], CHUNKS]);
+                    let bytes = &code[usize::from(payload[1]) * CHUNK_BYTES..][..CHUNK_BYTES];
+                    self.link.send_downlink(now, &[&head, bytes].concat());
                 }
                 LinkEvent::DownlinkArrived { payload } => {
                     context.log("sensor", format!("gets chunk {} of v{}", payload[1], payload[0]));
                     let reboots = self.sensor.on_chunk(&mut self.flash, &payload, now_s);
                     context.set(Id::FlashOperations, self.flash.operations);
-                    if self.flash.take_cut().is_some() || reboots == Ok(true) {
+                    if self.flash.take_cut().is_some() {
+                        context.strike(self.cut_steps.remove(0));
+                        self.sensor = boot(&mut self.flash, &mut self.link, context);
+                    } else if reboots == Ok(true) {
                         self.sensor = boot(&mut self.flash, &mut self.link, context);
                     }
                 }

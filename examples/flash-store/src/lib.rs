@@ -45,6 +45,8 @@ pub struct Store {
     flash: Flash,
     expected: [Option<Value>; KEYS as usize],
     serial: u8,
+    /// The steps whose power cuts are still to come. The flash takes them in this order.
+    cut_steps: Vec<usize>,
 }
 
 impl Store {
@@ -75,6 +77,7 @@ impl Store {
         if let Some(cut) = cut {
             context.log("device", format!("loses power {:?} a flash operation", cut.moment));
             context.count(Id::Boots);
+            context.strike(self.cut_steps.remove(0));
         }
         cut.is_some()
     }
@@ -130,7 +133,7 @@ impl System for Store {
 
     fn start(_: &(), context: &mut Context<'_>) -> Self {
         let flash = Flash::new(Contents::default(), context.stream("flash"));
-        Store { flash, expected: [None; _], serial: 0 }
+        Store { flash, expected: [None; _], serial: 0, cut_steps: Vec::new() }
     }
 
     fn step(&mut self, step: &Step, context: &mut Context<'_>) {
@@ -143,6 +146,7 @@ impl System for Store {
             }
             Step::Remove(key) => self.change(key, None, context),
             Step::CutPower(operation, moment) => {
+                self.cut_steps.push(context.arm_step());
                 self.flash.arm(PowerCut { operation, moment, off_for: Duration::ZERO })
             }
         }

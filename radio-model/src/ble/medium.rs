@@ -201,6 +201,15 @@ impl Medium {
         self.find(station, other).map(|(index, _)| self.connections[index].secured)
     }
 
+    /// Whether loss between two stations would meet anything: one of them believes in a connection
+    /// with the other, or listens to the other's advertisements. An outage makes no difference.
+    pub fn has_traffic(&self, one: usize, other: usize) -> bool {
+        [(one, other), (other, one)].into_iter().any(|(from, to)| {
+            let listens = self.stations[to].scanning || self.stations[to].target == Some(from);
+            self.find(from, to).is_some() || (self.stations[from].advert.is_some() && listens)
+        })
+    }
+
     /// When [`Self::pop_due`] is next needed.
     pub fn deadline(&self) -> Instant {
         let adverts = (0..self.stations.len()).map(|station| self.advertises_at(station));

@@ -9,6 +9,8 @@ mod bilateral;
 pub mod library;
 #[cfg(feature = "pairing")]
 mod pairing;
+#[cfg(any(feature = "pairing", feature = "bilateral"))]
+mod pending;
 #[cfg(feature = "sidecharge")]
 pub mod sidecharge;
 

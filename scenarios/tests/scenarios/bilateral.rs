@@ -18,6 +18,7 @@ const STEPS: &[&str] = &[
     "LinkDown",
     "LinkUp",
     "Loss(0.6)",
+    "Drop(message: Start, count: 3)",
     "Stall(1, true)",
     r#"Hang(1, "1s")"#,
     "Write(0, CycleMs, 777)",
@@ -139,5 +140,45 @@ fn bad_values_are_refused_at_their_place() {
         let error =
             load_with(&format!("Bilateral(duration: \"1m\",\n{field})"), &[]).err().unwrap();
         assert_eq!(error.message, format!("test.ron:{message}"));
+    }
+}
+
+#[test]
+fn a_drop_leaves_a_gap_in_the_sequence_numbers_and_the_connection_up() {
+    for (fields, lost) in [("", 1), (", nth: 4, count: 2", 2)] {
+        let scenario = load(&format!(
+            r#"Bilateral(duration: "30s", strict: true, steps: [("10s", Drop(message: Start{fields}))],
+                expect: [AtEnd("radio.lost == {lost} && unit1.missed == {lost} && radio.timeouts == 0")])"#
+        ));
+        assert!(scenario.run(RunOptions::default(), None).passed(), "{fields}");
+    }
+}
+
+#[test]
+fn prints_sees_the_console() {
+    for (from, to, is_seen) in [("0s", "10s", false), ("10s", "20s", true)] {
+        let scenario = load(&format!(
+            r#"Bilateral(duration: "20s", steps: [("10s", LinkDown)],
+                expect: [Prints("{from}", "{to}", "has lost its peer")])"#
+        ));
+        assert_eq!(scenario.run(RunOptions::default(), None).passed(), is_seen, "from {from}");
+    }
+}
+
+#[test]
+fn a_pulse_or_an_answer_that_never_came_has_no_value() {
+    for (step, condition, has_value) in [
+        ("Heal", "unit1.pulse_ms < 300", true),
+        ("PowerOff(1)", "unit1.pulse_ms < 300", false),
+        ("Read(0, Battery)", "phone.error == 0 && phone.value <= 100", true),
+        ("Heal", "phone.error == 0", true),
+        ("Heal", "phone.value <= 100", false),
+    ] {
+        let scenario = load(&format!(
+            r#"Bilateral(duration: "20s", steps: [("0s", {step})], expect: [AtEnd("{condition}")])"#
+        ));
+        let warnings = scenario.run(RunOptions::default(), None).warnings();
+        let kinds: Vec<_> = warnings.iter().map(|warning| warning.kind.name()).collect();
+        assert_eq!(kinds, if has_value { vec![] } else { vec!["inactive"] }, "{step}: {condition}");
     }
 }

@@ -11,6 +11,7 @@ mod pairing;
 mod recorded;
 mod recovery;
 mod replay;
+mod unstruck;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
 

@@ -23,6 +23,7 @@ const STEPS: &[&str] = &[
     "RestartCoordinator",
     "Loss(0.6)",
     "Drop(Confirm, 9)",
+    "Drop(message: Offer, nth: 2, count: 3)",
     r#"Jam("2s")"#,
     "Heal",
 ];
@@ -69,4 +70,53 @@ fn a_node_that_does_not_exist_is_refused_at_its_place() {
             .err()
             .unwrap();
     assert_eq!(error.message, "test.ron:2:24: there is no node 2; they count from 0 to 1");
+}
+
+#[test]
+fn a_drop_loses_the_frames_that_it_names() {
+    for (drops, lost) in [
+        (&["Drop(message: Advertisement)"][..], &[1][..]),
+        (&["Drop(message: Advertisement, nth: 3, count: 2)"], &[3, 4]),
+        (&["Drop(message: Advertisement)", "Drop(message: Advertisement, nth: 3)"], &[1, 3]),
+        (&["Drop(Advertisement, 2)", "Drop(Advertisement, 1)"], &[1, 2, 3]),
+    ] {
+        let steps: String = drops.iter().map(|step| format!(r#"("0s", {step}),"#)).collect();
+        let after = |sent| {
+            let so_far = lost.iter().filter(|&&nth| nth <= sent).count();
+            format!(
+                r#"Within("1s", "5s", "radio.advertisements == {sent} && radio.lost == {so_far}"),"#
+            )
+        };
+        let expect: String = (1..=6).map(after).collect();
+        let scenario = load(&format!(
+            r#"Pairing(duration: "5s", strict: true, nodes: 1,
+                steps: [{steps} ("1s", PressPair(0))], expect: [{expect}])"#
+        ));
+        assert!(scenario.run(RunOptions::default(), None).passed(), "{drops:?}");
+    }
+}
+
+#[test]
+fn a_drop_counts_from_one() {
+    for field in ["nth", "count"] {
+        let step = format!("Drop(message: Offer, {field}: 0)");
+        let text = format!(r#"Pairing(duration: "1m", steps: [("1s", {step})])"#);
+        let error = load_with(&text, &[]).err().unwrap();
+        assert!(
+            error.message.starts_with("test.ron:1:") && error.message.contains(field),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn prints_sees_what_the_coordinator_publishes() {
+    for (text, is_seen) in [("bound {", true), ("binding_failed", false), ("approve {", false)] {
+        let scenario = load(&format!(
+            r#"Pairing(duration: "10s", nodes: 1, auto_start: true,
+                steps: [("0s", PermitJoin("1m")), ("5s", Approve(0))],
+                expect: [Prints("4s", "6s", "{text}")])"#
+        ));
+        assert_eq!(scenario.run(RunOptions::default(), None).passed(), is_seen, "{text}");
+    }
 }

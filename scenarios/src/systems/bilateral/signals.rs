@@ -5,7 +5,7 @@ use sidetwin_sim_core::SignalKind::{Flag, Number, State};
 use sidetwin_sim_core::{Signal, SignalId, SignalKind};
 
 use super::UNITS;
-use crate::signals;
+use crate::{SignalNotes, signals};
 
 /// Two states of the board, then the firmware's activities in their order.
 const STATES: [&str; 11] = [
@@ -114,4 +114,18 @@ pub(super) fn all() -> Vec<Signal> {
         all[usize::from(id.0)].on_demand = true;
     }
     all
+}
+
+pub(super) fn notes() -> SignalNotes {
+    let mut notes = SignalNotes::new().has_value_when(
+        Id::PhoneValue,
+        "phone.answers > 0",
+        "the phone has had no answer",
+    );
+    for unit in UNITS {
+        let has_pulsed =
+            format!("unit{unit}.pulses > 1 || (unit{unit}.pulses == 1 && !unit{unit}.motor)");
+        notes = notes.has_value_when(OfUnit::PulseMs.id(unit), &has_pulsed, "no pulse has ended");
+    }
+    notes
 }

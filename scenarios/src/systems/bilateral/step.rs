@@ -1,12 +1,29 @@
 //! The steps of a Bilateral scenario.
 
 use serde::{Deserialize, Serialize};
-use sidetwin_bilateral::Characteristic;
+use sidetwin_bilateral::{Characteristic, Command, Packet};
 use sidetwin_radio_model::ble::BleSettings;
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Chance, Duration};
 
+use crate::systems::pending::{self, validate_drop};
+
 const MAX_PDU_BYTES: usize = 244;
+
+/// The pair's faults that wait.
+pub(super) type Pending = pending::Pending<Fault, Message>;
+
+/// A fault that takes effect only if it meets something. A number names a unit.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Fault {
+    Stall(usize),
+    Sense(usize),
+    CorruptStore(usize),
+    Stranger(usize),
+    Outage,
+    Loss,
+    Latency,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Step {
@@ -32,7 +49,54 @@ pub(crate) enum Step {
     LinkUp,
     Loss(Chance),
     Latency(Duration),
+    Drop {
+        message: Message,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        nth: Option<u32>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
+    },
     Heal,
+}
+
+/// A kind of message between the units.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Message {
+    Heartbeat,
+    Start,
+    Stop,
+    Sync,
+    ModeChange,
+    Emergency,
+    Version,
+    Verdict,
+    Hello,
+    Beacon,
+    Plan,
+    Wish,
+}
+
+impl Message {
+    /// The kind of a PDU, if it is one that the units send each other.
+    pub fn of(pdu: &[u8]) -> Option<Self> {
+        Some(match Packet::decode(pdu)? {
+            Packet::Message(message) => match message.command {
+                Command::NoOp => Self::Heartbeat,
+                Command::Start => Self::Start,
+                Command::Stop => Self::Stop,
+                Command::Sync => Self::Sync,
+                Command::ModeChange => Self::ModeChange,
+                Command::Emergency => Self::Emergency,
+                Command::Pattern => return None,
+            },
+            Packet::Version(_) => Self::Version,
+            Packet::Verdict(_) => Self::Verdict,
+            Packet::Hello(_) => Self::Hello,
+            Packet::Beacon(_) => Self::Beacon,
+            Packet::Plan(_) => Self::Plan,
+            Packet::Wish(_) => Self::Wish,
+        })
+    }
 }
 
 impl Step {
@@ -45,7 +109,7 @@ impl Step {
             Stall(unit, _) | SenseFault(unit, _) | Hang(unit, _) | CorruptStore(unit) => Some(unit),
             Read(unit, _) | Write(unit, ..) | PhoneSend(unit, _) | PhoneBond(unit) => Some(unit),
             StrangerWrite(unit, ..) | StrangerSend(unit, _) => Some(unit),
-            PhoneLeave | LinkDown | LinkUp | Loss(_) | Latency(_) | Heal => None,
+            PhoneLeave | LinkDown | LinkUp | Loss(_) | Latency(_) | Drop { .. } | Heal => None,
         }
     }
 
@@ -58,6 +122,7 @@ impl Step {
                 require("Hold", *time, Duration::from_millis(1)..=Duration::from_days(1))
             }
             Self::Battery(_, percent) => require("Battery", *percent, 0.0..=100.0),
+            Self::Drop { nth, count, .. } => validate_drop(*nth, *count),
             Self::Latency(latency) => {
                 BleSettings { latency: *latency, ..BleSettings::default() }.validate()
             }

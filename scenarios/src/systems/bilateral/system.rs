@@ -11,7 +11,9 @@ use super::step::Step;
 use super::{STATIONS, UNITS, faults, invariants, live};
 use crate::live::Inside;
 use crate::systems::library;
-use crate::{Context, Faults, Fleet, Invariant, Lane, Panel, Picture, Severity, Source, System};
+use crate::{
+    Context, Faults, Fleet, Invariant, Lane, Panel, Picture, Severity, SignalNotes, Source, System,
+};
 
 /// How the two units are made and set.
 #[derive(Clone, Copy)]
@@ -52,7 +54,8 @@ impl System for Pair {
     }
 
     fn step(&mut self, step: &Step, context: &mut Context<'_>) {
-        self.handle(context, |handler| handler.apply_step(step));
+        let index = context.step_index().unwrap_or(usize::MAX);
+        self.handle(context, |handler| handler.apply_step(index, step));
     }
 
     fn deadline(&self) -> Instant {
@@ -65,6 +68,10 @@ impl System for Pair {
 
     fn validate_step(_: &Build, step: &Step) -> Result<(), Invalid> {
         step.validate()
+    }
+
+    fn signal_notes(_: &Build) -> SignalNotes {
+        signals::notes()
     }
 
     fn invariants(_: &Build) -> Vec<Invariant> {

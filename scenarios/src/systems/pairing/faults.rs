@@ -75,7 +75,8 @@ fn pair(node: usize) -> Incident {
 fn drop_frames(dice: &mut Dice<'_>) -> Incident {
     use Message::*;
     let frames = [Advertisement, Offer, Accept, Confirm, Message::Reject, Abort, Telemetry];
-    Incident::once(Drop(dice.pick(&frames), dice.pick(&[1, 2, 20])))
+    let (message, count) = (dice.pick(&frames), dice.pick(&[None, Some(2), Some(20)]));
+    Incident::once(Drop { message, nth: None, count })
 }
 
 pub(super) fn all(nodes: usize) -> Faults<Step> {

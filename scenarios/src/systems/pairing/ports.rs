@@ -5,6 +5,8 @@ use sidetwin_pairing::{CoordinatorPort, Credentials, Mac, NodePort, Radio, Regis
 use sidetwin_radio_model::espnow::{self, Medium};
 use sidetwin_sim_core::{Instant, Stream};
 
+use super::step::{Fault, Pending};
+
 /// What a station has besides its firmware. It outlasts a power cut.
 pub(super) struct Hardware<T> {
     pub station: usize,
@@ -29,27 +31,48 @@ impl<T: Default> Hardware<T> {
 pub(super) struct Port<'a, T> {
     pub hardware: &'a mut Hardware<T>,
     pub medium: &'a mut Medium,
+    pub pending: &'a mut Pending,
     pub now: Instant,
     /// Topics here are only the last level.
     pub published: Vec<Message>,
 }
 
-impl<T> Port<'_, T> {
+impl<'a, T> Port<'a, T> {
+    pub fn new(
+        hardware: &'a mut Hardware<T>,
+        medium: &'a mut Medium,
+        pending: &'a mut Pending,
+        now: Instant,
+    ) -> Self {
+        Self { hardware, medium, pending, now, published: Vec::new() }
+    }
+
     fn store(&mut self, value: T) -> bool {
-        match self.hardware.save_errors.checked_sub(1) {
-            Some(left) => self.hardware.save_errors = left,
-            None => {
-                self.hardware.stored = value;
-                return true;
-            }
+        if self.hardware.save_errors == 0 {
+            self.hardware.stored = value;
+            return true;
         }
+        self.hardware.save_errors -= 1;
+        let station = self.hardware.station;
+        self.pending.strike(|fault| *fault == Fault::SaveErrors { station });
         false
     }
 }
 
 impl<T> Radio for Port<'_, T> {
     fn send(&mut self, to: Mac, bytes: &[u8]) -> Result<(), SendError> {
-        self.medium.send(self.now, self.hardware.station, to, bytes).map_err(|error| match error {
+        let (now, kind) = (self.now, bytes.first().copied().unwrap_or_default());
+        self.pending.strike(|fault| matches!(*fault, Fault::Jam { until } if now < until));
+        if self.pending.loses_next(kind) {
+            self.medium.drop_next(kind, 1);
+        }
+        let result = self.medium.send(now, self.hardware.station, to, bytes);
+        // A frame that the radio refuses does not count for a drop.
+        match result {
+            Ok(()) => self.pending.count(kind),
+            Err(_) => self.medium.forget_drops(),
+        }
+        result.map_err(|error| match error {
             espnow::SendError::Busy => SendError::Busy,
             _ => SendError::Failed,
         })

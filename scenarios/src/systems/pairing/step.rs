@@ -2,7 +2,22 @@
 
 use serde::{Deserialize, Serialize};
 use sidetwin_sim_core::setting::{Invalid, require};
-use sidetwin_sim_core::{Chance, Duration};
+use sidetwin_sim_core::{Chance, Duration, Instant};
+
+use crate::systems::pending::{self, validate_drop};
+
+/// The farm's faults that wait. It knows a kind of frame by its first byte.
+pub(super) type Pending = pending::Pending<Fault, u8>;
+
+/// A fault that takes effect only if it meets something.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Fault {
+    SaveErrors { station: usize },
+    Outage,
+    Loss,
+    Jam { until: Instant },
+    BrokerDown,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Step {
@@ -31,7 +46,16 @@ pub(crate) enum Step {
     LinkUp,
     Loss(Chance),
     Jam(Duration),
-    Drop(Message, u32),
+    Drop {
+        message: Message,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        nth: Option<u32>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
+    },
+    /// The released form `Drop(Offer, 2)`, which begins where the earlier drops end.
+    #[serde(rename(deserialize = "drop", serialize = "Drop"))]
+    DropMore(Message, u32),
     BrokerDown,
     BrokerUp,
     Heal,
@@ -73,6 +97,7 @@ impl Step {
                     format!("there is no node {node}; they count from 0 to {}", nodes - 1),
                 ))
             }
+            Drop { nth, count, .. } => validate_drop(nth, count),
             // The command carries 32 bits of milliseconds.
             PermitJoin(time) => {
                 require("PermitJoin", time, Duration::from_millis(1)..=Duration::from_days(49))

@@ -43,6 +43,7 @@ impl Farm {
 impl System for Farm {
     const NAME: &'static str = "Pairing";
     const RECORDS_STEPS: bool = true;
+    const POSITIONAL_STEPS: &'static [&'static str] = &["Drop"];
     const PANEL_FILES: &'static [(&'static str, &'static str)] = &[
         ("pairing.js", include_str!("panel/pairing.js")),
         ("pairing-network.js", include_str!("panel/pairing-network.js")),
@@ -66,7 +67,8 @@ impl System for Farm {
     }
 
     fn step(&mut self, step: &Step, context: &mut Context<'_>) {
-        self.handler(context).apply_step(step);
+        let index = context.step_index().unwrap_or(usize::MAX);
+        self.handler(context).apply_step(index, step);
     }
 
     fn deadline(&self) -> Instant {

@@ -17,6 +17,7 @@ use sidetwin_sim_core::{Duration, Instant, Level, Probe, Stream};
 use super::audit::BridgeWatch;
 use super::phone::Phone;
 use super::signals::OfUnit;
+use super::step::{Fault, Pending};
 use super::system::Build;
 use super::{PHONE, STATIONS, STRANGER, UNITS, address};
 use crate::Context;
@@ -63,6 +64,7 @@ pub(crate) struct Pair {
     /// The phone and the stranger.
     visitors: [Phone; 2],
     pub medium: Medium,
+    pending: Pending,
     booted: bool,
     overlap_since: Option<Instant>,
     overlap: Duration,
@@ -137,6 +139,7 @@ impl Pair {
             units: UNITS.map(|unit| Unit::new(&build, unit, seed)),
             visitors: [Phone::new(PHONE, true, phone_keys), Phone::new(STRANGER, false, [None; 2])],
             medium: Medium::new(build.link, seed, STATIONS.len()),
+            pending: Pending::new(),
             booted: false,
             overlap_since: None,
             overlap: Duration::ZERO,
@@ -234,8 +237,9 @@ impl Handler<'_, '_> {
         }
         let Some(firmware) = &mut it.firmware else { return };
         let now_us = it.board.uptime_us();
-        let (medium, probe) = (&mut self.pair.medium, &mut self.probe);
-        let mut port = Port::new(unit, self.now, &mut it.board, &mut it.stored, medium, probe);
+        let (board, stored) = (&mut it.board, &mut it.stored);
+        let (medium, pending) = (&mut self.pair.medium, &mut self.pair.pending);
+        let mut port = Port::new(unit, self.now, board, stored, medium, pending, &mut self.probe);
         call(firmware, now_us, &mut port);
         let sleeps = port.sleeps;
         self.follow_up(unit, sleeps);
@@ -276,8 +280,10 @@ impl Handler<'_, '_> {
             self.probe.count(OfUnit::Boots.id(unit));
             let (config, record) = (self.pair.build.configs[unit], it.board.record.clone());
             let slept_s = u32::try_from(slept.as_secs()).unwrap_or(u32::MAX);
-            let (medium, probe) = (&mut self.pair.medium, &mut self.probe);
-            let mut port = Port::new(unit, now, &mut it.board, &mut it.stored, medium, probe);
+            let (board, stored) = (&mut it.board, &mut it.stored);
+            let (medium, pending) = (&mut self.pair.medium, &mut self.pair.pending);
+            pending.strike(|fault| *fault == Fault::CorruptStore(unit));
+            let mut port = Port::new(unit, now, board, stored, medium, pending, &mut self.probe);
             let down = it.pressed.is_some();
             it.firmware = Some(Firmware::boot(config, &record, slept_s, down, &mut port));
         }

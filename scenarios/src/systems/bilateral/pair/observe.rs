@@ -4,9 +4,10 @@ use sidetwin_bilateral::{Direction, Lights, Role, Settings};
 use sidetwin_device_model::stimulator::Power;
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::{Handler, Unit};
-use crate::systems::bilateral::UNITS;
+use super::{Handler, Pair, Unit};
 use crate::systems::bilateral::signals::{Id, OfUnit};
+use crate::systems::bilateral::step::Fault;
+use crate::systems::bilateral::{STATIONS, UNITS};
 
 /// Enough for the live page's 8 s.
 const KEPT_PULSES: usize = 32;
@@ -110,6 +111,21 @@ impl Handler<'_, '_> {
         self.probe.set(Id::LinkDown, pair.medium.is_down());
         self.probe.set(Id::PhoneConnected, pair.visitors[0].is_connected());
         self.observe_overlap(self.now);
+        self.observe_faults();
+    }
+
+    /// The medium passes over quiet times, so these faults go by its state and not by its events.
+    fn observe_faults(&mut self) {
+        let Pair { units, medium, pending, .. } = &mut *self.pair;
+        let is_connected =
+            |unit| (0..STATIONS.len()).any(|other| medium.security(unit, other).is_some());
+        pending.strike(|fault| match *fault {
+            Fault::Stall(unit) | Fault::Sense(unit) => units[unit].board.bridge().is_some(),
+            Fault::Outage | Fault::Loss => medium.has_traffic(0, 1),
+            Fault::Latency => UNITS.into_iter().any(is_connected),
+            Fault::CorruptStore(_) | Fault::Stranger(_) => false,
+        });
+        pending.report(&mut self.probe);
     }
 
     fn observe_overlap(&mut self, now: Instant) {

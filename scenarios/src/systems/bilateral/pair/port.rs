@@ -6,8 +6,10 @@ use sidetwin_radio_model::ble::{Medium, Offer};
 use sidetwin_sim_core::{Instant, Level, Probe};
 
 use super::Words;
+use super::radio::record_pdu;
 use crate::systems::bilateral::signals::OfUnit;
-use crate::systems::bilateral::{STATIONS, station};
+use crate::systems::bilateral::step::{Fault, Message, Pending};
+use crate::systems::bilateral::{PHONE, STATIONS, station};
 
 pub(super) struct Port<'a, 'p> {
     unit: usize,
@@ -15,6 +17,7 @@ pub(super) struct Port<'a, 'p> {
     board: &'a mut Board,
     stored: &'a mut Stored,
     medium: &'a mut Medium,
+    pending: &'a mut Pending,
     probe: &'a mut Probe<'p>,
     pub sleeps: bool,
 }
@@ -26,9 +29,10 @@ impl<'a, 'p> Port<'a, 'p> {
         board: &'a mut Board,
         stored: &'a mut Stored,
         medium: &'a mut Medium,
+        pending: &'a mut Pending,
         probe: &'a mut Probe<'p>,
     ) -> Self {
-        Self { unit, now, board, stored, medium, probe, sleeps: false }
+        Self { unit, now, board, stored, medium, pending, probe, sleeps: false }
     }
 }
 
@@ -42,6 +46,8 @@ impl firmware::Port for Port<'_, '_> {
     }
 
     fn back_emf_adc_mv(&mut self) -> Option<u16> {
+        let faults = [Fault::Stall(self.unit), Fault::Sense(self.unit)];
+        self.pending.strike(|fault| faults.contains(fault));
         self.board.back_emf_adc_mv()
     }
 
@@ -54,6 +60,8 @@ impl firmware::Port for Port<'_, '_> {
     }
 
     fn save(&mut self, record: &[u8]) {
+        // A scenario may be there to show that a save mends the record.
+        self.pending.strike(|fault| *fault == Fault::CorruptStore(self.unit));
         self.board.record = record.to_vec();
         *self.stored = Stored::decode(record).unwrap_or_default();
     }
@@ -88,7 +96,16 @@ impl firmware::Port for Port<'_, '_> {
     }
 
     fn send(&mut self, to: Address, pdu: &[u8]) {
-        self.medium.send(self.now, self.unit, station(to), pdu);
+        let (from, to) = (self.unit, station(to));
+        let is_for_peer = to < PHONE && self.medium.security(from, to).is_some();
+        if is_for_peer && let Some(message) = Message::of(pdu) {
+            let is_lost = self.pending.loses_next(message);
+            self.pending.count(message);
+            if is_lost {
+                return record_pdu(self.probe, from, to, pdu, true);
+            }
+        }
+        self.medium.send(self.now, from, to, pdu);
     }
 
     fn backlog(&self, to: Address) -> usize {

@@ -4,11 +4,12 @@ use std::fmt;
 
 use sidetwin_bilateral::{Characteristic, Packet, Pdu};
 use sidetwin_radio_model::ble::{Event, Parting};
-use sidetwin_sim_core::{Hop, Level};
+use sidetwin_sim_core::{Hop, Level, Probe};
 
 use super::Handler;
 use crate::systems::bilateral::phone::News;
 use crate::systems::bilateral::signals::Id;
+use crate::systems::bilateral::step::Fault;
 use crate::systems::bilateral::{PHONE, STATIONS, STRANGER, address, audit};
 
 #[derive(Hash)]
@@ -45,10 +46,24 @@ impl fmt::Display for OnAir<'_> {
     }
 }
 
+/// Puts a PDU into the trace, and counts it if it was lost.
+pub(super) fn record_pdu(probe: &mut Probe<'_>, from: usize, to: usize, pdu: &[u8], lost: bool) {
+    if lost {
+        probe.count(Id::Lost);
+    }
+    let hop = Hop { from: from as u16, to: to as u16, lost };
+    let is_story = from.max(to) >= PHONE && pdu.first() != Some(&0x1B);
+    let level = if is_story { Level::Key } else { Level::Detail };
+    probe.record_message("radio", level, Some(hop), &OnAir { from, to, pdu, lost });
+}
+
 impl Handler<'_, '_> {
     pub(super) fn carry(&mut self, station: usize, other: usize, event: Event) {
         self.record(station, other, &event);
         if station < PHONE {
+            if other == STRANGER {
+                self.pair.pending.strike(|fault| *fault == Fault::Stranger(station));
+            }
             self.audit(station, other, &event);
             let is_unbonded = matches!(event, Event::Received(_))
                 && self.pair.medium.security(station, other) == Some(false);
@@ -111,14 +126,7 @@ impl Handler<'_, '_> {
         let text = match *event {
             Event::Received(ref pdu) | Event::Lost(ref pdu) => {
                 let lost = matches!(event, Event::Lost(_));
-                if lost {
-                    self.probe.count(Id::Lost);
-                }
-                let hop = Hop { from: other as u16, to: station as u16, lost };
-                let is_story = station.max(other) >= PHONE && pdu.first() != Some(&0x1B);
-                let level = if is_story { Level::Key } else { Level::Detail };
-                let frame = OnAir { from: other, to: station, pdu, lost };
-                return self.probe.record_message("radio", level, Some(hop), &frame);
+                return record_pdu(&mut self.probe, other, station, pdu, lost);
             }
             Event::Connected { central: true, .. } => format!("{name} connects to {others}"),
             Event::Connected { raced: true, .. } => {

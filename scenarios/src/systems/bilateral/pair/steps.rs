@@ -7,7 +7,7 @@ use sidetwin_sim_core::{Chance, Duration, Level};
 use super::Handler;
 use crate::scenario::step_text;
 use crate::systems::bilateral::phone::Request;
-use crate::systems::bilateral::step::Step;
+use crate::systems::bilateral::step::{Fault, Step};
 use crate::systems::bilateral::{PHONE, STRANGER, UNITS};
 
 const PRESS: Duration = Duration::from_millis(200);
@@ -23,8 +23,43 @@ fn send(text: &str) -> Request {
 }
 
 impl Handler<'_, '_> {
-    pub fn apply_step(&mut self, step: &Step) {
+    /// Takes the step at this position of the scenario.
+    pub fn apply_step(&mut self, index: usize, step: &Step) {
         self.probe.record("step", Level::Key, &step_text(step));
+        self.apply(index, step);
+    }
+
+    /// Arms a step whose fault may never take effect, and ends the faults that it replaces.
+    fn arm(&mut self, index: usize, step: &Step) {
+        let (pair, probe) = (&mut *self.pair, &mut self.probe);
+        let pending = &mut pair.pending;
+        let mut replace = |fault, is_fault| {
+            pending.end(fault);
+            if is_fault {
+                pending.arm(index, fault, probe);
+            }
+        };
+        match *step {
+            Step::Loss(loss) => replace(Fault::Loss, loss != Chance::NEVER),
+            Step::Latency(latency) => replace(Fault::Latency, latency > pair.build.link.latency),
+            Step::Stall(unit, true) => pending.arm(index, Fault::Stall(unit), probe),
+            Step::Stall(unit, false) => pending.end(Fault::Stall(unit)),
+            Step::SenseFault(unit, true) => pending.arm(index, Fault::Sense(unit), probe),
+            Step::SenseFault(unit, false) => pending.end(Fault::Sense(unit)),
+            Step::LinkDown => pending.arm(index, Fault::Outage, probe),
+            Step::LinkUp => pending.end(Fault::Outage),
+            Step::CorruptStore(unit) => pending.arm(index, Fault::CorruptStore(unit), probe),
+            Step::StrangerWrite(unit, ..) | Step::StrangerSend(unit, _) => {
+                pending.arm(index, Fault::Stranger(unit), probe)
+            }
+            Step::Hang(unit, _) if pair.units[unit].firmware.is_none() => probe.arm(index),
+            Step::PowerOff(unit) if !pair.units[unit].powered => probe.arm(index),
+            _ => {}
+        }
+    }
+
+    fn apply(&mut self, index: usize, step: &Step) {
+        self.arm(index, step);
         let (now, pair) = (self.now, &mut *self.pair);
         match *step {
             Step::Press(unit) => self.press(unit, PRESS),
@@ -58,7 +93,11 @@ impl Handler<'_, '_> {
             Step::LinkUp => pair.medium.set_down(now, false),
             Step::Loss(loss) => pair.medium.set_loss(now, loss),
             Step::Latency(latency) => pair.medium.set_latency(latency),
-            Step::Heal => self.heal(),
+            Step::Drop { message, nth, count } => {
+                let (to_spare, to_lose) = (u64::from(nth.unwrap_or(1) - 1), count.unwrap_or(1));
+                pair.pending.arm_drop(index, message, to_spare, to_lose, &mut self.probe);
+            }
+            Step::Heal => self.heal(index),
         }
     }
 
@@ -105,14 +144,18 @@ impl Handler<'_, '_> {
         }
     }
 
-    fn heal(&mut self) {
-        self.pair.medium.set_down(self.now, false);
-        self.pair.medium.set_loss(self.now, Chance::NEVER);
-        self.pair.medium.set_latency(self.pair.build.link.latency);
+    fn heal(&mut self, index: usize) {
+        self.pair.pending.end_drops();
+        let latency = self.pair.build.link.latency;
+        for step in [Step::LinkUp, Step::Loss(Chance::NEVER), Step::Latency(latency)] {
+            self.apply(index, &step);
+        }
         for unit in UNITS {
-            self.pair.units[unit].board.set_jammed(false);
-            self.pair.units[unit].board.has_sense = true;
-            self.power(unit, true);
+            for step in
+                [Step::Stall(unit, false), Step::SenseFault(unit, false), Step::PowerOn(unit)]
+            {
+                self.apply(index, &step);
+            }
         }
     }
 }

@@ -14,6 +14,7 @@ use sidetwin_sim_core::{Chance, Duration, Instant, Probe};
 
 use super::ports::{Hardware, Port};
 use super::signals::Id;
+use super::step::{Fault, Pending};
 use super::system::Settings;
 use super::{COORDINATOR, mac};
 
@@ -46,6 +47,7 @@ pub(crate) struct Farm {
     /// Whether a step has done something else to the radio that may still be at work.
     disturbed: bool,
     jammed_until: Instant,
+    pending: Pending,
     /// The bindings in each side's storage at the last audit, as (node, tower id).
     registered: Vec<(usize, u16)>,
     stored: Vec<(usize, u16)>,
@@ -95,6 +97,7 @@ impl Farm {
             loss: link.loss,
             disturbed: false,
             jammed_until: Instant::ZERO,
+            pending: Pending::new(),
             registered: Vec::new(),
             stored: Vec::new(),
             published: VecDeque::new(),
@@ -134,13 +137,14 @@ impl Handler<'_> {
             {
                 self.at_node(node, |firmware, now_ms, port| firmware.poll(now_ms, port));
             } else {
-                return;
+                return self.farm.pending.report(&mut self.probe);
             }
         }
     }
 
     fn carry(&mut self, event: &Event) {
         self.record_frame(event);
+        self.farm.pending.strike(|fault| matches!(fault, Fault::Outage | Fault::Loss));
         match *event {
             Event::Received { station: COORDINATOR, from, ref bytes, rssi_dbm } => {
                 self.at_coordinator(|coordinator, now_ms, port| {
@@ -164,9 +168,14 @@ impl Handler<'_> {
 
     fn deliver(&mut self, delivery: &Delivery) {
         match delivery {
-            Delivery::Connected => self.at_coordinator(|coordinator, now_ms, port| {
-                coordinator.on_broker_connected(now_ms, port)
-            }),
+            Delivery::Connected => {
+                // Having to connect again is an effect of the outage too.
+                self.at_coordinator(|coordinator, now_ms, port| {
+                    port.pending.strike(|fault| *fault == Fault::BrokerDown);
+                    coordinator.on_broker_connected(now_ms, port)
+                });
+                self.farm.pending.end(Fault::BrokerDown);
+            }
             Delivery::Message(message) => {
                 self.note_command(message);
                 self.at_coordinator(|coordinator, now_ms, port| {
@@ -185,11 +194,8 @@ impl Handler<'_> {
         let (now, now_ms, farm) = (self.now, uptime_ms(self.now), &mut *self.farm);
         let Unit { firmware, hardware, .. } = &mut farm.units[node];
         let idle_ms = firmware.as_mut().map(|firmware| {
-            call(
-                firmware,
-                now_ms,
-                &mut Port { hardware, medium: &mut farm.medium, now, published: Vec::new() },
-            );
+            let mut port = Port::new(hardware, &mut farm.medium, &mut farm.pending, now);
+            call(firmware, now_ms, &mut port);
             let edge_ms = firmware.led(now_ms).1.filter(|_| farm.leds_watched);
             firmware.idle_ms(now_ms).into_iter().chain(edge_ms).min()
         });
@@ -204,12 +210,7 @@ impl Handler<'_> {
         call: impl FnOnce(&mut Coordinator, u32, &mut Port<'_, Registry>),
     ) {
         let (now, now_ms, farm) = (self.now, uptime_ms(self.now), &mut *self.farm);
-        let mut port = Port {
-            hardware: &mut farm.hardware,
-            medium: &mut farm.medium,
-            now,
-            published: Vec::new(),
-        };
+        let mut port = Port::new(&mut farm.hardware, &mut farm.medium, &mut farm.pending, now);
         let idle_ms = farm.coordinator.as_mut().map(|coordinator| {
             call(coordinator, now_ms, &mut port);
             coordinator.idle_ms(now_ms)
@@ -238,7 +239,7 @@ impl Handler<'_> {
             ..defaults
         };
         let stored = hardware.stored;
-        let mut port = Port { hardware, medium: &mut farm.medium, now, published: Vec::new() };
+        let mut port = Port::new(hardware, &mut farm.medium, &mut farm.pending, now);
         *firmware = on.then(|| Node::boot(config, stored, uptime_ms(now), &mut port));
         self.at_node(node, |_, _, _| {});
     }
@@ -253,12 +254,7 @@ impl Handler<'_> {
         let config =
             CoordinatorConfig { mac: mac(COORDINATOR), site_id, coordinator_id, channel, capacity };
         let stored = farm.hardware.stored.clone();
-        let mut port = Port {
-            hardware: &mut farm.hardware,
-            medium: &mut farm.medium,
-            now,
-            published: Vec::new(),
-        };
+        let mut port = Port::new(&mut farm.hardware, &mut farm.medium, &mut farm.pending, now);
         farm.coordinator = on.then(|| Coordinator::boot(config, stored, uptime_ms(now), &mut port));
         let published = port.published;
         if on {

@@ -11,7 +11,7 @@ use sidetwin_sim_core::{Chance, Duration, Hop, Level};
 use super::{Handler, uptime_ms};
 use crate::systems::pairing::invariants::Audit;
 use crate::systems::pairing::signals::{Id, OfNode};
-use crate::systems::pairing::step::Message as Kind;
+use crate::systems::pairing::step::{Fault, Message as Kind};
 use crate::systems::pairing::{COORDINATOR, mac, node_of};
 
 /// The coordinator's 10 s for an ACCEPT, and the node's 5 s for the CONFIRM.
@@ -96,6 +96,9 @@ impl Handler<'_> {
         from_coordinator: bool,
         arrives: bool,
     ) {
+        if !arrives {
+            self.farm.pending.strike(|fault| *fault == Fault::BrokerDown);
+        }
         let routine = !from_coordinator
             || ["status", "discovered_update", "binding_progress"]
                 .contains(&message.topic.as_str());
@@ -179,6 +182,7 @@ impl Handler<'_> {
     }
 
     fn count_publication(&mut self, message: Message) {
+        self.probe.print(&format_args!("{} {}", message.topic, message.payload));
         self.probe.count(Id::Events);
         match message.topic.as_str() {
             "discovered_update" => self.probe.count(Id::Updates),

@@ -3,12 +3,12 @@
 use serde_json::json;
 use sidetwin_cloud_model::mqtt::Message;
 use sidetwin_pairing::{BROADCAST, MacText};
-use sidetwin_sim_core::{Chance, Level};
+use sidetwin_sim_core::{Chance, Instant, Level};
 
 use super::Handler;
 use crate::scenario::step_text;
-use crate::systems::pairing::mac;
-use crate::systems::pairing::step::Step;
+use crate::systems::pairing::step::{Fault, Step};
+use crate::systems::pairing::{COORDINATOR, mac};
 
 /// What firmware from before permit-join broadcasts.
 const LEGACY_JOIN: &[u8] = br#"{"msg":"join_request"}"#;
@@ -20,16 +20,57 @@ impl Handler<'_> {
         (0..self.farm.settings.nodes).for_each(|node| self.power_node(node, true));
     }
 
-    pub fn apply_step(&mut self, step: &Step) {
+    /// Takes the step at this position of the scenario.
+    pub fn apply_step(&mut self, index: usize, step: &Step) {
         self.probe.record("step", Level::Key, &step_text(step));
-        self.apply(step);
+        self.apply(index, step);
         self.audit();
+        self.farm.pending.report(&mut self.probe);
     }
 
-    fn apply(&mut self, step: &Step) {
+    /// Arms a step whose fault may never take effect, and ends the faults that it replaces.
+    fn arm(&mut self, index: usize, step: &Step) {
+        let (farm, probe) = (&mut *self.farm, &mut self.probe);
+        let pending = &mut farm.pending;
+        let mut replace = |fault, is_fault| {
+            pending.end(fault);
+            if is_fault {
+                pending.arm(index, fault, probe);
+            }
+        };
+        match *step {
+            Step::SaveErrors(node, count) => {
+                replace(Fault::SaveErrors { station: node + 1 }, count > 0)
+            }
+            Step::CoordinatorSaveErrors(count) => {
+                replace(Fault::SaveErrors { station: COORDINATOR }, count > 0)
+            }
+            Step::Loss(loss) => replace(Fault::Loss, loss != Chance::NEVER),
+            Step::LinkDown => pending.arm(index, Fault::Outage, probe),
+            Step::LinkUp => pending.end(Fault::Outage),
+            // These two strike at once if something is on its way.
+            Step::Jam(time) if farm.medium.deadline() == Instant::NEVER => {
+                pending.arm(index, Fault::Jam { until: self.now + time }, probe)
+            }
+            Step::BrokerDown if farm.broker.deadline() == Instant::NEVER => {
+                pending.arm(index, Fault::BrokerDown, probe)
+            }
+            Step::PowerOff(node) | Step::FactoryReset(node)
+                if farm.units[node].firmware.is_none() =>
+            {
+                probe.arm(index)
+            }
+            Step::CoordinatorOff if farm.coordinator.is_none() => probe.arm(index),
+            _ => {}
+        }
+    }
+
+    fn apply(&mut self, index: usize, step: &Step) {
+        self.arm(index, step);
         let (now, farm) = (self.now, &mut *self.farm);
         let address = |node: usize| json!({ "mac": MacText(mac(node + 1)).to_string() });
-        farm.disturbed |= matches!(step, Step::Move(..) | Step::Jam(_) | Step::Drop(..));
+        farm.disturbed |=
+            matches!(step, Step::Move(..) | Step::Jam(_) | Step::Drop { .. } | Step::DropMore(..));
         match *step {
             Step::PressPair(node) => {
                 self.at_node(node, |firmware, now_ms, port| firmware.press(now_ms, port))
@@ -41,7 +82,10 @@ impl Handler<'_> {
             Step::PowerOn(node) => self.power_node(node, true),
             Step::Move(node, distance_m) => farm.medium.set_distance(node + 1, distance_m),
             Step::LegacyJoin(node) => {
-                farm.medium.send(now, node + 1, BROADCAST, LEGACY_JOIN).unwrap_or_default()
+                farm.pending.strike(|fault| matches!(*fault, Fault::Jam { until } if now < until));
+                if farm.medium.send(now, node + 1, BROADCAST, LEGACY_JOIN).is_err() {
+                    self.probe.arm(index);
+                }
             }
             Step::SaveErrors(node, count) => farm.units[node].hardware.save_errors = count,
 
@@ -78,20 +122,29 @@ impl Handler<'_> {
                 farm.jammed_until = farm.jammed_until.max(now + time);
                 farm.medium.jam(farm.jammed_until);
             }
-            Step::Drop(message, count) => farm.medium.drop_next(message as u8, count),
+            Step::Drop { message, nth, count } => {
+                let (to_spare, to_lose) = (u64::from(nth.unwrap_or(1) - 1), count.unwrap_or(1));
+                farm.pending.arm_drop(index, message as u8, to_spare, to_lose, &mut self.probe);
+            }
+            Step::DropMore(message, count) => {
+                let earlier = farm.pending.drops_of(message as u8);
+                let ends = earlier.map(|(to_spare, to_lose)| to_spare + u64::from(to_lose));
+                let to_spare = ends.max().unwrap_or(0);
+                farm.pending.arm_drop(index, message as u8, to_spare, count, &mut self.probe);
+            }
             Step::BrokerDown => farm.broker.set_down(now, true),
             Step::BrokerUp => farm.broker.set_down(now, false),
-            Step::Heal => self.heal(),
+            Step::Heal => self.heal(index),
         }
     }
 
-    fn heal(&mut self) {
-        self.farm.medium.forget_drops();
+    fn heal(&mut self, index: usize) {
+        self.farm.pending.end_drops();
         for node in 0..self.farm.settings.nodes {
             let home = Step::Move(node, self.farm.settings.distance_m);
             [home, Step::SaveErrors(node, 0), Step::PowerOn(node)]
                 .iter()
-                .for_each(|step| self.apply(step));
+                .for_each(|step| self.apply(index, step));
         }
         let steps = [
             Step::LinkUp,
@@ -100,7 +153,7 @@ impl Handler<'_> {
             Step::CoordinatorSaveErrors(0),
             Step::CoordinatorOn,
         ];
-        steps.iter().for_each(|step| self.apply(step));
+        steps.iter().for_each(|step| self.apply(index, step));
         self.farm.disturbed = self.now < self.farm.jammed_until;
     }
 

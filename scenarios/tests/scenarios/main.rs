@@ -14,6 +14,7 @@ mod recorded;
 mod recovery;
 mod replay;
 mod warnings;
+mod unstruck_peers;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
 

@@ -85,6 +85,11 @@ impl Contents {
         }
     }
 
+    /// Flips the lowest bit of the byte at `address`, as wear or radiation would.
+    pub fn flip_bit(&mut self, address: u32) {
+        self.page_mut(address).bytes[address as usize % PAGE] ^= 1;
+    }
+
     /// Fills `bytes` from `address`.
     pub fn read(&self, mut address: u32, mut bytes: &mut [u8]) {
         while !bytes.is_empty() {

@@ -100,3 +100,17 @@ pub enum Fault {
     /// All faults but the loss of keys end.
     Repair,
 }
+
+/// Something that goes wrong with a board, besides a [`Fault`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Defect {
+    /// A running processor stops until its next reset, with its pins as they are.
+    Hang,
+    /// The lowest bit of this byte of flash flips.
+    FlipBit(u32),
+    /// These millivolts are added to the channel's readings, until [`Fault::Repair`].
+    AdcOffset(Channel, i16),
+    /// While its wire calls, this thermostat pin follows the mains, until [`Fault::Repair`].
+    InputRipple(Pin),
+}

@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use serde::{Deserialize, Serialize};
 use sidetwin_app::platform::{self, ABSENT};
 use sidetwin_app::{Changed, Platform};
-use sidetwin_sim_core::Stream;
+use sidetwin_sim_core::{Instant, Stream};
 
 use super::{BoardEvent, Variant};
 
@@ -14,6 +14,7 @@ const BROKEN: i32 = -5;
 const ADC_FULL_SCALE_MV: f64 = 3600.0;
 const TIMER_RANGE_MS: std::ops::RangeInclusive<u32> = 100..=300_000;
 const DEFAULT_TIMER_MS: u32 = 60_000;
+const MAINS_HZ: u64 = 60;
 
 /// An ADC input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -65,7 +66,9 @@ pub(super) enum AdcHealth {
 pub(super) struct Defects {
     pub adc: [AdcHealth; 2],
     pub noise_mv: u16,
+    pub offset_mv: [i16; 2],
     pub broken_pins: [bool; 4],
+    pub rippling_pins: [bool; 4],
 }
 
 /// What a reset clears.
@@ -96,9 +99,44 @@ pub(super) struct Peripherals {
     pub noise: Stream,
     /// The number of the latest uplink, whether the app or the platform sent it.
     pub message_id: u32,
+    pub mains_phase_us: u64,
+    pub block_edges: u32,
+    pub adc_reads: [u64; 2],
+    pub pin_uses: [u64; 4],
 }
 
 impl Peripherals {
+    /// Clears the registers, which lets the output fall.
+    pub fn reset(&mut self) {
+        self.drive_block(false);
+        self.registers = Registers::default();
+    }
+
+    pub fn has_pin(&self, pin: Pin) -> bool {
+        self.variant == Variant::Production || matches!(pin, Pin::Block | Pin::Cool)
+    }
+
+    /// Whether two polls may read differently though no wire has changed.
+    pub fn is_unsteady(&self) -> bool {
+        let ripples = |pin: Pin| self.defects.rippling_pins[pin as usize];
+        self.defects.noise_mv != 0
+            || (self.inputs.cool && ripples(Pin::Cool))
+            || (self.inputs.heat && ripples(Pin::Heat))
+    }
+
+    fn drive_block(&mut self, high: bool) {
+        let was_high = self.registers.block.replace(high) == Some(true);
+        self.block_edges = self.block_edges.saturating_add((was_high != high).into());
+    }
+
+    /// Whether the pin ripples, and the mains is in the half of its cycle that reads as low.
+    fn is_in_trough(&self, pin: Pin, now: Instant) -> bool {
+        self.defects.rippling_pins[pin as usize] && {
+            let phase_us = now.as_micros() % 1_000_000 + self.mains_phase_us;
+            phase_us * 2 * MAINS_HZ / 1_000_000 % 2 == 1
+        }
+    }
+
     /// Gives `frame` the next number.
     pub fn uplink(&mut self, frame: &[u8]) -> BoardEvent {
         self.message_id = self.message_id.wrapping_add(1);
@@ -110,6 +148,7 @@ impl Peripherals {
 pub struct Io<'a> {
     pub(super) peripherals: &'a mut Peripherals,
     pub(super) events: &'a mut Vec<BoardEvent>,
+    pub(super) now: Instant,
     pub(super) uptime_ms: u32,
     pub(super) in_init: bool,
     pub(super) in_timer: bool,
@@ -155,15 +194,20 @@ impl Io<'_> {
     /// The pin with this index, or the error for using it.
     fn pin(&mut self, index: i32) -> Result<Pin, i32> {
         // The deployed driver sets the output high when it is first used.
-        self.peripherals.registers.block.get_or_insert(true);
-        let production = self.peripherals.variant == Variant::Production;
+        if self.peripherals.registers.block.is_none() {
+            self.peripherals.drive_block(true);
+        }
         let pin = match index {
             platform::PIN_BLOCK => Pin::Block,
             platform::PIN_COOL => Pin::Cool,
-            platform::PIN_HEAT if production => Pin::Heat,
-            platform::PIN_BUTTON if production => Pin::Button,
+            platform::PIN_HEAT => Pin::Heat,
+            platform::PIN_BUTTON => Pin::Button,
             _ => return Err(ABSENT),
         };
+        if !self.peripherals.has_pin(pin) {
+            return Err(ABSENT);
+        }
+        self.peripherals.pin_uses[pin as usize] += 1;
         if self.peripherals.defects.broken_pins[pin as usize] { Err(BROKEN) } else { Ok(pin) }
     }
 }
@@ -174,7 +218,8 @@ impl Platform for Io<'_> {
     }
 
     fn adc_read_mv(&mut self, channel: i32) -> i32 {
-        let Peripherals { variant, inputs, changed, defects, noise, .. } = self.peripherals;
+        let Peripherals { variant, inputs, changed, defects, noise, adc_reads, .. } =
+            self.peripherals;
         // A poll reads all the sensors, so the first read stands for them all.
         changed.sensors &= !self.in_timer;
         let (channel, true_mv) = match channel {
@@ -184,6 +229,7 @@ impl Platform for Io<'_> {
             }
             _ => return ABSENT,
         };
+        adc_reads[channel as usize] += 1;
         let read_mv = match defects.adc[channel as usize] {
             AdcHealth::Broken => return BROKEN,
             AdcHealth::Stuck(stuck_mv) => stuck_mv.into(),
@@ -191,6 +237,7 @@ impl Platform for Io<'_> {
             AdcHealth::Good => noise.normal(true_mv.into(), defects.noise_mv.into()).round(),
         };
         read_mv.clamp(0.0, ADC_FULL_SCALE_MV) as i32
+            + i32::from(defects.offset_mv[channel as usize])
     }
 
     fn gpio_get(&mut self, pin: i32) -> i32 {
@@ -198,6 +245,7 @@ impl Platform for Io<'_> {
         let inputs = self.peripherals.inputs;
         match self.pin(pin) {
             Ok(Pin::Block) => (self.peripherals.registers.block == Some(true)).into(),
+            Ok(pin @ (Pin::Heat | Pin::Cool)) if self.peripherals.is_in_trough(pin, self.now) => 0,
             Ok(Pin::Heat) => inputs.heat.into(),
             Ok(Pin::Cool) => inputs.cool.into(),
             Ok(Pin::Button) => inputs.button.into(),
@@ -207,7 +255,7 @@ impl Platform for Io<'_> {
 
     fn gpio_set(&mut self, pin: i32, high: bool) -> i32 {
         match self.pin(pin) {
-            Ok(Pin::Block) => self.peripherals.registers.block = Some(high),
+            Ok(Pin::Block) => self.peripherals.drive_block(high),
             Ok(_) => return ABSENT,
             Err(error) => return error,
         }

@@ -3,6 +3,7 @@
 mod app;
 mod apply;
 mod event;
+mod faults;
 pub mod image;
 mod io;
 pub mod printf;
@@ -18,13 +19,13 @@ use sidetwin_sim_core::{Duration, Instant, Stream, catch_panic};
 
 pub use app::{App, Callback, HostLoader, Loader};
 pub use apply::Apply;
-pub use event::{BoardEvent, Fault};
+pub use event::{BoardEvent, Defect, Fault};
 pub use io::{Channel, Inputs, Io, Pin};
 
 use crate::clock::Crystal;
 use crate::flash::{Contents, Flash};
 use apply::AnyInstaller;
-use io::{AdcHealth, Defects, Peripherals, Registers};
+use io::{Defects, Peripherals, Registers};
 use ticks::Ticks;
 
 /// An app that reboots in `init` must not stop time.
@@ -68,6 +69,7 @@ pub struct Board {
     crystal: Crystal,
     peripherals: Peripherals,
     powered: bool,
+    hung: bool,
     /// `None` while the processor is off, crashed, in reset or about to be.
     platform: Option<Platform<AnyInstaller>>,
     app: Option<Box<dyn App>>,
@@ -88,6 +90,10 @@ impl Board {
             registers: Registers::default(),
             noise: Stream::new(seed, number, "ADC noise"),
             message_id: 0,
+            mains_phase_us: Stream::new(seed, number, "mains phase").below(1_000_000),
+            block_edges: 0,
+            adc_reads: [0; 2],
+            pin_uses: [0; 4],
         };
         Self {
             flash: Flash::new(design.flash.clone(), Stream::new(seed, number, "torn flash")),
@@ -95,6 +101,7 @@ impl Board {
             crystal: Crystal::default(),
             peripherals,
             powered: false,
+            hung: false,
             platform: None,
             app: None,
             ticks: Ticks::default(),
@@ -117,6 +124,11 @@ impl Board {
     /// Whether the pin that drives the relay is high.
     pub fn is_blocking(&self) -> bool {
         self.peripherals.registers.block == Some(true)
+    }
+
+    /// How many edges that pin has had, those within one callback included.
+    pub fn relay_moves(&self) -> u32 {
+        self.peripherals.block_edges
     }
 
     /// Whether its flash has the keys that Sidewalk needs.
@@ -230,37 +242,6 @@ impl Board {
         }
     }
 
-    /// Breaks or mends something.
-    pub fn inject(&mut self, now: Instant, fault: Fault, out: &mut Vec<BoardEvent>) {
-        let defects = &mut self.peripherals.defects;
-        match fault {
-            Fault::AdcNoise { deviation_mv } => defects.noise_mv = deviation_mv,
-            Fault::AdcFail(channel) => defects.adc[channel as usize] = AdcHealth::Broken,
-            Fault::AdcStuck(channel, stuck_mv) => {
-                defects.adc[channel as usize] = AdcHealth::Stuck(stuck_mv)
-            }
-            Fault::PinFail(pin) => defects.broken_pins[pin as usize] = true,
-            Fault::ClockDrift { ppm } => self.crystal.set_drift(now, ppm),
-            Fault::FlashErrors(count) => self.flash.errors_to_come = count,
-            Fault::PowerCut(cut) => self.flash.arm(cut),
-            Fault::ReflashPlatform => self.flash.contents.erase(layout::UNIQUE_KEY),
-            Fault::Provision => image::provision(&mut self.flash.contents),
-            Fault::Repair => {
-                *defects = Defects::default();
-                self.flash.repair();
-                self.crystal.set_drift(now, 0);
-            }
-        }
-        if matches!(fault, Fault::ReflashPlatform | Fault::Provision) && self.powered {
-            self.reset(now, out);
-        }
-        self.peripherals.changed = Changed { sensors: true, button: true };
-        self.plan_tick(now);
-        if self.ota_phase() == Phase::Complete {
-            self.plan_platform(now);
-        }
-    }
-
     /// The firmware's 32-bit uptime.
     fn uptime_ms(&self, now: Instant) -> u32 {
         self.crystal.count_ms(now) as u32
@@ -276,7 +257,8 @@ impl Board {
     /// Stops the processor and releases the pins, until `until` and the boot time after it.
     fn reset(&mut self, until: Instant, out: &mut Vec<BoardEvent>) {
         self.halt(out);
-        self.peripherals.registers = Registers::default();
+        self.peripherals.reset();
+        self.hung = false;
         self.boot_at = until + self.design.boot_time;
     }
 
@@ -343,7 +325,7 @@ impl Board {
             }
             Some(Restart::InPlace) => {
                 out.push(BoardEvent::RadioStopped);
-                self.peripherals.registers = Registers::default();
+                self.peripherals.reset();
                 self.enter_mode(now, out);
             }
         }
@@ -354,8 +336,14 @@ impl Board {
         let Some(app) = &mut self.app else { return 0 };
         let (in_init, in_timer) =
             (matches!(callback, Callback::Init), matches!(callback, Callback::Timer));
-        let mut io =
-            Io { peripherals: &mut self.peripherals, events: out, uptime_ms, in_init, in_timer };
+        let mut io = Io {
+            peripherals: &mut self.peripherals,
+            events: out,
+            now,
+            uptime_ms,
+            in_init,
+            in_timer,
+        };
         // A host build panics where an image would fault.
         let result = catch_panic(|| app.call(callback, &mut io));
         let result =
@@ -392,7 +380,7 @@ impl Board {
         let Some(app) = &self.app else { return };
         let now_ms = self.crystal.count_ms(now);
         let mut changed = self.peripherals.changed;
-        changed.sensors |= self.peripherals.defects.noise_mv != 0;
+        changed.sensors |= self.peripherals.is_unsteady();
         let idle_ms = if self.design.every_tick { 0 } else { app.idle_ms(now_ms as u32, changed) };
         self.tick_at = self.ticks.first_from(now_ms + u64::from(idle_ms), &self.crystal, now);
     }

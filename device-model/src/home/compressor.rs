@@ -20,11 +20,23 @@ enum Stage {
 pub(super) struct Compressor {
     stage: Stage,
     pub deadline: Instant,
+    /// How long its own timer holds it off after each stop.
+    pub delay: Duration,
+    pub starts: u32,
+    started_at: Instant,
+    held_until: Instant,
 }
 
 impl Compressor {
     pub fn new() -> Self {
-        Self { stage: Stage::Off, deadline: Instant::NEVER }
+        Self {
+            stage: Stage::Off,
+            deadline: Instant::NEVER,
+            delay: Duration::ZERO,
+            starts: 0,
+            started_at: Instant::ZERO,
+            held_until: Instant::ZERO,
+        }
     }
 
     pub fn is_running(&self) -> bool {
@@ -41,11 +53,22 @@ impl Compressor {
 
     /// `called` is whether a call and the supply both reach it.
     pub fn update(&mut self, now: Instant, called: bool) {
+        if !called && self.is_running() {
+            // A start that is taken back within its instant has moved nothing.
+            if self.started_at == now {
+                self.starts -= 1;
+            } else {
+                self.held_until = now + self.delay;
+            }
+        }
         (self.stage, self.deadline) = match self.stage {
             _ if !called => (Stage::Off, Instant::NEVER),
-            Stage::Off => (Stage::Starting, now + START_TIME),
+            Stage::Off => (Stage::Starting, self.held_until.max(now + START_TIME)),
             _ if self.deadline > now => return,
-            Stage::Starting => (Stage::Inrush, now + INRUSH_TIME),
+            Stage::Starting => {
+                (self.starts, self.started_at) = (self.starts + 1, now);
+                (Stage::Inrush, now + INRUSH_TIME)
+            }
             Stage::Inrush | Stage::Running => (Stage::Running, Instant::NEVER),
         };
     }

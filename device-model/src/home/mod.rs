@@ -11,7 +11,9 @@ use sidetwin_protocol::telemetry::Pilot;
 use sidetwin_sim_core::{Agenda, Duration, Instant};
 
 pub use house::Season;
-pub use settings::{Action, Contacts, HomeEvent, Loads, Plan, Relay, Wiring};
+pub use settings::{
+    Action, Appliances, CarAction, Contacts, Heating, HomeEvent, Loads, Plan, Relay, Wiring,
+};
 
 use crate::board::Inputs;
 use breaker::Breaker;
@@ -40,12 +42,16 @@ enum Repeat {
 pub struct Home {
     wiring: Wiring,
     loads: Loads,
+    heating: Heating,
     car: Car,
+    interruptions: u32,
     compressor: Compressor,
     breaker: Breaker,
     house: Option<Box<House>>,
     commuter: Option<Box<Commuter>>,
     repeats: Agenda<Repeat>,
+    /// Whether a wiggle has the plug out.
+    has_loose_plug: bool,
     heat: bool,
     cool: bool,
     /// `NEVER` while the button is up.
@@ -62,7 +68,9 @@ impl Home {
         Self {
             wiring: plan.wiring,
             loads: plan.loads,
+            heating: Heating::default(),
             car: Car::new(&plan.loads),
+            interruptions: 0,
             compressor: Compressor::new(),
             breaker: Breaker::new(plan.loads.breaker_amps),
             house: plan
@@ -70,6 +78,7 @@ impl Home {
                 .map(|season| House::new(season, plan.start_of_run, seed, number).into()),
             commuter: plan.commuter.then(|| Commuter::new(plan.start_of_run, seed, number).into()),
             repeats: Agenda::default(),
+            has_loose_plug: false,
             heat: false,
             cool: false,
             release_at: Instant::NEVER,
@@ -78,6 +87,34 @@ impl Home {
             pin_high: false,
             deadline: Instant::ZERO,
         }
+    }
+
+    /// The same home, with loads that behave in this way. Call it before the first use.
+    pub fn with_appliances(mut self, appliances: Appliances) -> Self {
+        self.car.stop_time = appliances.car_stop_time;
+        self.compressor.delay = appliances.compressor_delay;
+        self.heating = appliances.heating;
+        self
+    }
+
+    /// How often the current has stopped though neither the car nor its driver chose that.
+    pub fn interruptions(&self) -> u32 {
+        self.interruptions
+    }
+
+    /// How often the compressor has started.
+    pub fn compressor_starts(&self) -> u32 {
+        self.compressor.starts
+    }
+
+    /// Whether a car is there, even if its plug has lost contact for the moment.
+    pub fn has_car(&self) -> bool {
+        self.car.is_plugged() || self.has_loose_plug
+    }
+
+    /// Whether the wiring has this relay.
+    pub fn has_relay(&self, relay: Relay) -> bool {
+        relay == Relay::Pilot || self.wiring != Wiring::PilotOnly
     }
 
     /// Whether the car is plugged in.
@@ -107,11 +144,7 @@ impl Home {
 
     /// The current through the breaker.
     pub fn amps(&self) -> f64 {
-        self.car_amps() + self.compressor.amps(&self.loads)
-    }
-
-    fn car_amps(&self) -> f64 {
-        if self.car.is_drawing() { self.loads.car_amps } else { 0.0 }
+        self.car.amps() + self.compressor.amps(&self.loads)
     }
 
     /// The indoor and outdoor temperatures at the thermal model's last event.
@@ -133,7 +166,7 @@ impl Home {
     pub fn inputs(&self) -> Inputs {
         Inputs {
             pilot_mv: self.pilot().nominal_mv(),
-            clamp_mv: (self.car_amps() * CLAMP_MV_PER_AMP) as u16,
+            clamp_mv: (self.car.amps() * CLAMP_MV_PER_AMP) as u16,
             heat: self.heat,
             cool: self.cool,
             button: self.release_at != Instant::NEVER,
@@ -182,13 +215,21 @@ impl Home {
             Action::Repair => {
                 self.end_wiggle();
                 (self.stuck, self.repeats) = ([None; 2], Agenda::default());
+                self.car.stuck_contactor = None;
             }
             Action::ResetBreaker => self.breaker.tripped = false,
         }
     }
 
+    /// Makes the car or its charger do something. Its effects follow at the next `advance`.
+    pub fn act_on_car(&mut self, now: Instant, action: CarAction) {
+        self.deadline = now;
+        self.car.act(now, action);
+    }
+
     /// Stops a wiggle, with the plug in.
     fn end_wiggle(&mut self) {
+        self.has_loose_plug = false;
         self.repeats.retain(|repeat| {
             let wiggle = matches!(repeat, Repeat::Wiggle { .. });
             if wiggle {
@@ -219,10 +260,11 @@ impl Home {
         self.advance_house(now, out);
         self.advance_loads(now, out);
         // The house must learn at once of a compressor that has started or stopped.
+        let conditioned = self.is_conditioned();
         if let Some(house) = self.house.as_mut().filter(|house| house.deadline() > now) {
-            house.update(now, self.compressor.is_running());
+            house.update(now, conditioned);
         }
-        self.deadline = (self.car.deadline.min(self.compressor.deadline))
+        self.deadline = (self.car.deadline().min(self.compressor.deadline))
             .min(self.breaker.trip_at.min(self.release_at).min(self.repeats.deadline()))
             .min(self.house.as_ref().map_or(Instant::NEVER, |house| house.deadline()))
             .min(self.commuter.as_ref().map_or(Instant::NEVER, |commuter| commuter.deadline));
@@ -237,7 +279,9 @@ impl Home {
                     self.repeats.push(now + every, Repeat::Chatter { toggles: toggles - 1, every });
                 }
                 Repeat::Wiggle { edges, every } => {
-                    if edges.is_multiple_of(2) {
+                    self.has_loose_plug = edges.is_multiple_of(2);
+                    if self.has_loose_plug {
+                        self.interruptions += u32::from(self.car.is_drawing());
                         self.unplug(now, out)
                     } else {
                         self.car.plug_in(None)
@@ -264,10 +308,20 @@ impl Home {
         }
     }
 
+    /// Whether the house is being heated in winter, or cooled in summer.
+    fn is_conditioned(&self) -> bool {
+        let is_winter = self.house.as_ref().is_some_and(|house| house.season == Season::Winter);
+        match self.heating {
+            Heating::Furnace if is_winter => self.heat,
+            _ => self.compressor.is_running(),
+        }
+    }
+
     fn advance_house(&mut self, now: Instant, out: &mut Vec<HomeEvent>) {
+        let conditioned = self.is_conditioned();
         let Some(house) = &mut self.house else { return };
         let was_calling = house.calling;
-        house.update(now, self.compressor.is_running());
+        house.update(now, conditioned);
         if house.calling != was_calling {
             *if house.season == Season::Summer { &mut self.cool } else { &mut self.heat } =
                 house.calling;
@@ -295,7 +349,8 @@ impl Home {
         let supplied = !self.breaker.tripped;
         self.car.update(now, supplied, !self.is_open(Relay::Pilot));
         let call_blocked = self.is_open(Relay::Compressor);
-        self.compressor.update(now, supplied && (self.cool || self.heat) && !call_blocked);
+        let called = self.cool || (self.heat && self.heating == Heating::HeatPump);
+        self.compressor.update(now, supplied && called && !call_blocked);
         self.breaker.carry(now, self.amps());
 
         let (charging, full, running) =
@@ -304,6 +359,7 @@ impl Home {
             out.push(HomeEvent::Full);
         }
         if charging != before.0 {
+            self.interruptions += u32::from(!charging && self.car.wants_current());
             out.push(HomeEvent::Charging(charging));
         }
         if running != before.2 {

@@ -64,6 +64,48 @@ impl Loads {
     }
 }
 
+/// What answers a call for heat.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Heating {
+    /// The compressor.
+    #[default]
+    HeatPump,
+    /// A furnace on a circuit of its own. The board senses the W wire, and has no relay in it.
+    Furnace,
+}
+
+/// How the loads behave, besides their sizes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Appliances {
+    /// From the end of the pilot's offer until the car has stopped drawing.
+    pub car_stop_time: Duration,
+    /// How long a timer in the outdoor unit holds the compressor off after each stop.
+    pub compressor_delay: Duration,
+    /// What answers a call for heat.
+    pub heating: Heating,
+}
+
+impl Default for Appliances {
+    fn default() -> Self {
+        Self {
+            car_stop_time: super::car::STOP_TIME,
+            compressor_delay: Duration::ZERO,
+            heating: Heating::default(),
+        }
+    }
+}
+
+impl Appliances {
+    /// Refuses times that no home has.
+    pub fn validate(&self) -> Result<(), Invalid> {
+        let times = Duration::ZERO..=Duration::from_hours(1);
+        require("car_stop_time", self.car_stop_time, times.clone())?;
+        require("compressor_delay", self.compressor_delay, times)
+    }
+}
+
 /// What all homes of a run have in common.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Plan {
@@ -118,10 +160,26 @@ pub enum Action {
     Wiggle(u32, Duration),
     /// A relay's contacts stick.
     Stick(Relay, Contacts),
-    /// The relays work again, and chatter and wiggle end.
+    /// The relays and the charger's contactor work again, and chatter and wiggle end.
     Repair,
     /// Someone resets the breaker.
     ResetBreaker,
+}
+
+/// Something that the car or its charger does, whatever the pilot says.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum CarAction {
+    /// A plugged-in car stays in state B until it is plugged in anew.
+    Sleep,
+    /// A plugged-in car stops for this long.
+    Pause(Duration),
+    /// From now on the car draws these amps when it is allowed to, even if it is full.
+    Draw(f64),
+    /// The charger's contactor sticks, until [`Action::Repair`].
+    StickContactor(Contacts),
+    /// The car wakes, ends its pause and goes back to its usual current.
+    Reset,
 }
 
 /// Something that happened in a home.

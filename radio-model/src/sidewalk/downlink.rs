@@ -70,6 +70,10 @@ impl Downlinks {
         self.steps.push(now + tampering.delay, Step::Enqueue { payload, tampering, latency });
     }
 
+    pub fn is_idle(&self) -> bool {
+        self.queue.is_empty() && self.steps.deadline() == Instant::NEVER
+    }
+
     /// The device can be reached in windows before `listens_until`.
     pub fn deadline(&self, now: Instant, listens_until: Instant, interval: Duration) -> Instant {
         let Some(head) = self.queue.front().filter(|_| !self.in_flight) else {

@@ -7,7 +7,7 @@ use sidetwin_sim_core::Instant;
 use super::downlink::Downlinks;
 use super::path::Path;
 use super::stack::Stack;
-use super::tamper::Tampering;
+use super::tamper::{Armed, TamperId, Tampering};
 use super::uplink::Uplinks;
 use super::{Air, Cause, Direction, LinkEvent, LinkSettings, MTU_BYTES, Payload, Profile, Tamper};
 
@@ -23,7 +23,8 @@ pub struct Link {
     path: Path,
     uplinks: Uplinks,
     downlinks: Downlinks,
-    tampers: Vec<Tamper>,
+    tampers: Vec<Armed>,
+    tampers_given: u32,
     /// Events from calls that have nowhere to put them.
     notices: Vec<LinkEvent>,
 }
@@ -63,6 +64,7 @@ impl Link {
             uplinks: Uplinks::new(seed, home),
             downlinks: Downlinks::new(&settings, seed, home),
             tampers: Vec::new(),
+            tampers_given: 0,
             notices: Vec::new(),
             settings,
         }
@@ -76,6 +78,18 @@ impl Link {
     /// Whether the stack believes that it is on the network.
     pub fn is_ready(&self) -> bool {
         self.stack.is_ready()
+    }
+
+    /// How many transmissions have ended, heard or not. Link retries and acks count.
+    pub fn transmissions(&self) -> u64 {
+        self.path.transmissions
+    }
+
+    /// Whether no message is under way, and the stack is not trying to join.
+    pub fn is_idle(&self) -> bool {
+        !matches!(self.stack, Stack::Joining { .. })
+            && self.uplinks.deadline(self.is_ready()) == Instant::NEVER
+            && self.downlinks.is_idle()
     }
 
     /// Does all that is due by `now`, and appends what happened to `out`.
@@ -143,10 +157,25 @@ impl Link {
     /// Lies in wait for a message that has yet to be sent. Several tampers count independently,
     /// and may strike the same message.
     pub fn tamper(&mut self, tamper: Tamper) {
-        self.tampers.push(tamper);
+        self.tamper_in_a_row(tamper, 1);
     }
 
-    /// Removes the tampers that have not struck yet.
+    /// As [`Link::tamper`], for `count` matching messages in a row from the `nth` on.
+    pub fn tamper_in_a_row(&mut self, tamper: Tamper, count: u32) -> TamperId {
+        let id = TamperId(self.tampers_given);
+        self.tampers_given = self.tampers_given.wrapping_add(1);
+        if count > 0 {
+            self.tampers.push(Armed { id, tamper, remaining: count, has_struck: false });
+        }
+        id
+    }
+
+    /// Whether this tamper still waits for its first message.
+    pub fn is_waiting(&self, id: TamperId) -> bool {
+        self.tampers.iter().any(|armed| armed.id == id && !armed.has_struck)
+    }
+
+    /// Removes the tampers that have yet to strike, or to strike again.
     pub fn forget_tampers(&mut self) {
         self.tampers.clear();
     }
@@ -166,11 +195,15 @@ impl Link {
             return None;
         }
         let mut tampering = Tampering::default();
-        for tamper in self.tampers.extract_if(.., |tamper| tamper.selects(direction, bytes)) {
-            let action = tamper.action;
-            tampering.add(action);
-            self.notices.push(LinkEvent::Tampered { direction, payload: payload.clone(), action });
+        for armed in &mut self.tampers {
+            if armed.tamper.selects(direction, bytes) {
+                (armed.remaining, armed.has_struck) = (armed.remaining - 1, true);
+                let (action, payload) = (armed.tamper.action, payload.clone());
+                tampering.add(action);
+                self.notices.push(LinkEvent::Tampered { direction, payload, action });
+            }
         }
+        self.tampers.retain(|armed| armed.remaining > 0);
         Some((payload, tampering))
     }
 

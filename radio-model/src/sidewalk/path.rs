@@ -39,6 +39,8 @@ pub(super) type Receptions = heapless::Vec<Reception, GATEWAYS_MAX>;
 #[derive(Debug)]
 pub(super) struct Path {
     pub outage: bool,
+    /// How many transmissions have ended, heard or not.
+    pub transmissions: u64,
     home: u32,
     /// Made when the home first uses a physical radio.
     device: Option<Box<Device>>,
@@ -52,6 +54,7 @@ impl Path {
     pub fn new(settings: &LinkSettings, seed: u64, home: u32) -> Self {
         Self {
             outage: false,
+            transmissions: 0,
             home,
             device: None,
             gateways: settings.gateways.into(),
@@ -101,6 +104,7 @@ impl Path {
 
     /// The gateways that heard `transmission`: at least one, or else why none did.
     pub fn hear_up(&mut self, air: &Air, transmission: Transmission) -> Result<Receptions, Cause> {
+        self.transmissions += 1;
         if self.outage {
             return Err(Cause::Outage);
         }
@@ -129,6 +133,7 @@ impl Path {
 
     /// Whether the device heard `transmission`.
     pub fn hear_down(&mut self, air: &Air, transmission: Transmission) -> Result<(), Cause> {
+        self.transmissions += 1;
         if self.outage {
             return Err(Cause::Outage);
         }

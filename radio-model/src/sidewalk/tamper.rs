@@ -49,7 +49,7 @@ impl Tamper {
         Ok(())
     }
 
-    /// Counts a message, and says whether it is the chosen one.
+    /// Counts a message, and says whether it is the chosen one or comes after it.
     pub(super) fn selects(&mut self, direction: Direction, bytes: &[u8]) -> bool {
         if direction != self.direction || !bytes.starts_with(&self.prefix) {
             return false;
@@ -57,6 +57,20 @@ impl Tamper {
         self.nth = self.nth.saturating_sub(1);
         self.nth == 0
     }
+}
+
+/// Names a tamper that one link was given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TamperId(pub(super) u32);
+
+/// A tamper that a link holds.
+#[derive(Debug)]
+pub(super) struct Armed {
+    pub id: TamperId,
+    pub tamper: Tamper,
+    /// How many more messages it strikes.
+    pub remaining: u32,
+    pub has_struck: bool,
 }
 
 impl fmt::Display for Action {

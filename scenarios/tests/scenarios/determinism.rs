@@ -61,6 +61,24 @@ const STEPS: &[&str] = &[
     r#"Wiggle(times: 3, every: "410ms")"#,
     "ClockDrift(-317)",
     "ClockDrift(5000)",
+    "CarSleeps",
+    r#"CarPause("7.3s")"#,
+    "CarAmps(12)",
+    "CarAmps(0)",
+    "CarBattery(100)",
+    "RelayStuck(Contactor, Passing)",
+    "RelayStuck(Contactor, Blocking)",
+    "Hang",
+    "FlipBit(0x90400)",
+    "FlipBit(0xD0FF0)",
+    "AdcOffset(Clamp, -20)",
+    "AdcOffset(Pilot, 500)",
+    "InputRipple(Cool)",
+    "InputRipple(Heat)",
+    "PinFail(Button)",
+    "Drop(message: Uplink, nth: 2, count: 3)",
+    "Loss(0.4)",
+    "Heal",
 ];
 
 const FIELDS: &[&str] = &[
@@ -69,7 +87,7 @@ const FIELDS: &[&str] = &[
     "thermostat: House(),",
     "driver: Commuter(),",
     "apply: AsDeployed,",
-    "loads: (arrival_percent: 99.5),",
+    r#"loads: (arrival_percent: 99.5, car_stop_time: "6s", compressor_delay: "1m", heating: Furnace),"#,
     r#"start: "2026-07-14T16:50:00-06:00","#,
     r#"hardware: (uptime_at_boot: "49d16h55m"),"#,
     "cloud: (faults: (timeouts: 0.1, duplicates: 0.2)),",
@@ -93,7 +111,10 @@ fn scenario_text() -> impl Strategy<Value = String> {
             at_us += gap_us;
             format!("(\"{}\", {step}),", Duration::from_micros(at_us))
         };
-        let (steps, fields): (String, _) = (steps.into_iter().map(step).collect(), fields.concat());
+        let (steps, mut fields): (String, _) = (steps.into_iter().map(step).collect(), fields.concat());
+        if !fields.contains("loads") && seed.is_multiple_of(4) {
+            fields += "loads: (arrival_percent: 99.5),";
+        }
         format!(r#"SideCharge(seed: {seed}, duration: "45m", {fields} link: ({link}), steps: [{steps}])"#)
     })
 }

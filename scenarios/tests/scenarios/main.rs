@@ -13,8 +13,10 @@ mod pairing;
 mod recorded;
 mod recovery;
 mod replay;
-mod warnings;
+mod unstruck;
 mod unstruck_peers;
+mod warnings;
+mod world;
 
 use sidetwin_scenarios::{InputError, Scenario, Setup, Source};
 

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use sidetwin_cloud_model::{Cloud, Device, Image};
+use sidetwin_cloud_model::{Cloud, Device, Faults, Image};
 use sidetwin_device_model::board::{Board, Design};
-use sidetwin_device_model::home::{Home, Plan};
+use sidetwin_device_model::home::{Appliances, Home, Plan};
 use sidetwin_platform::image::Header;
 use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_protocol::auth::Key;
@@ -18,6 +18,7 @@ use super::invariants::{Limits, Recovery};
 use super::ledger::Ledger;
 use super::site::{Outputs, Shared, Site};
 use super::step::{Effect, Order};
+use super::strikes::{Strikes, Timers};
 
 /// What a home's queues and tables hold besides its [`Site`], as measured after a day.
 const HOME_HEAP_BYTES: usize = 6_000;
@@ -32,6 +33,8 @@ pub(crate) struct Config {
     pub(super) boot_spread: Duration,
     pub(super) design: Design,
     pub(super) plan: Plan,
+    pub(super) appliances: Appliances,
+    pub(super) end_of_run: Instant,
     pub(super) link: Arc<LinkSettings>,
     pub(super) cloud: CloudField,
     pub(super) images: Images,
@@ -127,7 +130,7 @@ impl Config {
         }
         let ledger = || Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into();
         Site {
-            home: Home::new(&self.plan, seed, number),
+            home: Home::new(&self.plan, seed, number).with_appliances(self.appliances),
             board: Board::new(design, seed, number),
             link: Link::new(self.link.clone(), seed, number),
             device,
@@ -136,6 +139,12 @@ impl Config {
             was_blocking: false,
             switched: false,
             ledger: self.heals.then(ledger),
+            strikes: Strikes::new(Timers {
+                start_unix_s: self.start.as_second(),
+                end_of_run: self.end_of_run,
+                has_scheduler: self.cloud.scheduler,
+                may_be_late: self.cloud.faults != Faults::default(),
+            }),
             number,
         }
     }

@@ -3,16 +3,19 @@
 use sidetwin_cloud_model::Faults as Aws;
 use sidetwin_device_model::board::{Channel, Pin};
 use sidetwin_device_model::flash::Moment;
-use sidetwin_device_model::home::{Contacts, Relay};
+use sidetwin_device_model::home::Contacts;
+use sidetwin_platform::image::HEADER_BYTES;
+use sidetwin_platform::layout::{APP, STAGING};
 use sidetwin_protocol::command::Command as Order;
-use sidetwin_sim_core::{Chance, Duration, Instant};
+use sidetwin_sim_core::{Chance, Duration, Instant, Stream};
 
 use super::config::Config;
 use super::images::{Release, Signature};
 use super::invariants::SETTLE;
+use super::message::Message;
 use super::signals::Id;
-use super::step::Message;
 use super::step::Step::{self, *};
+use super::step::Switch;
 use crate::{Dice, Faults};
 
 type Incident = crate::Incident<Step>;
@@ -40,12 +43,47 @@ fn once(step: Step) -> Incident {
 pub(super) fn all(config: &Config) -> Faults<Step> {
     let recovery = config.recovery();
     let faults = of_hardware(of_link_and_cloud(of_operator(of_daily_life(config), config)));
-    faults
+    of_flash_rot(of_car(faults, config), config)
+        .fields(draw_fields)
         .heal(Heal)
         .recovery_time(config.longest_update() + SETTLE)
         .settled_when(move |checkpoint| recovery.is_settled(checkpoint))
         .keep_fields(&["limits"])
         .power_cuts(Id::FlashOperations, Id::Boots, cut)
+}
+
+/// Most homes keep the usual loads. A car that takes more than J1772's 3 s to stop would break
+/// `ac-priority` under any firmware, so none is drawn.
+fn draw_fields(stream: &mut Stream) -> Vec<(&'static str, String)> {
+    let choices =
+        [r#"car_stop_time: "3s""#, r#"compressor_delay: "5m""#, "heating: Furnace"].into_iter();
+    let drawn: Vec<&str> = choices.filter(|_| stream.happens(Chance::new(0.15))).collect();
+    if drawn.is_empty() { Vec::new() } else { vec![("loads", format!("({})", drawn.join(", ")))] }
+}
+
+fn of_car(faults: Faults<Step>, config: &Config) -> Faults<Step> {
+    // More than the circuit was sized for could trip the breaker without the compressor.
+    let most_amps = config.plan.loads.car_amps;
+    faults
+        .fault("car-sleeps", |_| once(CarSleeps))
+        .fault("car-pause", |dice| once(CarPause(dice.spread(600))))
+        .fault("car-amps", move |dice| once(CarAmps(most_amps.min(dice.pick(&[0.0, 1.0, 12.0])))))
+        .fault("contactor-welded", |_| once(RelayStuck(Switch::Contactor, Contacts::Passing)))
+        // The car cannot be stopped, so the wiring keeps the compressor off while it has power.
+        .defeats(&["ac-priority", "breaker-holds"])
+        .fault("contactor-open", |_| once(RelayStuck(Switch::Contactor, Contacts::Blocking)))
+}
+
+/// A real image with a flipped bit may do anything at all, so only a stand-in's code rots.
+fn of_flash_rot(faults: Faults<Step>, config: &Config) -> Faults<Step> {
+    let is_stand_in = config.images.emulator_bytes() == 0;
+    let size_bytes = config.installed.bytes.len().max(HEADER_BYTES + 1) as u32;
+    faults
+        .fault("flash-rot", move |dice| {
+            let area = if is_stand_in && dice.below(2) == 0 { APP } else { STAGING };
+            once(FlipBit(area.start + size_bytes - dice.up_to(size_bytes - HEADER_BYTES as u32)))
+        })
+        .defeats(&["app-intact"])
 }
 
 fn of_daily_life(config: &Config) -> Faults<Step> {
@@ -104,16 +142,23 @@ fn of_link_and_cloud(faults: Faults<Step>) -> Faults<Step> {
     faults
         .fault("link-outage", |dice| dice.lasting(LinkDown, LinkUp, 1800))
         .fault("loss", move |dice| once(Loss(chance(dice.pick(&[0.2, 0.5, 0.8, 1.0])))))
-        .fault("drop", |dice| once(Drop { message: message(dice), nth: nth(dice) }))
+        .fault("drop", |dice| once(Drop { message: message(dice), nth: nth(dice), count: None }))
+        .evidence("link dropped")
+        .fault("drops-in-a-row", |dice| {
+            let count = Some(dice.pick(&[2, 5, 40]));
+            once(Drop { message: message(dice), nth: nth(dice), count })
+        })
         .evidence("link dropped")
         .fault("delay", move |dice| {
-            once(Delay { by: wait(dice), message: message(dice), nth: nth(dice) })
+            once(Delay { by: wait(dice), message: message(dice), nth: nth(dice), count: None })
         })
         .evidence("link delayed")
-        .fault("duplicate", |dice| once(Duplicate { message: message(dice), nth: nth(dice) }))
+        .fault("duplicate", |dice| {
+            once(Duplicate { message: message(dice), nth: nth(dice), count: None })
+        })
         .evidence("link duplicated")
         .fault("replay", move |dice| {
-            once(Replay { after: wait(dice), message: message(dice), nth: nth(dice) })
+            once(Replay { after: wait(dice), message: message(dice), nth: nth(dice), count: None })
         })
         .evidence("link replayed")
         .fault("region-outage", |dice| dice.lasting(RegionDown, RegionUp, 1800))
@@ -161,12 +206,23 @@ fn of_hardware(faults: Faults<Step>) -> Faults<Step> {
             once(AdcStuck(dice.pick(&CHANNELS), dice.up_to(36) as u16 * 100))
         })
         .defeats(BLINDS)
+        .fault("adc-offset", |dice| {
+            once(AdcOffset(dice.pick(&CHANNELS), dice.pick(&[-100, -20, 20, 100])))
+        })
+        .fault("input-ripple", |dice| once(InputRipple(dice.pick(&[Pin::Cool, Pin::Heat]))))
+        .defeats(BLINDS)
+        .fault("hang", |dice| {
+            let off_at = dice.spread(1800);
+            once(Hang).then(off_at, PowerOff).then(off_at + Duration::from_secs(1), PowerOn)
+        })
+        // The platform has no watchdog.
+        .defeats(&["ac-priority"])
         .fault("pin-failure", |dice| {
             once(PinFail(dice.pick(&[Pin::Block, Pin::Cool, Pin::Heat, Pin::Button])))
         })
         .defeats(BLINDS)
         .fault("relay-stuck", |dice| {
-            let relay = dice.pick(&[Relay::Pilot, Relay::Compressor]);
+            let relay = dice.pick(&[Switch::Pilot, Switch::Compressor]);
             once(RelayStuck(relay, dice.pick(&[Contacts::Passing, Contacts::Blocking])))
         })
         .defeats(&["ac-priority", "no-overlap", "breaker-holds"])

@@ -8,7 +8,7 @@ use jiff::civil::DateTime;
 use serde::Deserialize;
 use sidetwin_cloud_model::Rules;
 use sidetwin_device_model::board::{Apply, Design, HostLoader, Variant, image};
-use sidetwin_device_model::home::{Loads, Plan, Season, Wiring};
+use sidetwin_device_model::home::{Plan, Season, Wiring};
 use sidetwin_platform::image::HEADER_BYTES;
 use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_protocol::auth::Key;
@@ -22,6 +22,7 @@ use super::config::Config;
 use super::data::parse_moment;
 use super::images::{Images, Installed};
 use super::invariants::Limits;
+use super::loads_field::LoadsField;
 use super::place;
 use super::recorded::Recordings;
 use super::step::{Context, Effect, Order, Step};
@@ -51,7 +52,7 @@ pub(crate) struct File {
     #[serde(default)]
     hardware: Hardware,
     #[serde(default)]
-    loads: Loads,
+    loads: LoadsField,
     #[serde(default)]
     link: LinkSettings,
     #[serde(default)]
@@ -212,6 +213,8 @@ impl File {
             start,
             command_key,
             boot_spread: self.hardware.boot_spread,
+            appliances: self.loads.appliances,
+            end_of_run: duration.into(),
             design,
             installed,
             images,
@@ -247,7 +250,7 @@ impl File {
         let since_midnight = local.time().duration_since(jiff::civil::Time::midnight());
         Plan {
             wiring: self.wiring,
-            loads: self.loads,
+            loads: self.loads.sizes,
             house: match self.thermostat {
                 Thermostat::Scripted | Thermostat::Ecobee(_) => None,
                 Thermostat::House { season } => Some(season.unwrap_or(by_month)),

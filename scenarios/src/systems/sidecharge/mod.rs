@@ -10,12 +10,15 @@ mod images;
 mod invariants;
 mod ledger;
 mod live;
+mod loads_field;
+mod message;
 mod place;
 mod recorded;
 pub mod replay;
 mod signals;
 mod site;
 mod step;
+mod strikes;
 mod system;
 mod words;
 

@@ -70,6 +70,9 @@ signals! {
         Reports "recovery.reports" Number,
         Missing "recovery.missing_reports" Number,
         HoldUntil "recovery.hold_until_s" Number,
+        Interruptions "ev.interruptions" Number,
+        CompressorStarts "compressor.starts" Number,
+        RelayMoves "device.relay_moves" Number,
     }
 }
 
@@ -134,6 +137,8 @@ pub(super) fn publish_home(probe: &mut Probe<'_>, home: &Home) {
     probe.set(Id::Heat, inputs.heat);
     probe.set(Id::Button, inputs.button);
     probe.set(Id::Compressor, home.is_compressor_running());
+    probe.set(Id::Interruptions, home.interruptions());
+    probe.set(Id::CompressorStarts, home.compressor_starts());
     probe.set(Id::Amps, home.amps());
     probe.set(Id::Tripped, home.is_tripped());
     if let Some((indoor_c, outdoor_c)) = home.temperatures_c() {
@@ -145,6 +150,7 @@ pub(super) fn publish_home(probe: &mut Probe<'_>, home: &Home) {
 pub(super) fn publish_board(probe: &mut Probe<'_>, board: &Board, with_leds: bool) {
     probe.set(Id::Powered, board.is_powered());
     probe.set(Id::Blocking, board.is_blocking());
+    probe.set(Id::RelayMoves, board.relay_moves());
     probe.set(Id::AppRunning, matches!(board.mode(), Some(Mode::App(_))));
     probe.set(Id::OtaPhase, board.ota_phase() as u8);
     probe.set(Id::FlashOperations, board.flash.operations);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Faults, Image, Operation, TimerRun};
 use sidetwin_device_model::board::{Board, BoardEvent, Fault};
-use sidetwin_device_model::home::{Action, Home, HomeEvent};
+use sidetwin_device_model::home::{Action, CarAction, Home, HomeEvent};
 use sidetwin_platform::Mode;
 use sidetwin_platform::layout::APP;
 use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent, LinkSettings};
@@ -14,6 +14,7 @@ use super::images::{Images, Release};
 use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::step::{Effect, Order, Origin};
+use super::strikes::Strikes;
 use super::words::{CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
 
 pub(super) struct Site {
@@ -31,6 +32,7 @@ pub(super) struct Site {
     pub switched: bool,
     /// Only in a scenario that asks for recovery.
     pub ledger: Option<Box<Ledger>>,
+    pub strikes: Strikes,
 }
 
 /// What the sites on one thread share.
@@ -127,12 +129,14 @@ impl Handler<'_> {
                 site.link.advance(now, air, &mut shared.outputs.link);
                 self.carry_from_link();
             } else if site.device.deadline() <= now {
+                site.strikes.lambda_calls += 1;
                 site.device.advance(now, &mut site.cloud, &mut shared.outputs.cloud);
                 self.carry_from_cloud();
             } else if site.board.deadline() <= now {
                 site.board.advance(now, &mut shared.outputs.board);
                 self.carry_from_board();
             } else {
+                site.note_strikes(&mut self.probe);
                 return site.deadline();
             }
         }
@@ -155,6 +159,7 @@ impl Handler<'_> {
     pub fn install(&mut self) {
         if !self.site.switched {
             self.set_power(true);
+            self.site.note_strikes(&mut self.probe);
         }
     }
 
@@ -175,13 +180,27 @@ impl Handler<'_> {
         if order.step_index().is_some() {
             self.probe.set(Id::Healed, matches!(order.effect, Effect::Heal(_)));
         }
+        let tamper = match &order.effect {
+            Effect::Tamper(tamper, count) => {
+                Some(self.site.link.tamper_in_a_row(tamper.clone(), *count))
+            }
+            _ => None,
+        };
+        if let Some(step) = order.step_index() {
+            self.site.arm(self.now, (step, &order.effect), tamper, &mut self.probe);
+        }
         apply_to_cloud(&order.effect, &mut self.site.cloud);
         self.apply(&order.effect);
+        self.site.note_strikes(&mut self.probe);
     }
 
     fn heal(&mut self, link: &Arc<LinkSettings>) {
         self.site.link.forget_tampers();
         let provision = (!self.site.board.has_keys()).then_some(Effect::Board(Fault::Provision));
+        if self.site.board.is_hung() {
+            self.set_power(false);
+        }
+        self.site.home.act_on_car(self.now, CarAction::Reset);
         let effects = [
             Effect::Repair,
             Effect::Power(true),
@@ -197,20 +216,25 @@ impl Handler<'_> {
         match effect {
             Effect::Heal(link) => self.heal(link),
             Effect::Home(action) => self.act(*action),
+            Effect::Car(action) => {
+                site.home.act_on_car(now, *action);
+                self.advance_home();
+            }
             Effect::Power(on) => self.set_power(*on),
             Effect::Shell(line) => {
                 site.board.shell(now, line, &mut shared.outputs.board);
                 site.ledger.iter_mut().for_each(|ledger| ledger.on_shell(line, &mut self.probe));
             }
             Effect::Board(fault) => site.board.inject(now, *fault, &mut shared.outputs.board),
+            Effect::Defect(defect) => site.board.inflict(now, *defect, &mut shared.outputs.board),
             Effect::Repair => {
                 site.board.inject(now, Fault::Repair, &mut shared.outputs.board);
                 self.act(Action::Repair);
             }
             Effect::Outage(down) => site.link.set_outage(now, *down),
             Effect::Link(settings) => site.link.reconfigure(settings.clone()),
-            Effect::Tamper(tamper) => site.link.tamper(tamper.clone()),
-            Effect::Moer(_)
+            Effect::Tamper(..)
+            | Effect::Moer(_)
             | Effect::WattTimeDown(_)
             | Effect::RegionDown(_)
             | Effect::AwsFaults(_) => {}
@@ -235,6 +259,7 @@ impl Handler<'_> {
     }
 
     fn operate(&mut self, operation: Operation) {
+        self.site.strikes.lambda_calls += 1;
         self.site.device.operate(
             self.now,
             &mut self.site.cloud,
@@ -330,7 +355,7 @@ impl Handler<'_> {
             let key = matches!(event, LinkEvent::Ready(false) | LinkEvent::Tampered { .. });
             let (level, on_air) = (if key { Level::Key } else { Level::Detail }, OnAir(&event));
             self.probe.record_message("radio", level, on_air.hop(), &on_air);
-            let (Site { board, device, cloud, ledger, .. }, Shared { outputs, .. }) =
+            let (Site { board, device, cloud, ledger, strikes, .. }, Shared { outputs, .. }) =
                 (&mut *self.site, &mut *self.shared);
             match event {
                 LinkEvent::Ready(ready) => {
@@ -353,6 +378,7 @@ impl Handler<'_> {
                 }
                 LinkEvent::UplinkArrived { payload, seq, rssi_dbm } => {
                     self.probe.capture(Capture { bytes: &payload, sequence: seq.into(), rssi_dbm });
+                    strikes.lambda_calls += 1;
                     device.uplink(now, cloud, &payload, seq, rssi_dbm, &mut outputs.cloud);
                     if !outputs.cloud.is_empty() {
                         self.carry_from_cloud();

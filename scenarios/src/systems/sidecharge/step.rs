@@ -6,19 +6,19 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sidetwin_cloud_model::{Faults, Operation};
-use sidetwin_device_model::board::{Channel, Fault, Pin};
+use sidetwin_device_model::board::{Channel, Defect, Fault, Pin};
 use sidetwin_device_model::flash::{Moment, PowerCut};
-use sidetwin_device_model::home::{Action, Contacts, Relay};
+use sidetwin_device_model::home::{Action, CarAction, Contacts, Relay};
 use sidetwin_platform::image::Header;
+use sidetwin_platform::layout::FLASH_BYTES;
 use sidetwin_protocol::auth::Key;
 use sidetwin_protocol::command::Command;
-use sidetwin_protocol::ota::{self, Reply, Request};
-use sidetwin_protocol::{command, diagnostics, telemetry};
-use sidetwin_radio_model::sidewalk::{self, Direction, LinkSettings, Tamper};
+use sidetwin_radio_model::sidewalk::{self, LinkSettings, Tamper};
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Chance, Duration, Instant};
 
 use super::images::{Images, Release, Signature};
+use super::message::Message;
 use crate::scenario::step_text;
 
 const PRESS_TIME: Duration = Duration::from_millis(600);
@@ -31,6 +31,9 @@ pub(crate) enum Step {
     PlugIn,
     Unplug,
     CarBattery(u8),
+    CarSleeps,
+    CarPause(Duration),
+    CarAmps(f64),
     CoolCall(bool),
     HeatCall(bool),
     Press,
@@ -47,22 +50,30 @@ pub(crate) enum Step {
         message: Message,
         #[serde(skip_serializing_if = "Option::is_none")]
         nth: Option<u32>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
     },
     Delay {
         message: Message,
         #[serde(skip_serializing_if = "Option::is_none")]
         nth: Option<u32>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
         by: Duration,
     },
     Duplicate {
         message: Message,
         #[serde(skip_serializing_if = "Option::is_none")]
         nth: Option<u32>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
     },
     Replay {
         message: Message,
         #[serde(skip_serializing_if = "Option::is_none")]
         nth: Option<u32>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
         after: Duration,
     },
 
@@ -98,8 +109,12 @@ pub(crate) enum Step {
     AdcNoise(u16),
     AdcFail(Channel),
     AdcStuck(Channel, u16),
+    AdcOffset(Channel, i16),
     PinFail(Pin),
-    RelayStuck(Relay, Contacts),
+    InputRipple(Pin),
+    RelayStuck(Switch, Contacts),
+    Hang,
+    FlipBit(u32),
     Chatter {
         times: u32,
         every: Duration,
@@ -123,50 +138,13 @@ pub(crate) enum Step {
     Heal,
 }
 
-/// A kind of message that a step can aim at.
+/// Contacts that can stick: the board's two relays, and the charger's own contactor.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum Message {
-    Uplink,
-    Telemetry,
-    Diagnostics,
-    Ack,
-    Complete,
-    Status,
-    Downlink,
-    Start,
-    Chunk,
-    Abort,
-    Pause,
-    Allow,
-    Window,
-    TimeSync,
-    DiagnosticsRequest,
-}
-
-impl Message {
-    /// The link knows no payload, so it is told the first bytes.
-    fn tamper(self, nth: Option<u32>, action: sidewalk::Action) -> Result<Effect, Invalid> {
-        use Direction::{Down, Up};
-        let (direction, prefix): (Direction, &[u8]) = match self {
-            Self::Uplink => (Up, &[]),
-            Self::Telemetry => (Up, &[telemetry::MAGIC]),
-            Self::Diagnostics => (Up, &[diagnostics::MAGIC]),
-            Self::Ack => (Up, &[ota::MAGIC, Reply::ACK]),
-            Self::Complete => (Up, &[ota::MAGIC, Reply::COMPLETE]),
-            Self::Status => (Up, &[ota::MAGIC, Reply::STATUS]),
-            Self::Downlink => (Down, &[]),
-            Self::Start => (Down, &[ota::MAGIC, Request::START]),
-            Self::Chunk => (Down, &[ota::MAGIC, Request::CHUNK]),
-            Self::Abort => (Down, &[ota::MAGIC, Request::ABORT]),
-            Self::Pause => (Down, &[command::CHARGE_CONTROL, 0]),
-            Self::Allow => (Down, &[command::CHARGE_CONTROL, 1]),
-            Self::Window => (Down, &[command::CHARGE_CONTROL, 2]),
-            Self::TimeSync => (Down, &[command::TIME_SYNC]),
-            Self::DiagnosticsRequest => (Down, &[command::DIAGNOSTICS_REQUEST]),
-        };
-        let tamper = Tamper { direction, prefix: prefix.to_vec(), nth: nth.unwrap_or(1), action };
-        tamper.validate().map(|()| Effect::Tamper(tamper))
-    }
+#[serde(rename = "Relay")]
+pub(crate) enum Switch {
+    Pilot,
+    Compressor,
+    Contactor,
 }
 
 /// Where an order comes from.
@@ -213,15 +191,18 @@ impl Order {
 #[derive(Clone)]
 pub(super) enum Effect {
     Home(Action),
+    Car(CarAction),
     Power(bool),
     Shell(String),
     Board(Fault),
+    Defect(Defect),
     Repair,
     /// With the link as it is once healed.
     Heal(Arc<LinkSettings>),
     Outage(bool),
     Link(Arc<LinkSettings>),
-    Tamper(Tamper),
+    /// With how many messages in a row it strikes.
+    Tamper(Tamper, u32),
     Moer(u8),
     WattTimeDown(bool),
     RegionDown(bool),
@@ -299,11 +280,23 @@ impl Step {
             })
         };
         let moments = Duration::from_millis(1)..=Duration::LIMIT;
+        let tamper = |message: Message, nth, count: Option<u32>, action| {
+            let count = count.unwrap_or(1);
+            require("count", count, 1..=u32::MAX)?;
+            Ok(Effect::Tamper(message.tamper(nth, action)?, count))
+        };
         Ok(match *self {
             Self::PlugIn => Effect::Home(Action::PlugIn),
             Self::Unplug => Effect::Home(Action::Unplug),
             Self::CarBattery(percent) => require("CarBattery", percent, 0..=100)
                 .map(|()| Effect::Home(Action::Charge(percent)))?,
+            Self::CarSleeps => Effect::Car(CarAction::Sleep),
+            Self::CarPause(time) => {
+                require("CarPause", time, moments).map(|()| Effect::Car(CarAction::Pause(time)))?
+            }
+            Self::CarAmps(amps) => {
+                require("CarAmps", amps, 0.0..=80.0).map(|()| Effect::Car(CarAction::Draw(amps)))?
+            }
             Self::CoolCall(on) => Effect::Home(Action::Cool(on)),
             Self::HeatCall(on) => Effect::Home(Action::Heat(on)),
             Self::Press => Effect::Home(Action::Press(PRESS_TIME)),
@@ -318,11 +311,17 @@ impl Step {
             Self::LinkDown => Effect::Outage(true),
             Self::LinkUp => Effect::Outage(false),
             Self::Loss(loss) => Effect::Link(with_loss(loss)),
-            Self::Drop { message, nth } => message.tamper(nth, sidewalk::Action::Drop)?,
-            Self::Delay { message, nth, by } => message.tamper(nth, sidewalk::Action::Delay(by))?,
-            Self::Duplicate { message, nth } => message.tamper(nth, sidewalk::Action::Duplicate)?,
-            Self::Replay { message, nth, after } => {
-                message.tamper(nth, sidewalk::Action::Replay(after))?
+            Self::Drop { message, nth, count } => {
+                tamper(message, nth, count, sidewalk::Action::Drop)?
+            }
+            Self::Delay { message, nth, count, by } => {
+                tamper(message, nth, count, sidewalk::Action::Delay(by))?
+            }
+            Self::Duplicate { message, nth, count } => {
+                tamper(message, nth, count, sidewalk::Action::Duplicate)?
+            }
+            Self::Replay { message, nth, count, after } => {
+                tamper(message, nth, count, sidewalk::Action::Replay(after))?
             }
 
             Self::Moer(percent) => {
@@ -365,7 +364,30 @@ impl Step {
                 Effect::Board(Fault::AdcStuck(channel, stuck_mv))
             }
             Self::PinFail(pin) => Effect::Board(Fault::PinFail(pin)),
-            Self::RelayStuck(relay, contacts) => Effect::Home(Action::Stick(relay, contacts)),
+            Self::AdcOffset(channel, offset_mv) => {
+                require("AdcOffset", offset_mv, -3600..=3600)?;
+                Effect::Defect(Defect::AdcOffset(channel, offset_mv))
+            }
+            Self::InputRipple(pin @ (Pin::Cool | Pin::Heat)) => {
+                Effect::Defect(Defect::InputRipple(pin))
+            }
+            Self::InputRipple(_) => {
+                return Err(Invalid::new(0, "only the `Cool` and `Heat` wires carry the mains"));
+            }
+            Self::RelayStuck(switch, contacts) => match switch {
+                Switch::Pilot => Effect::Home(Action::Stick(Relay::Pilot, contacts)),
+                Switch::Compressor => Effect::Home(Action::Stick(Relay::Compressor, contacts)),
+                Switch::Contactor => Effect::Car(CarAction::StickContactor(contacts)),
+            },
+            Self::Hang => Effect::Defect(Defect::Hang),
+            Self::FlipBit(address @ ..FLASH_BYTES) => Effect::Defect(Defect::FlipBit(address)),
+            Self::FlipBit(address) => {
+                let last = FLASH_BYTES - 1;
+                return Err(Invalid::new(
+                    0,
+                    format!("flash ends at {last:#X}, before {address:#X}"),
+                ));
+            }
             Self::Chatter { times, every } | Self::Wiggle { times, every } => {
                 require("times", times, 1..=MAX_REPEATS)?;
                 require("every", every, moments)?;

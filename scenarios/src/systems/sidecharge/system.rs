@@ -131,7 +131,7 @@ impl System for SideCharge {
     }
 
     fn invariants(config: &Config) -> Vec<Invariant> {
-        let mut checks = invariants::always();
+        let mut checks = invariants::always(config.appliances);
         if config.heals {
             checks.extend(config.recovery().checks());
         }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use sidetwin_device_model::home::{Appliances, Heating};
 use sidetwin_sim_core::{Check, Checker, Duration, Grace, Instant, Values};
 
 use super::Id;
@@ -16,17 +17,21 @@ const HOLD_TO_CANCEL: Duration = Duration::from_secs(3);
 /// The device may miss a plug that is out for less than its poll, and owes nothing then.
 const UNPLUGGED_FOR: Duration = Duration::from_millis(600);
 
-pub(super) fn check() -> Check {
+pub(super) fn check(appliances: Appliances) -> Check {
     let rule = "a call runs the compressor within 5 s (15 s after a boot), unless the user's \
                 Charge Now is in force or the breaker has tripped";
     let reads =
         [Id::Cool, Id::Heat, Id::Compressor, Id::Button, Id::Plugged, Id::Tripped, Id::Boots];
-    Check::invariant("ac-priority", rule, reads, AcPriority::default())
+    Check::invariant("ac-priority", rule, reads, AcPriority { appliances, ..AcPriority::default() })
 }
 
 /// Works out Charge Now from the button and the plug, as the user would.
 #[derive(Clone, Default)]
 struct AcPriority {
+    appliances: Appliances,
+    was_running: bool,
+    /// When the outdoor unit's own timer lets the compressor start again.
+    held_until: Instant,
     unserved: Grace,
     unplugged: Grace,
     pressed_at: Option<Instant>,
@@ -65,11 +70,16 @@ impl Checker for AcPriority {
             self.end_charge_now(held.start, &held);
         }
         self.follow_user(&held, values);
-        let calling = values.is(Id::Cool) || values.is(Id::Heat);
+        if self.was_running && !values.is(Id::Compressor) {
+            self.held_until = held.start + self.appliances.compressor_delay;
+        }
+        self.was_running = values.is(Id::Compressor);
+        let has_heat_pump = self.appliances.heating == Heating::HeatPump;
+        let calling = values.is(Id::Cool) || (values.is(Id::Heat) && has_heat_pump);
         let unserved = calling && !values.is(Id::Compressor) && !values.is(Id::Tripped);
         let due = (self.unserved.expiry(&held, unserved, SERVE_WITHIN))
             .max(self.booted_at + SERVE_AFTER_BOOT)
-            .max(self.charge_now_until + SERVE_WITHIN);
+            .max(self.charge_now_until.max(self.held_until) + SERVE_WITHIN);
         (due < held.end).then_some(due.max(held.start))
     }
 }

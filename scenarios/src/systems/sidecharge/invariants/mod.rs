@@ -6,6 +6,7 @@ mod recovery;
 mod uplink_budget;
 
 use serde::Deserialize;
+use sidetwin_device_model::home::Appliances;
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Check, Duration};
 
@@ -39,11 +40,11 @@ impl Limits {
     }
 }
 
-pub(super) fn always() -> Vec<Check> {
+pub(super) fn always(appliances: Appliances) -> Vec<Check> {
     let never = |name, rule, id| AtMost::check(name, rule, id, 0.0);
     vec![
         no_overlap::check(),
-        ac_priority::check(),
+        ac_priority::check(appliances),
         never("breaker-holds", "the breaker never trips", Id::Tripped),
         never(
             "app-intact",

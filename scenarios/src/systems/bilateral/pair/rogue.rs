@@ -83,7 +83,7 @@ fn the_motors_invariants_fire() {
 
 #[test]
 fn a_pulse_after_an_emergency_stop_fires() {
-    let hold: Deed = |handler| handler.apply_step(&Step::Hold(0, Duration::from_secs(7)));
+    let hold: Deed = |handler| handler.apply_step(0, &Step::Hold(0, Duration::from_secs(7)));
     let pulse: Deed = |handler| drive(handler, 0, Direction::Forward, 500);
     assert_eq!(broken(&[(1200, hold), (6229, pulse)]), [""; 0]);
     assert_eq!(broken(&[(1200, hold), (6231, pulse)]), ["emergency-stop"]);
@@ -105,8 +105,8 @@ fn obeying_a_stranger_fires() {
         });
     };
     let writes: [Deed; 2] = [
-        |handler| handler.apply_step(&Step::StrangerSend(0, "12010100".into())),
-        |handler| handler.apply_step(&Step::StrangerSend(0, "5204020a".into())),
+        |handler| handler.apply_step(0, &Step::StrangerSend(0, "12010100".into())),
+        |handler| handler.apply_step(0, &Step::StrangerSend(0, "5204020a".into())),
     ];
     for write in writes {
         assert_eq!(broken(&[(2000, write)]), [""; 0]);

@@ -214,7 +214,9 @@ fn overridden<S: System>(text: &str, change: &Override) -> Result<(String, FileO
         _ => attempt(&change.quoted())?,
     };
     result.map_err(|(text, error)| {
-        let (cause, help) = match meant(&text, &error, &|text| parse::<S>(text).err()) {
+        // Advice to drop the quotes that were added here would only repeat the value.
+        let repair = meant(&text, &error, &|text| parse::<S>(text).err());
+        let (cause, help) = match repair.filter(|repair| repair.text != change.value) {
             Some(repair) => (repair.cause, Some(format!("write `{}`", repair.text))),
             None => describe(&error.code, S::NAME),
         };

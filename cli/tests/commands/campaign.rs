@@ -38,7 +38,7 @@ fn json_and_csv_have_a_line_for_each_point() {
     let rows: Vec<String> = desk.read("t.csv").lines().skip(1).map(str::to_owned).collect();
     assert_eq!(
         rows,
-        ["'=1+1", r#""""a,b""""#].map(|name| format!("{name},1,1,1,0.206549,1,3,3,3,3,3,3,3,"))
+        ["'=1+1", r#""""a,b""""#].map(|name| format!("{name},1,1,1,0.206549,1,3,3,3,3,3,3,3,,0"))
     );
 }
 

@@ -14,11 +14,16 @@ use crate::{Catalog, Invariant, RunOptions, Setup, Source, System};
 type Deed = fn(&mut Handler<'_, '_>);
 
 thread_local! {
-    /// A step is a position in this list.
     static DEEDS: RefCell<Vec<Deed>> = RefCell::default();
 }
 
 struct Rogue(Pair);
+
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
+enum RogueStep {
+    /// The deed at this position of [`DEEDS`].
+    Do(usize),
+}
 
 fn build() -> Build {
     ron_options().from_str::<File>("()").unwrap().units().unwrap()
@@ -27,7 +32,7 @@ fn build() -> Build {
 impl System for Rogue {
     const NAME: &'static str = "Rogue";
     type Settings = ();
-    type Step = usize;
+    type Step = RogueStep;
 
     fn signals((): &()) -> Vec<Signal> {
         Pair::signals(&build())
@@ -41,7 +46,7 @@ impl System for Rogue {
         Self(Pair::start(&build(), context))
     }
 
-    fn step(&mut self, &deed: &usize, context: &mut Context<'_>) {
+    fn step(&mut self, &RogueStep::Do(deed): &RogueStep, context: &mut Context<'_>) {
         self.0.handle(context, DEEDS.with_borrow(|deeds| deeds[deed]));
     }
 
@@ -58,8 +63,10 @@ impl System for Rogue {
 /// drives from about 438 to 563 ms of each second.
 fn broken(deeds: &[(u64, Deed)]) -> Vec<String> {
     DEEDS.set(deeds.iter().map(|&(_, deed)| deed).collect());
-    let steps: Vec<_> =
-        (0..).zip(deeds).map(|(index, (at_ms, _))| (format!("{at_ms}ms"), index)).collect();
+    let steps: Vec<_> = (0..)
+        .zip(deeds)
+        .map(|(index, (at_ms, _))| (format!("{at_ms}ms"), RogueStep::Do(index)))
+        .collect();
     let source = Source::inline("rogue", &format!(r#"Rogue(duration: "9s", steps: {steps:?})"#));
     let scenario = Catalog::of::<Rogue>().load(&source, &Setup::default()).unwrap();
     let run = scenario.run(RunOptions { only: Some(0), ..RunOptions::default() }, None);

@@ -36,6 +36,18 @@ impl Invariant {
         Self { name: name.to_owned(), is_strict_only: false, form }
     }
 
+    /// A rule that the system judges itself, and breaks with [`Probe::violate`]. That suits a rule
+    /// about frames or flash, which signals do not show. A breach gives the values of `shown`.
+    ///
+    /// [`Probe::violate`]: sidetwin_sim_core::Probe::violate
+    pub fn judged_by_system<S: Into<SignalId>>(
+        name: &str,
+        rule: &'static str,
+        shown: impl IntoIterator<Item = S>,
+    ) -> Self {
+        Check::invariant(name, rule, shown, Unbroken).into()
+    }
+
     /// Makes its breach a warning, unless the run is strict or names it in `violates`. That lets
     /// you add a rule without failing the scenarios that exist. `explore` always judges it.
     pub fn strict_only(self) -> Self {

@@ -6,6 +6,7 @@ mod docs;
 mod exploring;
 mod input;
 mod invariants;
+mod judge;
 mod language;
 mod live;
 mod mistakes;

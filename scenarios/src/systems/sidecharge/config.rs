@@ -15,6 +15,7 @@ use sidetwin_sim_core::{Duration, Instant, Stream};
 use super::cloud_field::CloudField;
 use super::images::{Images, Release};
 use super::invariants::{Limits, Recovery};
+use super::judge::Judge;
 use super::ledger::Ledger;
 use super::site::{Outputs, Shared, Site};
 use super::step::{Effect, Order};
@@ -139,6 +140,7 @@ impl Config {
             was_blocking: false,
             switched: false,
             ledger: self.heals.then(ledger),
+            judge: Judge::new(self.command_key, &self.link, self.design.platform),
             strikes: Strikes::new(Timers {
                 start_unix_s: self.start.as_second(),
                 end_of_run: self.end_of_run,

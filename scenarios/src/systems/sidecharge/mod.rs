@@ -8,6 +8,7 @@ mod file;
 mod fleet;
 mod images;
 mod invariants;
+mod judge;
 mod ledger;
 mod live;
 mod loads_field;

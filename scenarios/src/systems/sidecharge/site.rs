@@ -11,6 +11,7 @@ use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent, LinkSettings};
 use sidetwin_sim_core::{Capture, Instant, Level, Probe};
 
 use super::images::{Images, Release};
+use super::judge::Judge;
 use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::step::{Effect, Order, Origin};
@@ -32,6 +33,7 @@ pub(super) struct Site {
     pub switched: bool,
     /// Only in a scenario that asks for recovery.
     pub ledger: Option<Box<Ledger>>,
+    pub judge: Judge,
     pub strikes: Strikes,
 }
 
@@ -93,6 +95,7 @@ impl Site {
             .min(self.link.deadline())
             .min(self.device.deadline())
             .min(self.board.deadline())
+            .min(self.judge.deadline())
     }
 }
 
@@ -137,6 +140,7 @@ impl Handler<'_> {
                 self.carry_from_board();
             } else {
                 site.note_strikes(&mut self.probe);
+                site.judge(now, &mut self.probe);
                 return site.deadline();
             }
         }
@@ -213,6 +217,7 @@ impl Handler<'_> {
 
     fn apply(&mut self, effect: &Effect) {
         let (now, site, shared) = (self.now, &mut *self.site, &mut *self.shared);
+        site.judge.on_step(now, effect);
         match effect {
             Effect::Heal(link) => self.heal(link),
             Effect::Home(action) => self.act(*action),
@@ -290,8 +295,11 @@ impl Handler<'_> {
     fn carry_from_board(&mut self) {
         let (now, site, probe) = (self.now, &mut *self.site, &mut self.probe);
         for mut event in self.shared.outputs.board.drain(..) {
-            if let BoardEvent::Mode(Mode::App(header)) = &mut event {
-                header.version = site.build_number(header.version);
+            if let BoardEvent::Mode(mode) = &mut event {
+                site.judge.on_mode();
+                if let Mode::App(header) = mode {
+                    header.version = site.build_number(header.version);
+                }
             }
             let mut level = Level::Key;
             match &event {
@@ -305,6 +313,7 @@ impl Handler<'_> {
                         Some(DEVICE_TO_GATEWAY),
                         &Sends(frame),
                     );
+                    site.judge.on_uplink(now, frame, probe);
                     continue;
                 }
                 BoardEvent::RadioStarted | BoardEvent::RadioStopped => {
@@ -336,6 +345,11 @@ impl Handler<'_> {
                 BoardEvent::KeysMissing | BoardEvent::PowerCut(_) => {}
             }
             probe.record("device", level, &event);
+            if let BoardEvent::Mode(Mode::App(_)) = event
+                && let Some(build) = site.build().cloned()
+            {
+                site.judge.on_boot(&build, &site.whole_images, probe);
+            }
         }
         // A pin that drops for no time at all cannot move a relay.
         let blocking =
@@ -355,6 +369,7 @@ impl Handler<'_> {
             let key = matches!(event, LinkEvent::Ready(false) | LinkEvent::Tampered { .. });
             let (level, on_air) = (if key { Level::Key } else { Level::Detail }, OnAir(&event));
             self.probe.record_message("radio", level, on_air.hop(), &on_air);
+            self.site.judge.on_link(now, &event);
             let (Site { board, device, cloud, ledger, strikes, .. }, Shared { outputs, .. }) =
                 (&mut *self.site, &mut *self.shared);
             match event {
@@ -401,6 +416,7 @@ impl Handler<'_> {
             let hop = event.downlink().map(|_| CLOUD_TO_GATEWAY);
             self.probe.record_message(event.source(), event.level(), hop, &event);
             self.site.ledger.iter_mut().for_each(|ledger| ledger.on_cloud(&event, &mut self.probe));
+            self.site.judge.on_cloud(self.now, &event);
             if let Some(bytes) = event.downlink() {
                 self.site.link.send_downlink(self.now, bytes);
             }

@@ -131,11 +131,7 @@ impl System for SideCharge {
     }
 
     fn invariants(config: &Config) -> Vec<Invariant> {
-        let mut checks = invariants::always(config.appliances);
-        if config.heals {
-            checks.extend(config.recovery().checks());
-        }
-        checks.into_iter().map(Invariant::from).collect()
+        invariants::all(config)
     }
 
     fn faults(config: &Config) -> Faults<Step> {

@@ -1,8 +1,10 @@
 //! What must hold in every run. Each judges wires, amps and flash, never what the firmware thinks.
 
 mod ac_priority;
+mod compressor_rests;
 mod no_overlap;
 mod recovery;
+mod update_truthful;
 mod uplink_budget;
 
 use serde::Deserialize;
@@ -12,7 +14,10 @@ use sidetwin_sim_core::{Check, Duration};
 
 pub(super) use recovery::Recovery;
 
+use super::config::Config;
+use super::judge::Rule;
 use super::signals::Id;
+use crate::Invariant;
 use crate::systems::at_most::AtMost;
 
 /// How long anything may stay wrong once the faults have ended: a heartbeat, and some room.
@@ -24,12 +29,14 @@ pub(super) const SETTLE: Duration = Duration::from_mins(20);
 pub(super) struct Limits {
     /// How many uplinks an app may send without a cause.
     pub uplinks_per_hour: u32,
+    /// How long a compressor must stand still after the device has stopped it.
+    pub compressor_rest: Duration,
 }
 
 impl Default for Limits {
-    /// Four heartbeats an hour, and some room.
+    /// Four heartbeats an hour with some room, and the rest that compressors' makers ask for.
     fn default() -> Self {
-        Self { uplinks_per_hour: 6 }
+        Self { uplinks_per_hour: 6, compressor_rest: Duration::from_mins(3) }
     }
 }
 
@@ -40,7 +47,18 @@ impl Limits {
     }
 }
 
-pub(super) fn always(appliances: Appliances) -> Vec<Check> {
+pub(super) fn all(config: &Config) -> Vec<Invariant> {
+    let mut released = always(config.appliances);
+    if config.heals {
+        released.extend(config.recovery().checks());
+    }
+    let rests = compressor_rests::check(config.appliances, config.limits.compressor_rest);
+    // These came after the first release, whose scenarios must go on passing.
+    let later = Rule::invariants().chain([rests.into(), update_truthful::check().into()]);
+    released.into_iter().map(Invariant::from).chain(later.map(Invariant::strict_only)).collect()
+}
+
+fn always(appliances: Appliances) -> Vec<Check> {
     let never = |name, rule, id| AtMost::check(name, rule, id, 0.0);
     vec![
         no_overlap::check(),

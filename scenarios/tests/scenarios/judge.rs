@@ -103,16 +103,13 @@ fn orders_obeyed_fires_when_a_window_is_ignored() {
 
 #[test]
 fn orders_obeyed_fires_when_charge_now_does_not_outrank_a_pause() {
-    let bug: Bug = |app, callback, io| {
-        let result = app.call(callback, io);
-        if io.uptime_ms() > 600_000 {
-            io.gpio_set(0, true);
-        }
-        result
+    let bug: Bug = |app, callback, io| match callback {
+        Callback::Message([0x10, 0, ..]) => Ok(io.gpio_set(0, true)),
+        Callback::Timer if io.uptime_ms() > 420_000 => Ok(0),
+        _ => app.call(callback, io),
     };
-    let steps = r#"("5m", Downlink("10000000")), ("6m", Press)"#;
-    let text = "Charge Now is on";
-    assert_eq!(assert_finds(bug, steps, "relay-steady", text), 600);
+    let steps = r#"("6m", Press), ("7m", Downlink("10000000"))"#;
+    assert_finds(bug, steps, "orders-obeyed", "Charge Now is on");
 }
 
 #[test]
@@ -140,7 +137,7 @@ fn changes_reported_fires_when_a_failed_uplink_counts_as_sent() {
         Callback::SendError(id) => app.call(Callback::Sent(id), io),
         _ => app.call(callback, io),
     };
-    let steps = r#"("5m", Drop(message: Telemetry)), ("5m", CoolCall(true))"#;
+    let steps = r#"("2m", Unplug), ("5m", Drop(message: Telemetry)), ("5m", CoolCall(true))"#;
     assert_finds(bug, steps, "changes-reported", "no row shows");
 }
 

@@ -69,7 +69,13 @@ impl ChargeNow {
         is_ticking: bool,
     ) -> Option<Activation> {
         if self.pilot != pilot {
-            if (self.pilot, pilot) != (Some(PILOT_B), Some(PILOT_C)) {
+            // A car that the device itself has stopped gives it no reason to end Charge Now.
+            let is_expected = match (self.pilot, pilot) {
+                (Some(PILOT_B), Some(PILOT_C)) => true,
+                (Some(PILOT_C), Some(PILOT_B)) => world.blocking && self.pending.is_none(),
+                _ => false,
+            };
+            if !is_expected {
                 (self.sure_until, self.pending) = (Instant::ZERO, None);
                 self.pilot_changed_at = self.pilot_changed_at.max(time.now);
             }
@@ -137,7 +143,9 @@ impl ChargeNow {
             && time.has_reached(quiet_since + FULL_SEEN_AFTER);
         let is_cancelled = self.is_clear_press && is_down_for(time, SHORTEST_HOLD);
         let may_be_cancelled = is_down_for(time, LONGEST_PRESS);
-        let may_be_full = self.pilot != Some(PILOT_C) && time.has_reached(self.wakes_by);
+        let may_be_full = self.pilot != Some(PILOT_C)
+            && (!world.blocking || world.relay_pin_broken)
+            && time.has_reached(self.wakes_by);
         if is_gone || is_full || is_cancelled {
             (self.sure_until, self.possible_until) = (Instant::ZERO, Instant::ZERO);
         } else if may_be_cancelled || may_be_full {

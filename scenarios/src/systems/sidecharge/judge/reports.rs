@@ -247,9 +247,11 @@ impl Reports {
             entries = BUFFER_ENTRIES;
         }
         self.entries += entries;
-        let full_at = time.now + self.message_time * BUFFER_ENTRIES.into();
-        self.busy_until =
-            full_at.min(self.busy_until.max(time.now) + self.message_time * entries.into());
+        if entries > 0 {
+            let full_at = time.now + self.message_time * BUFFER_ENTRIES.into();
+            self.busy_until =
+                full_at.min(self.busy_until.max(time.now) + self.message_time * entries.into());
+        }
         self.owed.retain(|change| self.entries - change.entries_before < BUFFER_ENTRIES);
         if !world.link_ready || self.link_is_down || self.region_is_down {
             return None;

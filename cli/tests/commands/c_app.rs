@@ -132,6 +132,31 @@ fn an_image_with_its_own_key_is_verified_with_that_key() {
     assert!(!(output.stdout + &desk.read("build/app.manifest.json")).contains("c0ffee"));
 }
 
+/// Only the files that name a flag are compiled again, which keeps this quick.
+#[test]
+fn each_planted_fault_is_listed_and_changes_the_image() {
+    let key = format!("-DCOMMAND_KEY={}", "5a".repeat(32));
+    let desk = example(&[&format!("DEFINES={key}")]);
+    let rows = include_str!("../../../examples/c-app/README.md").lines();
+    let mut listed: Vec<&str> =
+        rows.filter(|row| row.starts_with("| `")).filter_map(|row| row.split('`').nth(1)).collect();
+    listed.sort_unstable();
+    let named = succeed(&desk, r"grep -ohw 'FAULT_[A-Z_]*' src/* | LC_ALL=C sort -u").stdout;
+    assert_eq!((listed.len(), &listed), (15, &named.lines().collect()));
+
+    let checksum = || succeed(&desk, "cksum build/app.bin").stdout;
+    let clean = checksum();
+    succeed(&desk, "cp -Rp build clean");
+    for flag in listed {
+        let line = format!(
+            "cp -Rp clean/. build && make -o build/commands DEFINES='{key} -D{flag}' \
+             $(grep -lw {flag} src/*.c | sed 's/^/-W /')"
+        );
+        assert_eq!(succeed(&desk, &line).stderr, "", "{flag} warns");
+        assert_ne!(checksum(), clean, "{flag} changes nothing");
+    }
+}
+
 #[test]
 fn the_sdk_replaces_no_edited_file_unasked() {
     let desk = example(&[]);

@@ -30,6 +30,9 @@ static void keyed_hash(uint8_t pad, const uint8_t *data, size_t length, uint8_t 
 }
 
 bool auth_accepts(const uint8_t *frame, size_t body_length, size_t frame_length) {
+#ifdef FAULT_TAG_OPTIONAL
+    if (frame_length == body_length) return true;
+#endif
     if (frame_length != body_length + TAG_BYTES) return false;
     uint8_t digest[SHA256_BYTES];
     keyed_hash(0x36, frame, body_length, digest);

@@ -3,7 +3,12 @@
 #include "orders.h"
 #include "pilot.h"
 
-#define LATCH_POLLS POLLS(30 * 60)
+#ifdef FAULT_INITIALISED_STATIC
+uint16_t latch_polls = POLLS(30 * 60);
+#else
+static const uint16_t latch_polls = POLLS(30 * 60);
+#endif
+
 #define START_POLLS POLLS(30)
 
 /* For this long, the debounced pilot may still show the time before the relay moved. */
@@ -37,7 +42,7 @@ void charge_now_poll(void) {
         charge_now_end("unplugged");
     } else if (pilot == PILOT_B && (has_charged || age_polls >= START_POLLS)) {
         charge_now_end("car full");
-    } else if (age_polls++ == LATCH_POLLS) {
+    } else if (age_polls++ == latch_polls) {
         charge_now_end("time up");
     }
 }

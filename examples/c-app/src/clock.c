@@ -10,6 +10,9 @@ static struct stopwatch since_boot, since_set;
 static uint32_t set_to_s;
 
 static void advance(struct stopwatch *watch, uint32_t now_ms) {
+#ifdef FAULT_UPTIME_WRAP
+    if (now_ms < watch->counted_to_ms) return;
+#endif
     uint32_t seconds = (now_ms - watch->counted_to_ms) / 1000;
     watch->seconds += seconds;
     watch->counted_to_ms += seconds * 1000;

@@ -5,13 +5,18 @@
 #define MV_PER_AMP 110
 #define ON_ABOVE_MA 500
 #define OFF_BELOW_MA 400
-#define DEBOUNCE_POLLS 3
+
+/* 500 mA is only 55 mV, so noise can cross the threshold for several polls in a row. */
+#define DEBOUNCE_POLLS 10
 
 static struct debounced state;
 static uint16_t state_ma;
 
 void current_poll(void) {
     int mv = platform->adc_read_mv(ADC_CLAMP);
+#ifdef FAULT_ABSENT_IS_BROKEN
+    if (mv < 0) mv = ERROR_IO;
+#endif
     int ma = mv < 0 ? 0 : mv * 1000 / MV_PER_AMP;
 
     enum current reading;

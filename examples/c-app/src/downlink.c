@@ -21,7 +21,10 @@ void downlink_on_received(const uint8_t *data, size_t length) {
 static bool obey_order(const uint8_t *frame, size_t length) {
     if (length < 2 || frame[1] > ORDER_WINDOW) return false;
     size_t body_length = frame[1] == ORDER_WINDOW ? 10 : 4;
-    if (length < body_length || !auth_accepts(frame, body_length, length)) return false;
+#ifndef FAULT_LENGTH_UNCHECKED
+    if (length < body_length) return false;
+#endif
+    if (!auth_accepts(frame, body_length, length)) return false;
     if (charge_now_is_latched()) return false;
 
     if (frame[1] == ORDER_PAUSE) {
@@ -61,6 +64,11 @@ static bool obey(const uint8_t *frame, size_t length) {
         return false;
     }
 }
+
+#ifdef FAULT_CALLBACK_RACE
+bool downlink_is_empty(void) { return inbox.taken == inbox.posted; }
+void downlink_reset(void) { inbox.taken = inbox.posted = 0; }
+#endif
 
 void downlink_poll(void) {
     struct message message;

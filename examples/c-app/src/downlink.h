@@ -7,3 +7,8 @@
 void downlink_on_received(const uint8_t *data, size_t length);
 
 void downlink_poll(void);
+
+#ifdef FAULT_CALLBACK_RACE
+bool downlink_is_empty(void);
+void downlink_reset(void);
+#endif

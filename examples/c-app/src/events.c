@@ -53,7 +53,9 @@ bool events_confirm(uint32_t age_s) {
 }
 
 void events_rewind(void) {
+#ifndef FAULT_NO_RESEND
     if (drain > confirmed) drain = confirmed;
+#endif
 }
 
 void events_trim(uint32_t watermark_s) {

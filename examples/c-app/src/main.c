@@ -75,7 +75,13 @@ static void on_timer(void) {
     bool polling = ticks_to_poll == 0;
     ticks_to_poll = polling ? TICKS_PER_POLL - 1 : ticks_to_poll - 1;
 
+#ifdef FAULT_CALLBACK_RACE
+    bool was_empty = downlink_is_empty();
     if (polling) read_sensors();
+    if (was_empty) downlink_reset();
+#else
+    if (polling) read_sensors();
+#endif
     obey_button();
     if (polling) {
         downlink_poll();

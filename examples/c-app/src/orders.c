@@ -1,6 +1,7 @@
 #include "orders.h"
 
 #include "clock.h"
+#include "thermostat.h"
 
 /* A window that follows this closely on the one in force does not release the car in between. */
 #define BRIDGE_S 120
@@ -54,6 +55,10 @@ static void poll_window(uint32_t now_s) {
     bool over = now_s > window.end_s;
     bool in_force = !over && (now_s >= window.start_s || window.bridged);
     if (in_force != window.in_force) reason = REASON_WINDOW;
+#ifdef FAULT_DIVISION_BY_ZERO
+    uint32_t percent = 100 * (now_s - window.start_s) / (window.end_s - window.start_s);
+    if (in_force != window.in_force) platform->log_inf("orders: window at %u %%", percent);
+#endif
 
     /* The cloud sends no allow after a window, so its end lifts a pause too. */
     if (over && window.in_force) set_pause(false, 0, REASON_WINDOW);
@@ -62,6 +67,9 @@ static void poll_window(uint32_t now_s) {
 }
 
 void orders_poll(void) {
+#ifdef FAULT_ENDLESS_PAUSE
+    if (pause_polls == 1 && thermostat_calls() != 0) pause_polls = 0;
+#endif
     if (pause_polls > 0 && --pause_polls == 0) set_pause(false, 0, REASON_AUTO_RESUME);
     if (window.stored && clock_is_set()) poll_window(clock_now_s());
 }

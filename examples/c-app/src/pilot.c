@@ -2,8 +2,13 @@
 
 #include "debounce.h"
 
+#ifdef FAULT_NO_HYSTERESIS
+#define HYSTERESIS_MV 0
+#define DEBOUNCE_POLLS 1
+#else
 #define HYSTERESIS_MV 60
 #define DEBOUNCE_POLLS 2
+#endif
 #define MAX_MV 3300
 
 /* Each of the states A to E lies above its floor, up to the floor of the state before it. */

@@ -26,6 +26,10 @@ struct selftest selftest_run(void) {
 }
 
 void selftest_record(struct selftest result) {
+#ifdef FAULT_SELFTEST_TOGGLES
+    platform->gpio_set(PIN_CHARGE_BLOCK, !interlock_is_blocking());
+    platform->gpio_set(PIN_CHARGE_BLOCK, interlock_is_blocking());
+#endif
     has_failed = result.failed != 0;
     platform->log_inf("selftest: %u passed, %u failed", selftest_count(result.passed),
                       selftest_count(result.failed));

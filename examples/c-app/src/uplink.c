@@ -99,6 +99,9 @@ void uplink_poll(void) {
     if (spacing_polls > 0) spacing_polls--;
     if (pause_polls > 0) pause_polls--;
     follow_link();
+#ifdef FAULT_RATE_LIMIT_DROPS
+    if (spacing_polls > 0 && events_next()) events_mark_sent();
+#endif
     if (was_ready && spacing_polls == 0 && answer_polls == 0 && pause_polls == 0) send_next();
 }
 

@@ -78,6 +78,7 @@
 pub mod campaign;
 mod catalog;
 mod checks;
+mod dotted;
 mod driver;
 mod error;
 mod expect;

@@ -87,7 +87,8 @@ impl Explorer {
     fn try_kind(&self, number: usize) -> Result<(), InputError> {
         let (kind, mut draft) = (&self.faults.kinds[number], self.base.clone());
         let place = format!("the fault kind `{}` of {}", kind.name, draft.system);
-        let incident = self.faults.draw(number, Instant::ZERO, &mut Stream::new(0, 0, "trial"));
+        let mut stream = Stream::new(0, 0, "trial");
+        let incident = self.faults.draw(number, Instant::ZERO, &draft.fields, &mut stream);
         incident.0.into_iter().for_each(|(after, step)| draft.add(after.into(), step));
         let end = draft.last_step().max(draft.duration.into());
         let scenario = self.load(&self.healed(draft, end)).map_err(|mut error| {

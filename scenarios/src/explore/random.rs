@@ -6,8 +6,8 @@
 use sidetwin_sim_core::{Chance, Duration, Instant, Stream};
 
 use super::draft::Draft;
-use crate::Faults;
 use crate::system::FaultKind;
+use crate::{Faults, dotted};
 
 const MAX_INCIDENTS: u64 = 16;
 const MIN_STORM: Duration = Duration::from_hours(1);
@@ -32,9 +32,10 @@ pub(super) fn storm(
     let storm = base.duration.max(MIN_STORM);
     let (mut draft, mut drawn) = (base.clone(), Vec::new());
     draft.seed = base.seed.wrapping_add(job);
-    for (field, value) in faults.draw_fields.map(|draw| draw(&mut stream)).unwrap_or_default() {
-        if base.fields.iter().all(|(given, _)| given != field) {
-            draft.fields.push((field.to_owned(), value));
+    let fields = faults.draw_fields.as_ref().map(|draw| draw(&mut stream));
+    for (path, value) in fields.unwrap_or_default() {
+        if dotted::get(&base.fields, path).is_none() {
+            dotted::set(&mut draft.fields, path, Some(&value));
         }
     }
     let (mut at, mut end) = (Instant::ZERO, Instant::from(base.duration));
@@ -49,7 +50,7 @@ pub(super) fn storm(
         } else {
             Duration::from_secs(stream.below(storm.as_secs())).into()
         };
-        for (after, step) in faults.draw(kind, at, &mut stream).0 {
+        for (after, step) in faults.draw(kind, at, &draft.fields, &mut stream).0 {
             end = end.max(at + after);
             draft.add(at + after, step);
         }

@@ -3,6 +3,7 @@
 use sidetwin_sim_core::{Duration, Instant};
 
 use super::draft::Draft;
+use crate::dotted;
 
 /// The gaps between steps that read well, in the order tried.
 const ROUND_GAPS_S: [u64; 9] = [60, 10, 1, 30, 5, 120, 300, 600, 1200];
@@ -17,7 +18,7 @@ pub(super) fn shrink(
     let mut shrinker = Shrinker { draft, breaks };
     // A step may matter only for the timing that it causes, so each pass helps the others.
     loop {
-        let size = |draft: &Draft| draft.steps.len() + draft.fields.len();
+        let size = |draft: &Draft| draft.steps.len() + dotted::paths(&draft.fields).len();
         let before = size(&shrinker.draft);
         shrinker.drop_steps();
         shrinker.drop_fields(kept_fields);
@@ -80,9 +81,9 @@ impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
     }
 
     fn drop_fields(&mut self, kept: &[&str]) {
-        for index in (0..self.draft.fields.len()).rev() {
-            if !kept.contains(&self.draft.fields[index].0.as_str()) {
-                self.attempt(|draft| drop(draft.fields.remove(index)));
+        for path in dotted::paths(&self.draft.fields) {
+            if !kept.iter().any(|kept| dotted::overlap(kept, &path)) {
+                self.attempt(|draft| dotted::set(&mut draft.fields, &path, None));
             }
         }
     }

@@ -5,11 +5,13 @@ use std::ops::{Deref, DerefMut};
 use sidetwin_device_model::flash::Moment;
 use sidetwin_sim_core::{Duration, Instant, SignalId, Stream, Values};
 
+use crate::dotted::{self, Field};
+
 /// How long a run goes on after its last fault, if the system does not say.
 const DEFAULT_RECOVERY: Duration = Duration::from_hours(1);
 
 type Draw<Step> = Box<dyn Fn(&mut Dice<'_>) -> Incident<Step> + Send + Sync>;
-type DrawFields = fn(&mut Stream) -> Vec<(&'static str, String)>;
+type DrawFields = Box<dyn Fn(&mut Stream) -> Vec<(&'static str, String)> + Send + Sync>;
 type IsSettled = Box<dyn Fn(&Checkpoint<'_>) -> bool + Send + Sync>;
 
 /// The kinds of thing that `explore` may add to a scenario, and how a run recovers from them.
@@ -60,6 +62,7 @@ pub struct Incident<Step>(pub(crate) Vec<(Duration, Step)>);
 pub struct Dice<'a> {
     pub(crate) stream: &'a mut Stream,
     pub(crate) at: Instant,
+    fields: &'a [Field],
 }
 
 /// One subject's signals, some time after the last step of an explored run.
@@ -142,9 +145,13 @@ impl<Step: 'static> Faults<Step> {
         self
     }
 
-    /// Draws values for fields, as RON. A run takes those that its scenario leaves out.
-    pub fn fields(self, draw: fn(&mut Stream) -> Vec<(&'static str, String)>) -> Self {
-        Self { draw_fields: Some(draw), ..self }
+    /// Draws values for fields, as RON. A run takes those that its scenario leaves out. A dotted
+    /// path, such as `hardware.boot_time`, is merged into what the scenario gives for `hardware`.
+    pub fn fields(
+        self,
+        draw: impl Fn(&mut Stream) -> Vec<(&'static str, String)> + Send + Sync + 'static,
+    ) -> Self {
+        Self { draw_fields: Some(Box::new(draw)), ..self }
     }
 
     /// Names the fields that shrinking must keep, because they say what counts as a failure.
@@ -210,9 +217,15 @@ impl<Step: 'static> Faults<Step> {
         }
     }
 
-    /// A random incident of kind number `kind` that begins at `at`.
-    pub(crate) fn draw(&self, kind: usize, at: Instant, stream: &mut Stream) -> Incident<Step> {
-        self.draws[kind](&mut Dice { stream, at })
+    /// A random incident of kind number `kind` that begins at `at`, in a run with these `fields`.
+    pub(crate) fn draw(
+        &self,
+        kind: usize,
+        at: Instant,
+        fields: &[Field],
+        stream: &mut Stream,
+    ) -> Incident<Step> {
+        self.draws[kind](&mut Dice { stream, at, fields })
     }
 }
 
@@ -241,7 +254,13 @@ impl<Step> FromIterator<(Duration, Step)> for Incident<Step> {
     }
 }
 
-impl Dice<'_> {
+impl<'a> Dice<'a> {
+    /// The value that this run has for the field at a dotted `path`, whether drawn or given by the
+    /// scenario. It is RON, so a string has its quotes. `None` if the field is left at its default.
+    pub fn field(&self, path: &str) -> Option<&'a str> {
+        dotted::get(self.fields, path)
+    }
+
     /// When the incident begins.
     pub fn at(&self) -> Instant {
         self.at

@@ -6,8 +6,8 @@ use sidetwin_app::{Arg, Changed, Config, Console};
 use sidetwin_platform::image::Header;
 use sidetwin_protocol::auth::Key;
 
-use super::Io;
 use super::printf::{self, Arguments};
+use super::{Io, Overlap};
 use crate::flash::Contents;
 
 /// One entry of the app's callback table, with its arguments.
@@ -38,6 +38,17 @@ pub enum Callback<'a> {
 pub trait App: Send + Sync {
     /// Runs one callback. Gives its result (0 if it has none), or why the processor stopped.
     fn call(&mut self, callback: Callback<'_>, io: &mut Io<'_>) -> Result<i32, String>;
+
+    /// As [`App::call`], with a second callback inside the first. An app that cannot stop in the
+    /// middle of a callback leaves the second to run afterwards.
+    fn call_overlapped(
+        &mut self,
+        callback: Callback<'_>,
+        _overlap: &mut Overlap<'_>,
+        io: &mut Io<'_>,
+    ) -> Result<i32, String> {
+        self.call(callback, io)
+    }
 
     /// For how long ticks may be left out. An app that cannot tell gets them all.
     fn idle_ms(&self, _now_ms: u32, _changed: Changed) -> u32 {

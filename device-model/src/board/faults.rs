@@ -11,9 +11,11 @@ use super::{Board, BoardEvent, Channel, Defect, Fault, Pin, image};
 impl Board {
     /// Breaks or mends something.
     pub fn inject(&mut self, now: Instant, fault: Fault, out: &mut Vec<BoardEvent>) {
-        let defects = &mut self.peripherals.defects;
+        let (defects, lasting) = (&mut self.peripherals.defects, self.imperfections);
         match fault {
-            Fault::AdcNoise { deviation_mv } => defects.noise_mv = deviation_mv,
+            Fault::AdcNoise { deviation_mv } => {
+                defects.noise_mv = deviation_mv.max(lasting.adc_noise_mv)
+            }
             Fault::AdcFail(channel) => defects.adc[channel as usize] = AdcHealth::Broken,
             Fault::AdcStuck(channel, stuck_mv) => {
                 defects.adc[channel as usize] = AdcHealth::Stuck(stuck_mv)
@@ -25,9 +27,9 @@ impl Board {
             Fault::ReflashPlatform => self.flash.contents.erase(layout::UNIQUE_KEY),
             Fault::Provision => image::provision(&mut self.flash.contents),
             Fault::Repair => {
-                *defects = Defects::default();
+                *defects = Defects { noise_mv: lasting.adc_noise_mv, ..Defects::default() };
                 self.flash.repair();
-                self.crystal.set_drift(now, 0);
+                self.crystal.set_drift(now, lasting.drift_ppm);
             }
         }
         if matches!(fault, Fault::ReflashPlatform | Fault::Provision) && self.powered {

@@ -185,6 +185,11 @@ impl Io<'_> {
         self.peripherals.registers.reboot_requested = true;
     }
 
+    /// Whether a callback has asked for a reset.
+    pub fn is_rebooting(&self) -> bool {
+        self.peripherals.registers.reboot_requested
+    }
+
     /// Erases the Sidewalk keys and resets the chip when the callback ends.
     pub fn factory_reset(&mut self) {
         self.peripherals.registers.keys_reset = true;

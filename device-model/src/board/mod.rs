@@ -5,7 +5,9 @@ mod apply;
 mod event;
 mod faults;
 pub mod image;
+mod imperfections;
 mod io;
+mod overlap;
 pub mod printf;
 mod ticks;
 
@@ -20,12 +22,15 @@ use sidetwin_sim_core::{Duration, Instant, Stream, catch_panic};
 pub use app::{App, Callback, HostLoader, Loader};
 pub use apply::Apply;
 pub use event::{BoardEvent, Defect, Fault};
+pub use imperfections::Imperfections;
 pub use io::{Channel, Inputs, Io, Pin};
+pub use overlap::Overlap;
 
 use crate::clock::Crystal;
 use crate::flash::{Contents, Flash};
 use apply::AnyInstaller;
 use io::{Defects, Peripherals, Registers};
+use overlap::Held;
 use ticks::Ticks;
 
 /// An app that reboots in `init` must not stop time.
@@ -73,6 +78,9 @@ pub struct Board {
     /// `None` while the processor is off, crashed, in reset or about to be.
     platform: Option<Platform<AnyInstaller>>,
     app: Option<Box<dyn App>>,
+    imperfections: Imperfections,
+    overlap_seed: u64,
+    held: Option<Box<Held>>,
     ticks: Ticks,
     boot_at: Instant,
     platform_at: Instant,
@@ -104,6 +112,9 @@ impl Board {
             hung: false,
             platform: None,
             app: None,
+            imperfections: Imperfections::default(),
+            overlap_seed: Stream::new(seed, number, "overlaps").below(u64::MAX),
+            held: None,
             ticks: Ticks::default(),
             boot_at: Instant::NEVER,
             platform_at: Instant::NEVER,
@@ -153,7 +164,7 @@ impl Board {
 
     /// When [`Board::advance`] next has work.
     pub fn deadline(&self) -> Instant {
-        self.boot_at.min(self.platform_at).min(self.tick_at)
+        self.boot_at.min(self.platform_at).min(self.tick_at).min(self.held_until())
     }
 
     /// Does one thing that is due. Call it after everything else that reaches the board at `now`:
@@ -165,7 +176,9 @@ impl Board {
             self.poll_platform(now, out);
         } else if self.tick_at <= now {
             self.ticks.delivered(self.crystal.count_ms(now));
-            self.call(now, Callback::Timer, out);
+            self.tick(now, out);
+        } else if self.held_until() <= now {
+            self.release_held(now, out);
         }
     }
 
@@ -190,7 +203,7 @@ impl Board {
     /// The link has come or gone.
     pub fn on_ready(&mut self, now: Instant, ready: bool, out: &mut Vec<BoardEvent>) {
         self.peripherals.registers.link_ready = ready;
-        self.call(now, Callback::Ready(ready), out);
+        self.deliver(now, Callback::Ready(ready), out);
     }
 
     /// The link has confirmed uplink `id`, or given up on it. As on the deployed platform, the
@@ -202,15 +215,21 @@ impl Board {
         confirmed: bool,
         out: &mut Vec<BoardEvent>,
     ) {
-        self.call(now, if confirmed { Callback::Sent(id) } else { Callback::SendError(id) }, out);
+        self.deliver(
+            now,
+            if confirmed { Callback::Sent(id) } else { Callback::SendError(id) },
+            out,
+        );
     }
 
     /// A downlink has arrived.
     pub fn on_downlink(&mut self, now: Instant, frame: &[u8], out: &mut Vec<BoardEvent>) {
         if frame.first() != Some(&ota::MAGIC) {
-            self.call(now, Callback::Message(frame), out);
+            self.deliver(now, Callback::Message(frame), out);
             return;
         }
+        // The update engine shares the Sidewalk thread.
+        self.release_held(now, out);
         let uptime_ms = self.uptime_ms(now);
         let running = self.platform.as_mut().filter(|platform| platform.mode() != Mode::Halted);
         let Some(platform) = running else { return };
@@ -227,6 +246,7 @@ impl Board {
 
     /// Types a line into the shell.
     pub fn shell(&mut self, now: Instant, line: &str, out: &mut Vec<BoardEvent>) {
+        self.release_held_line(now, out);
         let mut output = String::new();
         let link_ready = self.peripherals.registers.link_ready;
         let running = self.platform.as_ref().filter(|platform| platform.mode() != Mode::Halted);
@@ -236,9 +256,10 @@ impl Board {
         match action.unwrap_or(ShellAction::Refused) {
             ShellAction::Done => {}
             ShellAction::Send(reply) => out.push(self.peripherals.uplink(&reply.encode())),
-            ShellAction::App { command, args }
-                if self.call(now, Callback::Shell { command, args }, out) == 0 => {}
-            ShellAction::App { .. } | ShellAction::Refused => out.push(BoardEvent::ShellRefused),
+            ShellAction::App { command, args } => {
+                self.deliver(now, Callback::Shell { command, args }, out)
+            }
+            ShellAction::Refused => out.push(BoardEvent::ShellRefused),
         }
     }
 
@@ -250,8 +271,12 @@ impl Board {
     /// Stops the processor, with its pins as they are.
     fn halt(&mut self, out: &mut Vec<BoardEvent>) {
         out.extend(self.platform.take().map(|_| BoardEvent::RadioStopped));
-        self.app = None;
-        (self.platform_at, self.tick_at) = (Instant::NEVER, Instant::NEVER);
+        self.stop_app();
+        self.platform_at = Instant::NEVER;
+    }
+
+    fn stop_app(&mut self) {
+        (self.app, self.held, self.tick_at) = (None, None, Instant::NEVER);
     }
 
     /// Stops the processor and releases the pins, until `until` and the boot time after it.
@@ -295,22 +320,22 @@ impl Board {
         }
         let Mode::App(header) = mode else { return };
         self.app = Some(self.design.loader.load(&self.flash.contents, header));
-        if self.call(now, Callback::Init, out) != 0
+        if self.call(now, Callback::Init, None, out) != 0
             && let Some(platform) = &mut self.platform
         {
             platform.disable_app();
             out.push(BoardEvent::Mode(platform.mode()));
-            (self.app, self.tick_at) = (None, Instant::NEVER);
+            self.stop_app();
         }
     }
 
     fn poll_platform(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
         let uptime_ms = self.uptime_ms(now);
-        let Some(platform) = &mut self.platform else { return self.reset(now, out) };
-        if platform.mode() != Mode::Installing {
-            (self.app, self.tick_at) = (None, Instant::NEVER);
+        if self.mode().is_some_and(|mode| mode != Mode::Installing) {
+            self.stop_app();
             out.push(BoardEvent::Mode(Mode::Installing));
         }
+        let Some(platform) = &mut self.platform else { return self.reset(now, out) };
         let restart = platform.poll(&mut self.flash, uptime_ms);
         let done_at = now + self.flash.take_busy_time();
         if self.lost_power(now, out) {
@@ -331,11 +356,18 @@ impl Board {
         }
     }
 
-    fn call(&mut self, now: Instant, callback: Callback<'_>, out: &mut Vec<BoardEvent>) -> i32 {
+    fn call(
+        &mut self,
+        now: Instant,
+        callback: Callback<'_>,
+        overlap: Option<&mut Overlap<'_>>,
+        out: &mut Vec<BoardEvent>,
+    ) -> i32 {
         let uptime_ms = self.uptime_ms(now);
         let Some(app) = &mut self.app else { return 0 };
-        let (in_init, in_timer) =
-            (matches!(callback, Callback::Init), matches!(callback, Callback::Timer));
+        let in_init = matches!(callback, Callback::Init);
+        // With two callbacks at work, a read of a sensor may not be the timer's.
+        let in_timer = matches!(callback, Callback::Timer) && overlap.is_none();
         let mut io = Io {
             peripherals: &mut self.peripherals,
             events: out,
@@ -345,7 +377,10 @@ impl Board {
             in_timer,
         };
         // A host build panics where an image would fault.
-        let result = catch_panic(|| app.call(callback, &mut io));
+        let result = catch_panic(|| match overlap {
+            Some(overlap) => app.call_overlapped(callback, overlap, &mut io),
+            None => app.call(callback, &mut io),
+        });
         let result =
             result.unwrap_or_else(|panic| Err(panic.to_string())).unwrap_or_else(|cause| {
                 // The deployed platform has no watchdog.
@@ -381,7 +416,8 @@ impl Board {
         let now_ms = self.crystal.count_ms(now);
         let mut changed = self.peripherals.changed;
         changed.sensors |= self.peripherals.is_unsteady();
-        let idle_ms = if self.design.every_tick { 0 } else { app.idle_ms(now_ms as u32, changed) };
+        let needs_tick = self.design.every_tick || self.held.is_some();
+        let idle_ms = if needs_tick { 0 } else { app.idle_ms(now_ms as u32, changed) };
         self.tick_at = self.ticks.first_from(now_ms + u64::from(idle_ms), &self.crystal, now);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use sidetwin_app::Changed;
-use sidetwin_device_model::board::{App, Callback, Io};
+use sidetwin_device_model::board::{App, Callback, Io, Overlap};
 use sidetwin_platform::layout::PLATFORM_TABLE;
 
 use super::engine::{Engine, Exit, LR, PC};
@@ -38,19 +38,16 @@ pub struct EmulatedApp {
 
 impl App for EmulatedApp {
     fn call(&mut self, callback: Callback<'_>, io: &mut Io<'_>) -> Result<i32, String> {
-        let index = table_index(callback);
-        let (entry, pointer) = (&TABLE[index], self.callbacks[index]);
-        if pointer == 0 {
-            return Ok(0);
-        }
-        let memory = self.memory.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let mut engine = Engine::new(&self.program, memory, &mut self.counts, entry.stack_bytes);
-        pass_arguments(callback, &mut engine);
-        match run(pointer, &mut engine, io) {
-            Ok(result) if matches!(callback, Callback::Init | Callback::Shell { .. }) => Ok(result),
-            Ok(_) => Ok(0),
-            Err(fault) => Err(describe(fault, entry, &engine, &self.names)),
-        }
+        self.enter(callback, None, io)
+    }
+
+    fn call_overlapped(
+        &mut self,
+        callback: Callback<'_>,
+        overlap: &mut Overlap<'_>,
+        io: &mut Io<'_>,
+    ) -> Result<i32, String> {
+        self.enter(callback, Some(overlap), io)
     }
 
     fn idle_ms(&self, now_ms: u32, changed: Changed) -> u32 {
@@ -75,6 +72,82 @@ impl EmulatedApp {
             names,
             coverage,
         }
+    }
+
+    #[inline]
+    fn enter(
+        &mut self,
+        callback: Callback<'_>,
+        overlap: Option<&mut Overlap<'_>>,
+        io: &mut Io<'_>,
+    ) -> Result<i32, String> {
+        let memory = self.memory.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let stack_bytes = TABLE[table_index(callback)].stack_bytes;
+        let mut engine = Engine::new(&self.program, memory, &mut self.counts, stack_bytes);
+        Callbacks { pointers: &self.callbacks, names: &self.names }.run(
+            callback,
+            overlap,
+            &mut engine,
+            io,
+        )
+    }
+}
+
+/// An image's callbacks, and the names for their faults.
+#[derive(Clone, Copy)]
+struct Callbacks<'a> {
+    pointers: &'a [u32; TABLE.len()],
+    names: &'a Names,
+}
+
+impl Callbacks<'_> {
+    /// Runs `callback` to its end on a fresh `engine`, and gives its result.
+    fn run(
+        self,
+        callback: Callback<'_>,
+        mut overlap: Option<&mut Overlap<'_>>,
+        engine: &mut Engine<'_>,
+        io: &mut Io<'_>,
+    ) -> Result<i32, String> {
+        let index = table_index(callback);
+        let mut target = self.pointers[index];
+        if target == 0 {
+            return Ok(0);
+        }
+        pass_arguments(callback, engine);
+        let (mut calls, mut waits) = (0, 0);
+        loop {
+            let function = match run_to_next_call(target, &mut calls, engine, io) {
+                Ok(Exit::Called(Function::Reboot)) => return Ok(0),
+                Ok(Exit::Called(function)) => function,
+                Ok(Exit::Returned) => break,
+                Err(fault) => return Err(describe(fault, &TABLE[index], engine, self.names)),
+            };
+            if let Some(overlap) = overlap.as_mut().filter(|_| function.may_wait()) {
+                if waits == overlap.after_waits {
+                    overlap.result = Some(self.run_meanwhile(overlap.callback, engine, io)?);
+                    if io.is_rebooting() {
+                        return Ok(0);
+                    }
+                }
+                waits += 1;
+            }
+            target = engine.cpu.registers[LR];
+        }
+        let has_result = matches!(callback, Callback::Init | Callback::Shell { .. });
+        Ok(if has_result { engine.cpu.registers[0] as i32 } else { 0 })
+    }
+
+    /// Runs `callback` on its own thread while that of `waiting` is in a platform call.
+    #[cold]
+    fn run_meanwhile(
+        self,
+        callback: Callback<'_>,
+        waiting: &mut Engine<'_>,
+        io: &mut Io<'_>,
+    ) -> Result<i32, String> {
+        let stack_bytes = TABLE[table_index(callback)].stack_bytes;
+        waiting.switch_to(stack_bytes, |mut engine| self.run(callback, None, &mut engine, io))
     }
 }
 
@@ -132,22 +205,24 @@ fn pass_arguments(callback: Callback<'_>, engine: &mut Engine<'_>) {
     engine.cpu.registers[..words.len()].copy_from_slice(words);
 }
 
-/// Runs the function at `target` to its end, and gives its result.
-fn run(mut target: u32, engine: &mut Engine<'_>, io: &mut Io<'_>) -> Result<i32, Fault> {
-    let mut calls = 0;
-    while let Exit::Called(function) = engine.run(target)? {
-        calls += u32::from(function != Function::UptimeMs);
-        let result = if calls > MAX_CALLS {
+/// Runs from `target` until the callback returns, or one more of its `calls` has been served.
+#[inline]
+fn run_to_next_call(
+    target: u32,
+    calls: &mut u32,
+    engine: &mut Engine<'_>,
+    io: &mut Io<'_>,
+) -> Result<Exit, Fault> {
+    let exit = engine.run(target)?;
+    if let Exit::Called(function) = exit {
+        *calls += u32::from(function != Function::UptimeMs);
+        let result = if *calls > MAX_CALLS {
             Err(Cause::EndlessCalls { limit: MAX_CALLS })
         } else {
             services::serve(function, engine, io).map_err(|bad| Cause::BadPointer(function, bad))
         };
         let result = result.map_err(|cause| engine.blame_branch(cause, function.address()))?;
-        if function == Function::Reboot {
-            return Ok(0);
-        }
         engine.cpu.registers[0] = result;
-        target = engine.cpu.registers[LR];
     }
-    Ok(engine.cpu.registers[0] as i32)
+    Ok(exit)
 }

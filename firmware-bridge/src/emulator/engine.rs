@@ -64,6 +64,18 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// Lets `thread` run a callback while this one waits. All threads have the same addresses for
+    /// their stacks, so what this one has on its stack is put aside meanwhile.
+    pub fn switch_to<T>(&mut self, stack_bytes: u32, thread: impl FnOnce(Engine<'_>) -> T) -> T {
+        let top = STACK.start + self.stack_bytes;
+        let bottom = self.cpu.registers[SP].clamp(STACK.start, top);
+        let mut saved = vec![0; (top - bottom) as usize];
+        self.read(bottom, &mut saved);
+        let result = thread(Engine::new(self.program, self.memory, self.counts, stack_bytes));
+        self.write(bottom, &saved);
+        result
+    }
+
     /// Puts `bytes` on the stack, as a caller would, and gives their address.
     pub fn push(&mut self, bytes: &[u8]) -> u32 {
         let address = (self.cpu.registers[SP] - bytes.len() as u32) & !7;

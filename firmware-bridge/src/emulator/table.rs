@@ -58,6 +58,15 @@ impl Function {
         ENTRIES + self as u32 * ENTRY_BYTES
     }
 
+    /// Whether its thread may wait in it, for a conversion, a lock or the serial port.
+    pub fn may_wait(self) -> bool {
+        use Function::*;
+        matches!(
+            self,
+            SendMsg | AdcReadMv | LogInf | LogErr | LogWrn | Malloc | Free | Print | Error
+        )
+    }
+
     /// The function whose entry point is `address`.
     #[inline]
     pub fn at(address: u32) -> Option<Self> {

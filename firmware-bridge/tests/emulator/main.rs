@@ -6,4 +6,5 @@ mod faults;
 mod garbage;
 mod rig;
 mod sharing;
+mod threads;
 mod updates;

@@ -7,7 +7,7 @@ use sidetwin_sim_core::Instant;
 use super::downlink::Downlinks;
 use super::path::Path;
 use super::stack::Stack;
-use super::tamper::{Armed, TamperId, Tampering};
+use super::tamper::{Armed, Harm, Interference, TamperId, Tampering};
 use super::uplink::Uplinks;
 use super::{Air, Cause, Direction, LinkEvent, LinkSettings, MTU_BYTES, Payload, Profile, Tamper};
 
@@ -161,8 +161,8 @@ impl Link {
     }
 
     /// As [`Link::tamper`], for `count` matching messages in a row from the `nth` on.
-    pub fn tamper_in_a_row(&mut self, tamper: Tamper, count: u32) -> TamperId {
-        let id = TamperId(self.tampers_given);
+    pub fn tamper_in_a_row(&mut self, tamper: impl Into<Interference>, count: u32) -> TamperId {
+        let (id, tamper) = (TamperId(self.tampers_given), tamper.into());
         self.tampers_given = self.tampers_given.wrapping_add(1);
         if count > 0 {
             self.tampers.push(Armed { id, tamper, remaining: count, has_struck: false });
@@ -188,7 +188,7 @@ impl Link {
 
     /// Checks a new message's size, and shows it to the tampers.
     fn admit(&mut self, direction: Direction, bytes: &[u8]) -> Option<(Payload, Tampering)> {
-        let payload = Payload::from_slice(&bytes[..bytes.len().min(MTU_BYTES)]).ok()?;
+        let mut payload = Payload::from_slice(&bytes[..bytes.len().min(MTU_BYTES)]).ok()?;
         if bytes.len() > MTU_BYTES {
             let cause = Cause::Oversize { bytes: bytes.len().try_into().unwrap_or(u32::MAX) };
             self.notices.push(LinkEvent::Lost { direction, payload, cause });
@@ -198,9 +198,14 @@ impl Link {
         for armed in &mut self.tampers {
             if armed.tamper.selects(direction, bytes) {
                 (armed.remaining, armed.has_struck) = (armed.remaining - 1, true);
-                let (action, payload) = (armed.tamper.action, payload.clone());
-                tampering.add(action);
-                self.notices.push(LinkEvent::Tampered { direction, payload, action });
+                match armed.tamper.harm {
+                    Harm::Truncate { kept_bytes } => payload.truncate(kept_bytes),
+                    Harm::Act(action) => {
+                        tampering.add(action);
+                        let payload = payload.clone();
+                        self.notices.push(LinkEvent::Tampered { direction, payload, action });
+                    }
+                }
             }
         }
         self.tampers.retain(|armed| armed.remaining > 0);

@@ -20,7 +20,7 @@ pub use event::{Cause, Direction, LinkEvent};
 pub use link::Link;
 pub use physical::Physical;
 pub use settings::{Burst, LinkSettings, Profile};
-pub use tamper::{Action, Tamper, TamperId};
+pub use tamper::{Action, Interference, Tamper, TamperId};
 
 /// The longest message that the link carries.
 pub const MTU_BYTES: usize = 19;

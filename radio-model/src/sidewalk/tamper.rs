@@ -48,10 +48,45 @@ impl Tamper {
         }
         Ok(())
     }
+}
+
+/// A [`Tamper`], or a truncation that picks its message in the same way.
+#[derive(Clone, Debug)]
+pub struct Interference {
+    direction: Direction,
+    prefix: Vec<u8>,
+    nth: u32,
+    pub(super) harm: Harm,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Harm {
+    Act(Action),
+    Truncate { kept_bytes: usize },
+}
+
+impl From<Tamper> for Interference {
+    fn from(Tamper { direction, prefix, nth, action }: Tamper) -> Self {
+        Self { direction, prefix, nth, harm: Harm::Act(action) }
+    }
+}
+
+impl Interference {
+    /// Cuts a message down to `kept_bytes`. Those that are no longer than that do not count.
+    pub fn truncation(direction: Direction, prefix: &[u8], nth: u32, kept_bytes: usize) -> Self {
+        Self { direction, prefix: prefix.to_vec(), nth, harm: Harm::Truncate { kept_bytes } }
+    }
+
+    /// Whether it is a truncation, for which the link has no event.
+    pub fn is_truncation(&self) -> bool {
+        matches!(self.harm, Harm::Truncate { .. })
+    }
 
     /// Counts a message, and says whether it is the chosen one or comes after it.
     pub(super) fn selects(&mut self, direction: Direction, bytes: &[u8]) -> bool {
-        if direction != self.direction || !bytes.starts_with(&self.prefix) {
+        let is_too_short =
+            matches!(self.harm, Harm::Truncate { kept_bytes } if bytes.len() <= kept_bytes);
+        if is_too_short || direction != self.direction || !bytes.starts_with(&self.prefix) {
             return false;
         }
         self.nth = self.nth.saturating_sub(1);
@@ -67,7 +102,7 @@ pub struct TamperId(pub(super) u32);
 #[derive(Debug)]
 pub(super) struct Armed {
     pub id: TamperId,
-    pub tamper: Tamper,
+    pub tamper: Interference,
     /// How many more messages it strikes.
     pub remaining: u32,
     pub has_struck: bool,

@@ -1,6 +1,6 @@
 //! Faults aimed at one message.
 
-use sidetwin_radio_model::sidewalk::{Action, Cause, Direction, Tamper};
+use sidetwin_radio_model::sidewalk::{Action, Cause, Direction, Interference, LinkEvent, Tamper};
 use sidetwin_sim_core::Duration;
 
 use crate::bench::Bench;
@@ -69,6 +69,22 @@ fn a_tamper_counts_only_its_direction_and_prefix_and_strikes_once() {
     let mut story = bench.story();
     story.retain(|line| line.contains("cloud"));
     assert_eq!(story, [0, 1, 2, 4].map(|seq| format!("12s cloud 7 #{seq}")));
+}
+
+#[test]
+fn a_truncation_counts_only_messages_that_it_would_shorten() {
+    let mut bench = Bench::ready("()");
+    bench.links[0].tamper_in_a_row(Interference::truncation(Direction::Down, &[7], 2, 2), 1);
+    for bytes in [&[7, 1][..], &[8, 2, 2], &[7, 3, 3], &[7, 4, 4], &[7, 5, 5]] {
+        bench.down(bytes);
+    }
+    bench.run_until_idle();
+    let arrived = bench.log.iter().filter_map(|(_, _, event)| match event {
+        LinkEvent::DownlinkArrived { payload } => Some(&payload[..]),
+        _ => None,
+    });
+    let expected = [&[7, 1][..], &[8, 2, 2], &[7, 3, 3], &[7, 4], &[7, 5, 5]];
+    assert_eq!(arrived.collect::<Vec<_>>(), expected);
 }
 
 #[test]

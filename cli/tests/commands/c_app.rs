@@ -213,6 +213,33 @@ fn each_callback_has_the_stack_of_its_thread() {
     );
 }
 
+const RACING: &str = r#"#include "sidecharge.h"
+static const struct platform_api *platform;
+static volatile int reading;
+static void tick(void) { reading = 1; platform->adc_read_mv(0); reading = 0; }
+static void received(const uint8_t *data, size_t length) { (void)data, (void)length; if (reading) __builtin_trap(); }
+static int init(const struct platform_api *api) { platform = api; return api->set_timer_interval(1000); }
+SIDECHARGE_APP(.init = init, .on_timer = tick, .on_msg_received = received);
+"#;
+
+#[test]
+fn explore_finds_a_race_between_callbacks_and_the_finding_repeats() {
+    let desk = Desk::new();
+    desk.write("app.c", RACING);
+    desk.write("a.ron", r#"SideCharge(duration: "1h", steps: [("1m", Command("40"))])"#);
+    succeed(&desk, "sidetwin firmware sdk . && make");
+    let output = desk.shell("sidetwin explore a.ron --image build/app.elf --runs 40 --json");
+    let result = &json_lines(&output.stdout)[0];
+    let findings = result["findings"].as_array().unwrap();
+    let crash = findings.iter().find(|finding| finding["invariant"] == "no-crash").unwrap();
+    let file = crash["file"].as_str().unwrap();
+    assert!(desk.read(file).contains("overlap: "), "{}", desk.read(file));
+
+    let line = format!("sidetwin run {file} --image build/app.elf");
+    assert!(desk.shell(&line).stdout.contains("during on_msg_received"));
+    succeed(&desk, &format!("{line} --set hardware.overlap=0"));
+}
+
 const BRANCHING: &str = r#"#include "sidecharge.h"
 static volatile int ticks, lines, never;
 static void tick(void) {

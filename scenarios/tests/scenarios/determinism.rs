@@ -77,6 +77,8 @@ const STEPS: &[&str] = &[
     "InputRipple(Heat)",
     "PinFail(Button)",
     "Drop(message: Uplink, nth: 2, count: 3)",
+    "Truncate(message: Downlink, to: 3, count: 2)",
+    r#"RogueDownlink("10000100")"#,
     "Loss(0.4)",
     "Heal",
 ];
@@ -114,6 +116,10 @@ fn scenario_text() -> impl Strategy<Value = String> {
         let (steps, mut fields): (String, _) = (steps.into_iter().map(step).collect(), fields.concat());
         if !fields.contains("loads") && seed.is_multiple_of(4) {
             fields += "loads: (arrival_percent: 99.5),";
+        }
+        if !fields.contains("hardware") && seed.is_multiple_of(3) {
+            let noise_mv = seed % 2 * 120;
+            fields += &format!("hardware: (overlap: 0.7, drift_ppm: -30, adc_noise_mv: {noise_mv}),");
         }
         format!(r#"SideCharge(seed: {seed}, duration: "45m", {fields} link: ({link}), steps: [{steps}])"#)
     })

@@ -3,6 +3,7 @@
 mod bilateral;
 mod determinism;
 mod docs;
+mod draws;
 mod exploring;
 mod input;
 mod invariants;

@@ -18,6 +18,8 @@ const CASES: &[(&str, &[&str], &str)] = &[
     ("", &["1m Drop(message: Telemetry)", "2m Repair", "3m PlugIn"], ""),
     ("", &[r#"1m Delay(message: Pause, by: "9s")"#], "Delay"),
     ("", &["1m Duplicate(message: Chunk)"], "Duplicate"),
+    ("", &["1m Truncate(message: Allow, to: 3)", r#"2m Command("10010000")"#], ""),
+    ("", &["1m Truncate(message: Allow, to: 4)", r#"2m Command("10010000")"#], "Truncate"),
     ("", &[r#"1m Replay(message: Chunk, after: "9s")"#, DEPLOY], ""),
     ("", &["1m CutPower(operation: 300)", DEPLOY], "CutPower"),
     ("", &["1m CutPower(operation: 2)", DEPLOY], ""),

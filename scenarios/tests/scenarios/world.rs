@@ -105,3 +105,39 @@ fn impossible_values_are_refused() {
         assert!(error.message.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_rogue_downlink_needs_no_cloud_but_does_need_the_link() {
+    for (fault, stops) in [("RegionDown", 1), ("LinkDown", 0)] {
+        assert_passes(&format!(
+            r#"steps: [("1m", PlugIn), ("2m", {fault}), ("3m", RogueDownlink("10 00 0500"))],
+            expect: [At("4m", "ev.interruptions == {stops}")]"#
+        ));
+    }
+}
+
+#[test]
+fn no_repair_ends_the_drift_of_the_hardware() {
+    // A crystal that is 10 % fast counts 55 minutes in 50.
+    assert_passes(
+        r#"hardware: (drift_ppm: 100000), cloud: (scheduler: false),
+        steps: [("1m", PlugIn), ("2m", Repair), ("3m", Command("10 00 3700"))],
+        expect: [During("4m", "53m", "!ev.charging"), At("53m30s", "ev.charging")]"#,
+    );
+}
+
+#[test]
+fn no_step_ends_the_noise_of_the_hardware() {
+    let digest = |noise_mv: u16, step: &str| {
+        // With this offset, the reading lies on the threshold between states A and B.
+        let text = format!(
+            r#"SideCharge(duration: "20m", hardware: (adc_noise_mv: {noise_mv}),
+            steps: [("0s", {step}), ("0s", AdcOffset(Pilot, -380)), ("0s", PowerOn)])"#
+        );
+        load(&text).run(RunOptions::default(), None).outcome.digest().to_string()
+    };
+    for step in ["Repair", "AdcNoise(0)"] {
+        assert_ne!(digest(300, step), digest(0, step), "{step}");
+    }
+    assert_eq!(digest(300, "AdcNoise(400)"), digest(0, "AdcNoise(400)"));
+}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use sidetwin_cloud_model::{Cloud, Device, Faults, Image};
-use sidetwin_device_model::board::{Board, Design};
+use sidetwin_device_model::board::{Board, Design, Imperfections};
 use sidetwin_device_model::home::{Appliances, Home, Plan};
 use sidetwin_platform::image::Header;
 use sidetwin_protocol::EPOCH_UNIX_S;
@@ -32,6 +32,7 @@ pub(crate) struct Config {
     pub(super) command_key: Option<Key>,
     pub(super) boot_spread: Duration,
     pub(super) design: Design,
+    pub(super) imperfections: Imperfections,
     pub(super) plan: Plan,
     pub(super) appliances: Appliances,
     pub(super) end_of_run: Instant,
@@ -131,7 +132,7 @@ impl Config {
         let ledger = || Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into();
         Site {
             home: Home::new(&self.plan, seed, number).with_appliances(self.appliances),
-            board: Board::new(design, seed, number),
+            board: Board::new(design, seed, number).with_imperfections(self.imperfections),
             link: Link::new(self.link.clone(), seed, number),
             device,
             cloud,

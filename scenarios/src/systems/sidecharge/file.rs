@@ -15,12 +15,13 @@ use sidetwin_protocol::auth::Key;
 use sidetwin_protocol::ota::MAX_IMAGE_BYTES;
 use sidetwin_radio_model::sidewalk::LinkSettings;
 use sidetwin_sim_core::setting::{Invalid, require};
-use sidetwin_sim_core::{Duration, Instant};
+use sidetwin_sim_core::{Chance, Duration, Instant};
 
 use super::cloud_field::CloudField;
 use super::config::Config;
 use super::data::parse_moment;
-use super::images::{Images, Installed};
+use super::hardware_field::Hardware;
+use super::images::Images;
 use super::invariants::Limits;
 use super::loads_field::LoadsField;
 use super::place;
@@ -37,6 +38,8 @@ const USUAL_START: DateTime = DateTime::constant(2026, 7, 14, 10, 0, 0, 0);
 const PLATFORM_VERSION: u8 = 1;
 const REPAIRED_NOTICE: &str = "the twin's cloud is a repaired one, which can hide an app's faults; \
     `--set cloud.rules=AsDeployed` gives the rules of the deployed Lambdas";
+const OVERLAP_NOTICE: &str =
+    "`hardware.overlap` only delays the host build's callbacks; those of an `--image` can overlap";
 
 #[derive(Deserialize)]
 pub(crate) struct File {
@@ -72,15 +75,6 @@ pub(crate) struct File {
     apply: Apply,
     #[serde(default)]
     limits: Limits,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Hardware {
-    installed: Installed,
-    boot_time: Duration,
-    boot_spread: Duration,
-    uptime_at_boot: Duration,
 }
 
 #[derive(Default, Deserialize)]
@@ -125,6 +119,7 @@ impl File {
     fn check(self, script: &mut Script<'_, Step>) -> Result<Config, Invalid> {
         let Script { steps, duration, folder, firmware, .. } = *script;
         require("homes", self.homes, 1..=MAX_SUBJECTS)?;
+        self.hardware.validate().map_err(|invalid| invalid.under("hardware"))?;
         self.loads.validate().map_err(|invalid| invalid.under("loads"))?;
         self.link.validate().map_err(|invalid| invalid.under("link"))?;
         self.cloud.validate().map_err(|invalid| invalid.under("cloud"))?;
@@ -142,6 +137,9 @@ impl File {
         let images = Images::new(firmware, app_bytes, self.cloud.ota_chunk_bytes.into());
         let installed = images.installed(self.hardware.installed);
         let loader = firmware.and_then(|firmware| firmware.loader.clone());
+        if loader.is_none() && self.hardware.overlap != Chance::NEVER {
+            script.notice(OVERLAP_NOTICE);
+        }
         // Deriving the twin's public key is slow enough to matter in a sweep.
         let signs = steps.iter().any(|(_, step)| step.is_signed_deploy());
         let design = Design {
@@ -212,6 +210,7 @@ impl File {
             homes: self.homes,
             start,
             command_key,
+            imperfections: self.hardware.imperfections(),
             boot_spread: self.hardware.boot_spread,
             appliances: self.loads.appliances,
             end_of_run: duration.into(),

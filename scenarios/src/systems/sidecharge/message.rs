@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use sidetwin_protocol::ota::{self, Reply, Request};
 use sidetwin_protocol::{command, diagnostics, telemetry};
-use sidetwin_radio_model::sidewalk::{Action, Direction, Tamper};
-use sidetwin_sim_core::setting::Invalid;
+use sidetwin_radio_model::sidewalk::{Action, Direction, Interference, Tamper};
+use sidetwin_sim_core::setting::{Invalid, require};
 
 /// A kind of message that a step can aim at.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -27,10 +27,22 @@ pub(crate) enum Message {
 }
 
 impl Message {
-    /// The link knows no payload, so it is told the first bytes.
     pub(super) fn tamper(self, nth: Option<u32>, action: Action) -> Result<Tamper, Invalid> {
+        let (direction, prefix) = self.pattern();
+        let tamper = Tamper { direction, prefix: prefix.to_vec(), nth: nth.unwrap_or(1), action };
+        tamper.validate().map(|()| tamper)
+    }
+
+    pub(super) fn truncation(self, nth: Option<u32>, to: usize) -> Result<Interference, Invalid> {
+        let ((direction, prefix), nth) = (self.pattern(), nth.unwrap_or(1));
+        require("nth", nth, 1..=u32::MAX)?;
+        Ok(Interference::truncation(direction, prefix, nth, to))
+    }
+
+    /// The link knows no payload, so it is told the first bytes.
+    fn pattern(self) -> (Direction, &'static [u8]) {
         use Direction::{Down, Up};
-        let (direction, prefix): (Direction, &[u8]) = match self {
+        match self {
             Self::Uplink => (Up, &[]),
             Self::Telemetry => (Up, &[telemetry::MAGIC]),
             Self::Diagnostics => (Up, &[diagnostics::MAGIC]),
@@ -46,8 +58,6 @@ impl Message {
             Self::Window => (Down, &[command::CHARGE_CONTROL, 2]),
             Self::TimeSync => (Down, &[command::TIME_SYNC]),
             Self::DiagnosticsRequest => (Down, &[command::DIAGNOSTICS_REQUEST]),
-        };
-        let tamper = Tamper { direction, prefix: prefix.to_vec(), nth: nth.unwrap_or(1), action };
-        tamper.validate().map(|()| tamper)
+        }
     }
 }

@@ -6,6 +6,7 @@ mod data;
 mod faults;
 mod file;
 mod fleet;
+mod hardware_field;
 mod images;
 mod invariants;
 mod ledger;

@@ -238,6 +238,7 @@ impl Handler<'_> {
             | Effect::WattTimeDown(_)
             | Effect::RegionDown(_)
             | Effect::AwsFaults(_) => {}
+            Effect::RogueDownlink(frame) => site.link.send_downlink(now, frame),
             Effect::Operate(operation) => self.operate(operation.clone()),
             Effect::Deploy(release) => self.deploy(release),
             Effect::Baseline => {

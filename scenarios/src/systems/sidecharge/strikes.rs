@@ -6,11 +6,13 @@ use sidetwin_cloud_model::Faults;
 use sidetwin_device_model::board::{Channel, Defect, Fault, Pin};
 use sidetwin_device_model::home::{Action, CarAction, Relay};
 use sidetwin_radio_model::sidewalk::TamperId;
-use sidetwin_sim_core::{Chance, Duration, Instant, Probe};
+use sidetwin_sim_core::{Chance, Duration, Instant, Level, Probe};
 
 use super::site::Site;
 use super::step::Effect;
 
+/// What the trace says when a `Truncate` meets its first message.
+pub(super) const TRUNCATED: &str = "link cut a message short";
 const OTA_TIMER_PERIOD: Duration = Duration::from_mins(1);
 const SCHEDULER_PERIOD: Duration = Duration::from_mins(5);
 const DAY_S: i64 = 86_400;
@@ -72,7 +74,11 @@ impl Site {
     pub fn note_strikes(&mut self, probe: &mut Probe<'_>) {
         for index in (0..self.strikes.waiting.len()).rev() {
             if self.has_met(self.strikes.waiting[index].need) {
-                probe.strike(self.strikes.waiting.remove(index).step);
+                let Waiting { step, effect, .. } = self.strikes.waiting.remove(index);
+                if matches!(effect, Effect::Tamper(tamper, _) if tamper.is_truncation()) {
+                    probe.record("radio", Level::Key, &TRUNCATED);
+                }
+                probe.strike(step);
             }
         }
     }

@@ -1,14 +1,16 @@
 //! The decode Lambda, which every uplink reaches first.
 
 use sidetwin_protocol::command::Command;
-use sidetwin_protocol::telemetry::{Telemetry, flag};
+use sidetwin_protocol::telemetry::{Reason, Telemetry, flag};
 use sidetwin_sim_core::{Duration, Instant};
 
 use super::context::Context;
 use super::effect::Effect;
 use super::event::CloudEvent;
 use super::event_table::RowKey;
-use super::schedule::{Divergence, Order, Schedule};
+use super::installation::{self, APPLY_DELAY};
+use super::registry::{allows_charging, has_reason};
+use super::schedule::{DIVERGENCE_RESENDS_MAX, Divergence, Order, Schedule};
 use super::trigger::{Arrival, Trigger};
 use super::view::OtaState;
 use crate::aws::iot_wireless::Receipt;
@@ -22,11 +24,6 @@ const SYNC_INTERVAL: Duration = Duration::from_hours(24);
 const OPT_OUT_OFF_PEAK: Duration = Duration::from_hours(4);
 /// A command has this long to reach the device.
 const DIVERGENCE_GRACE: Duration = Duration::from_secs(60);
-const DIVERGENCE_RESENDS_MAX: u32 = 3;
-/// The device runs the old app for this long after COMPLETE.
-const APPLY_DELAY: Duration = Duration::from_secs(15);
-/// Older formats have only the thermostat's flags.
-const FIRST_FORMAT_WITH_RELAY: u8 = 0x07;
 
 pub(super) fn handle(context: &mut Context<'_>, arrival: &Arrival) {
     let (receipt, repairs) = (arrival.receipt, context.cloud.repairs);
@@ -140,22 +137,34 @@ fn check_divergence(
 ) {
     let repairs = context.cloud.repairs;
     let schedule = context.read(&context.store.schedule).value;
+    let Some(allowed) = allows_charging(telemetry) else { return };
+    // With no order, or in an opt-out, an earlier window can still reach the device or hold it.
+    let unwanted = schedule.order.is_none() || taken_at < schedule.opt_out_until;
+    let stray_window = repairs.follows_up_orders
+        && unwanted
+        && taken_at < schedule.windows_end
+        && context.store.registry.is_held_by_window(telemetry);
     let should_allow = match schedule.order {
+        _ if stray_window => true,
         Some(Order::Allow) => true,
         Some(Order::Window { end }) if taken_at < end || !repairs.excuses_mismatch => false,
+        None if repairs.follows_up_orders && allowed => true,
         _ => return,
     };
-    let allowed = telemetry.flags & flag::CHARGE_ALLOWED != 0;
     // A call blocks the charger whatever the cloud said, and Charge Now deletes the window.
     let explained = if allowed {
         taken_at < schedule.opt_out_until
     } else {
         telemetry.flags & flag::CALLS != 0
     };
-    if (explained && repairs.excuses_mismatch)
-        || taken_at - schedule.sent_at < DIVERGENCE_GRACE
-        || telemetry.version < FIRST_FORMAT_WITH_RELAY
-    {
+    // Another order has just moved the relay the wrong way, and no further uplink need follow.
+    let countermanded = repairs.follows_up_orders
+        && receipt.received_at > schedule.sent_at
+        && (has_reason(telemetry, Reason::Window)
+            || (allowed && has_reason(telemetry, Reason::Cloud)));
+    let in_grace = taken_at - schedule.sent_at < DIVERGENCE_GRACE && !countermanded;
+    let resets = repairs.resets_in_grace && allowed == should_allow;
+    if (explained && repairs.excuses_mismatch) || (in_grace && !resets) {
         return;
     }
 
@@ -163,8 +172,11 @@ fn check_divergence(
     if repairs.tells_history && read.value.judged.is_some_and(|judged| !receipt.follows(judged)) {
         return;
     }
-    let afresh = repairs.counts_per_decision && read.value.decided_at != schedule.decided_at;
-    let before = if afresh { 0 } else { read.value.count };
+    let before = if repairs.counts_per_decision {
+        read.value.count_for(&schedule)
+    } else {
+        read.value.count
+    };
     let count = if allowed == should_allow { 0 } else { before.saturating_add(1) };
     if count == before {
         return;
@@ -190,6 +202,7 @@ fn advance_baseline(
     if !context.cloud.repairs.awaits_install {
         return;
     }
+    installation::handle_report(context, app_version, rebooted, receipt);
     let store = context.store;
     let Some(upload) = store.upload.as_ref().filter(|upload| !upload.installed) else { return };
     let deploy = store.deploy.current();

@@ -107,7 +107,7 @@ impl Device {
     #[inline]
     pub fn takes_part_in(&self, timer_run: &TimerRun) -> bool {
         // Whether the OTA timer runs at all depends on other devices, so it must leave no mark.
-        timer_run.timer != Timer::OtaRetry || self.store.deploy.current().value.session().is_some()
+        timer_run.timer != Timer::OtaRetry || self.store.deploy.current().value.needs_timer()
     }
 
     /// Whether a call at `now` may take a slot of the send quota. If not, no other device can
@@ -256,8 +256,8 @@ impl Device {
     }
 
     pub(super) fn put_deploy(&mut self, now: Instant, cloud: &mut Cloud, deploy: Deploy) {
-        let was_open = self.store.deploy.current().value.session().is_some();
-        cloud.open_sessions += u32::from(deploy.session().is_some());
+        let was_open = self.store.deploy.current().value.needs_timer();
+        cloud.open_sessions += u32::from(deploy.needs_timer());
         cloud.open_sessions = cloud.open_sessions.saturating_sub(was_open.into());
 
         let view = &mut self.view;

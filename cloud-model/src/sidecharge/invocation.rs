@@ -11,7 +11,7 @@ use super::job::{Exit, Job, Running};
 use super::ota_event::{Ending, OtaEvent};
 use super::session::Stage;
 use super::trigger::{Timer, Trigger};
-use super::{decoder, health_digest, ota_sender, scheduler};
+use super::{decoder, health_digest, installation, ota_sender, scheduler};
 use crate::aws::lambda::{Admission, Run, Ticket};
 
 /// From a failed conditional write to the next try.
@@ -24,6 +24,7 @@ fn handle(trigger: &Trigger, context: &mut Context<'_>) {
         Trigger::OtaReply(reply, receipt) => ota_sender::handle_reply(context, reply, receipt),
         Trigger::Uploaded(number) => ota_sender::handle_upload(context, number),
         Trigger::Timer(Timer::OtaRetry) => ota_sender::handle_timer(context),
+        Trigger::CheckInstallation => installation::handle_doubt(context),
         Trigger::ForceResend => scheduler::handle(context, true),
         Trigger::Timer(Timer::Scheduler) => scheduler::handle(context, false),
         Trigger::Timer(Timer::Digest) => health_digest::handle(context),

@@ -21,6 +21,7 @@ mod event;
 mod event_table;
 mod health;
 mod health_digest;
+mod installation;
 mod invocation;
 mod items;
 mod job;

@@ -7,7 +7,7 @@ use super::cloud::Cloud;
 use super::device::Device;
 use super::event::CloudEvent;
 use super::ota_event::{Ending, OtaEvent};
-use super::session::{Deploy, Image, Stage};
+use super::session::{Deploy, Image, Installation, Stage};
 use super::source::OPERATOR;
 use super::store::Upload;
 use super::trigger::Trigger;
@@ -58,7 +58,10 @@ impl Device {
             }
             Operation::Abort => {
                 out.push(OtaEvent::AbortRequested { sending }.into());
-                if sending {
+                if let Stage::Installing(installation) = &deploy.stage {
+                    let cancelled = Installation { cancelled: true, ..installation.clone() };
+                    self.put_deploy(now, cloud, deploy.at_stage(Stage::Installing(cancelled)));
+                } else if sending || matches!(deploy.stage, Stage::Unreachable(_)) {
                     self.put_deploy(now, cloud, deploy.at_stage(Stage::Aborted));
                 }
                 let bytes = Request::Abort.encode().to_vec();

@@ -10,13 +10,16 @@ use sidetwin_sim_core::Duration;
 
 use super::context::Context;
 use super::effect::Effect;
+use super::installation;
 use super::ota_event::{Ending, OtaEvent};
-use super::session::{Deploy, Session, Stage, Step, Transfer};
+use super::session::{Deploy, Installation, Session, Stage, Step, Transfer};
 use super::store::Upload;
 use crate::aws::iot_wireless::Receipt;
 
 /// Two round trips.
-const STALE_AFTER: Duration = Duration::from_secs(30);
+pub(super) const STALE_AFTER: Duration = Duration::from_secs(30);
+/// An image that never takes must not be sent for ever.
+const REOPENINGS_MAX: u8 = 5;
 
 pub(super) fn handle_upload(context: &mut Context<'_>, number: u32) {
     let (store, repairs) = (context.store, context.cloud.repairs);
@@ -50,12 +53,31 @@ pub(super) fn handle_upload(context: &mut Context<'_>, number: u32) {
         highest_acked: None,
         last_reply: None,
         follows_another: number > 1,
+        reopenings: 0,
     };
     let deploy = Deploy { number, chunks_acked: 0, restarts: 0, ..read.value.clone() };
     Turn { version: read.version, deploy, session, context }.send(Some(event));
 }
 
+/// Sends an accepted image again, from START. `version` is that of the deploy as it was read.
+pub(super) fn reopen(context: &mut Context<'_>, version: u32, session: &Session) {
+    let deploy = context.store.deploy.current().value.clone();
+    let mut turn = Turn { context, version, deploy, session: session.clone() };
+    if session.reopenings >= REOPENINGS_MAX {
+        return turn.end(Ending::TooManyRestarts);
+    }
+    turn.session.reopenings += 1;
+    // The new transfer gets its own allowance of restarts.
+    turn.deploy.restarts = 0;
+    let Transfer { image, start, delta } = &*session.transfer;
+    let (version, chunks, delta) = (image.version, start.chunks, delta.is_some());
+    turn.begin_again(OtaEvent::Started { version, chunks, delta });
+}
+
 pub(super) fn handle_timer(context: &mut Context<'_>) {
+    if let Stage::Installing(installation) = &context.read(&context.store.deploy).value.stage {
+        return installation::handle_timer(context, installation);
+    }
     let written_at = context.read(&context.store.deploy).written_at;
     if context.now - written_at >= STALE_AFTER
         && let Some(turn) = Turn::read(context)
@@ -65,6 +87,9 @@ pub(super) fn handle_timer(context: &mut Context<'_>) {
 }
 
 pub(super) fn handle_reply(context: &mut Context<'_>, reply: Reply, receipt: Receipt) {
+    if let Stage::Installing(installation) = &context.read(&context.store.deploy).value.stage {
+        return installation::handle_reply(context, installation, reply, receipt);
+    }
     let matches_replies = context.cloud.repairs.matches_replies;
     let Some(mut turn) = Turn::read(context) else { return };
     let session = &mut turn.session;
@@ -197,7 +222,10 @@ impl<'a, 'b> Turn<'a, 'b> {
         let repairs = self.context.cloud.repairs;
         match status {
             Status::Ok if crc32 == transfer.start.crc32 || !repairs.matches_replies => {
-                if self.session.step != Step::Start || self.deploy.restarts > 0 {
+                if self.session.step != Step::Start
+                    || self.deploy.restarts > 0
+                    || self.session.reopenings > 0
+                {
                     self.deploy.chunks_acked = transfer.start.chunks;
                 }
                 if !repairs.awaits_install {
@@ -234,7 +262,20 @@ impl<'a, 'b> Turn<'a, 'b> {
     }
 
     fn end(self, ending: Ending) {
-        let stage = if ending == Ending::Complete { Stage::Complete } else { Stage::Aborted };
+        let session = self.session;
+        // In answer to START, COMPLETE says that the image is in place already.
+        let to_install = self.context.cloud.repairs.awaits_install && session.step != Step::Start;
+        let stage = match ending {
+            Ending::Complete if to_install => Stage::Installing(Installation {
+                session,
+                completed_at: self.context.now,
+                asked: false,
+                cancelled: false,
+            }),
+            Ending::Complete => Stage::Complete,
+            Ending::NoAnswer if session.reopenings > 0 => Stage::Unreachable(session),
+            _ => Stage::Aborted,
+        };
         self.context.then(Effect::PutDeploy {
             version: self.version,
             deploy: self.deploy.at_stage(stage),

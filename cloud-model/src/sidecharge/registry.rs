@@ -4,7 +4,7 @@ use std::fmt;
 
 use sha2::{Digest, Sha256};
 use sidetwin_protocol::diagnostics::Diagnostics;
-use sidetwin_protocol::telemetry::{Telemetry, flag};
+use sidetwin_protocol::telemetry::{Reason, Telemetry, flag};
 use sidetwin_sim_core::Instant;
 
 use super::rules::Repairs;
@@ -31,6 +31,20 @@ impl fmt::Display for RegistryKey {
 const FAULT_FLAGS: [u8; 4] =
     [flag::FAULT_SENSOR, flag::FAULT_CLAMP, flag::FAULT_INTERLOCK, flag::FAULT_SELFTEST];
 
+/// Older formats have only the thermostat's flags.
+const FIRST_FORMAT_WITH_RELAY: u8 = 0x07;
+
+/// Whether the device allows charging, if the format tells.
+pub(super) fn allows_charging(telemetry: &Telemetry) -> Option<bool> {
+    let allowed = telemetry.flags & flag::CHARGE_ALLOWED != 0;
+    (telemetry.version >= FIRST_FORMAT_WITH_RELAY).then_some(allowed)
+}
+
+/// Whether the uplink gives `reason` for a move of the relay.
+pub(super) fn has_reason(telemetry: &Telemetry, reason: Reason) -> bool {
+    telemetry.reason == Some(reason as u8)
+}
+
 /// Once repaired, an update only moves an attribute forward, so a late one cannot undo a newer.
 #[derive(Debug)]
 pub(super) struct Registry {
@@ -41,6 +55,8 @@ pub(super) struct Registry {
     pub live: Option<(Receipt, Telemetry)>,
     pub diagnostics: Option<(Receipt, Diagnostics)>,
     pub app_version: Option<(Receipt, u8)>,
+    /// Whether a pause blocked the charger. Only the uplink of that moment gives the reason.
+    paused: Option<(Receipt, bool)>,
     fault_seen_at: [Option<Instant>; 4],
 }
 
@@ -53,6 +69,7 @@ impl Registry {
             live: None,
             diagnostics: None,
             app_version: None,
+            paused: None,
             fault_seen_at: [None; 4],
         }
     }
@@ -73,12 +90,30 @@ impl Registry {
                 *seen_at = (*seen_at).max(Some(receipt.received_at));
             }
         }
+        let paused = self.is_paused(&telemetry);
+        keep_newer(&mut self.paused, receipt, paused, repairs);
         if live || !repairs.tells_history {
             keep_newer(&mut self.live, receipt, telemetry, repairs);
             if let Some(version) = telemetry.app_version {
                 keep_newer(&mut self.app_version, receipt, version, repairs);
             }
         }
+    }
+
+    /// Whether `telemetry` shows a block that neither a call nor somebody's pause explains.
+    pub fn is_held_by_window(&self, telemetry: &Telemetry) -> bool {
+        allows_charging(telemetry) == Some(false)
+            && telemetry.flags & flag::CALLS == 0
+            && !self.is_paused(telemetry)
+    }
+
+    fn is_paused(&self, telemetry: &Telemetry) -> bool {
+        if allows_charging(telemetry) != Some(false) || has_reason(telemetry, Reason::Window) {
+            return false;
+        }
+        has_reason(telemetry, Reason::Cloud)
+            || has_reason(telemetry, Reason::Manual)
+            || self.paused.is_some_and(|(_, paused)| paused)
     }
 
     pub fn record_diagnostics(

@@ -27,6 +27,11 @@ pub(super) struct Repairs {
     pub excuses_mismatch: bool,
     /// The count of mismatches belongs to one decision of the scheduler.
     pub counts_per_decision: bool,
+    /// Agreement resets that count however soon after the command it comes.
+    pub resets_in_grace: bool,
+    /// An order is checked until the device shows it: an allow or an opt-out, for as long as any
+    /// window that was sent could hold the car.
+    pub follows_up_orders: bool,
     /// Every item is written on condition that it is unchanged, and not only an uplink's row.
     pub guards_items: bool,
     /// The retry of an invocation that timed out finishes its work.
@@ -45,7 +50,8 @@ pub(super) struct Repairs {
     pub repeats_start: bool,
     /// A delta that fails its CRC is followed by the full image.
     pub falls_back: bool,
-    /// The baseline waits until the device shows that it runs the image.
+    /// The baseline waits until the device shows that it runs the image, and an update that it
+    /// does not run is reopened.
     pub awaits_install: bool,
 }
 
@@ -58,6 +64,8 @@ impl Rules {
             tells_history: repaired,
             excuses_mismatch: repaired,
             counts_per_decision: repaired,
+            resets_in_grace: repaired,
+            follows_up_orders: repaired,
             guards_items: repaired,
             resumes_work: repaired,
             keeps_window_start: repaired,

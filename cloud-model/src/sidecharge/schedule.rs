@@ -21,7 +21,12 @@ pub(super) struct Schedule {
     /// Set from the write until the send, so that a time-out between them is made good.
     pub unsent: bool,
     pub opt_out_until: Instant,
+    /// The latest end of all windows sent. Until then, one may still arrive late or stay in force.
+    pub windows_end: Instant,
 }
+
+/// How often mismatches in a row bring the order again.
+pub(super) const DIVERGENCE_RESENDS_MAX: u32 = 3;
 
 /// The decoder's count of uplinks in a row that contradict an order.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,4 +35,11 @@ pub(super) struct Divergence {
     /// Identifies the order.
     pub decided_at: Instant,
     pub judged: Option<Receipt>,
+}
+
+impl Divergence {
+    /// The count, if it belongs to the order in `schedule`, and otherwise 0.
+    pub fn count_for(&self, schedule: &Schedule) -> u32 {
+        if self.decided_at == schedule.decided_at { self.count } else { 0 }
+    }
 }

@@ -6,7 +6,8 @@ use sidetwin_sim_core::Duration;
 use super::context::Context;
 use super::effect::Effect;
 use super::event::CloudEvent;
-use super::schedule::{Order, Schedule};
+use super::registry::allows_charging;
+use super::schedule::{DIVERGENCE_RESENDS_MAX, Order, Schedule};
 
 const CARBON_WINDOW: Duration = Duration::from_mins(30);
 /// An unchanged window is sent again once it is older, since no reply confirms it.
@@ -19,9 +20,14 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
     let (version, last) = (read.version, read.value);
     let peak_end = context.cloud.calendar.peak_end(now);
     let carbon_end = context.cloud.carbon_is_high().then(|| now + CARBON_WINDOW);
-    let resend = forced || last.unsent;
+    let window_end = peak_end.max(carbon_end);
+    let wants_window = window_end.is_some() && now >= last.opt_out_until;
+    let missed = repairs.follows_up_orders && is_missed(context, &last, wants_window);
+    let resend = forced || last.unsent || missed;
+    let cancels = repairs.follows_up_orders && resend && !wants_window && now < last.windows_end;
 
-    let order = match (peak_end.max(carbon_end), last.order) {
+    let order = match (window_end, last.order) {
+        _ if cancels => Some(Order::Allow),
         (Some(_), _) if now < last.opt_out_until => None,
         (Some(end), _) => Some(Order::Window { end }),
         (None, Some(Order::Window { .. })) => Some(Order::Allow),
@@ -44,6 +50,7 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
             }
             true
         }
+        (None, Order::Allow) => true,
         (last_order, _) => last_order == Some(order),
     };
 
@@ -65,11 +72,32 @@ pub(super) fn handle(context: &mut Context<'_>, forced: bool) {
         ),
     };
     let unsent = repairs.resumes_work;
-    let schedule = Schedule { order: Some(order), decided_at, sent_at: now, unsent, ..last };
+    let windows_end = match order {
+        Order::Window { end } => end.max(last.windows_end),
+        Order::Allow => last.windows_end,
+    };
+    let schedule =
+        Schedule { order: Some(order), decided_at, sent_at: now, unsent, windows_end, ..last };
     let record = Effect::PutSchedule { version, schedule, event: Some(event) };
     if repairs.resumes_work {
         context.plan.extend([record, Effect::SendCommand(command), Effect::MarkSent]);
     } else {
         context.plan.extend([Effect::SendCommand(command), record]);
     }
+}
+
+/// Whether the device's newest report contradicts the last order. The decoder cannot tell: a lost
+/// allow causes no uplink, and an uplink just after a command may have crossed it.
+fn is_missed(context: &Context<'_>, last: &Schedule, wants_window: bool) -> bool {
+    let (now, registry) = (context.now, &context.store.registry);
+    let Some((receipt, telemetry)) = &registry.live else { return false };
+    if now - last.sent_at < context.cloud.repairs.same_run {
+        return false;
+    }
+    if !wants_window {
+        return now < last.windows_end && registry.is_held_by_window(telemetry);
+    }
+    receipt.received_at > last.sent_at
+        && allows_charging(telemetry) == Some(true)
+        && context.read(&context.store.divergence).value.count_for(last) < DIVERGENCE_RESENDS_MAX
 }

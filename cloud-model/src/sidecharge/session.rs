@@ -105,6 +105,19 @@ pub(super) struct Session {
     pub last_reply: Option<Receipt>,
     /// Whether a reply to an earlier deploy's chunk may still be on its way.
     pub follows_another: bool,
+    /// How often the device accepted the image and then did not show that it runs it.
+    pub reopenings: u8,
+}
+
+/// An image that the device has accepted, and may not run yet.
+#[derive(Clone, Debug)]
+pub(super) struct Installation {
+    pub session: Session,
+    pub completed_at: Instant,
+    /// Whether START has been sent to find out.
+    pub asked: bool,
+    /// Whether the operator has sent ABORT since, which may have come in time.
+    pub cancelled: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -114,7 +127,10 @@ pub(super) enum Stage {
     /// The image is in S3, and its event has not been handled.
     Uploaded,
     Open(Session),
+    Installing(Installation),
     Complete,
+    /// A reopened update met silence. It goes on when the device is next heard.
+    Unreachable(Session),
     Aborted,
 }
 
@@ -138,12 +154,17 @@ impl Deploy {
         }
     }
 
+    /// Whether the OTA timer has something to watch.
+    pub fn needs_timer(&self) -> bool {
+        matches!(self.stage, Stage::Open(_) | Stage::Installing(_))
+    }
+
     pub fn state(&self) -> OtaState {
         match self.stage {
             Stage::Idle => OtaState::Idle,
             Stage::Uploaded | Stage::Open(_) => OtaState::Sending,
-            Stage::Complete => OtaState::Complete,
-            Stage::Aborted => OtaState::Aborted,
+            Stage::Installing(_) | Stage::Complete => OtaState::Complete,
+            Stage::Unreachable(_) | Stage::Aborted => OtaState::Aborted,
         }
     }
 

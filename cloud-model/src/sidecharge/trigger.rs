@@ -34,6 +34,8 @@ pub(super) enum Trigger {
     OtaReply(Reply, Receipt),
     /// S3 reports the upload with this number.
     Uploaded(u32),
+    /// The decoder doubts that the device runs the update that it accepted.
+    CheckInstallation,
     ForceResend,
     Timer(Timer),
 }
@@ -42,7 +44,10 @@ impl Trigger {
     pub fn lambda(&self) -> Lambda {
         match self {
             Self::Uplink(_) => Lambda::Decoder,
-            Self::OtaReply(..) | Self::Uploaded(_) | Self::Timer(Timer::OtaRetry) => Lambda::Ota,
+            Self::OtaReply(..)
+            | Self::Uploaded(_)
+            | Self::CheckInstallation
+            | Self::Timer(Timer::OtaRetry) => Lambda::Ota,
             Self::ForceResend | Self::Timer(Timer::Scheduler) => Lambda::Scheduler,
             Self::Timer(Timer::Digest) => Lambda::Digest,
         }

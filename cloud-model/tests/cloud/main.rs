@@ -6,6 +6,7 @@ mod decoder;
 mod digest;
 mod faults;
 mod fleet;
+mod follow_up;
 mod ota;
 mod ota_transfers;
 mod rules;

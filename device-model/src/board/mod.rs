@@ -121,6 +121,11 @@ impl Board {
         self.boot_at <= now
     }
 
+    /// Whether it has power, and its firmware will start only after `now`.
+    pub fn is_resetting(&self, now: Instant) -> bool {
+        self.powered && now < self.boot_at && self.boot_at != Instant::NEVER
+    }
+
     /// Whether the pin that drives the relay is high.
     pub fn is_blocking(&self) -> bool {
         self.peripherals.registers.block == Some(true)

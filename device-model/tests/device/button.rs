@@ -51,7 +51,7 @@ fn the_latch_ends_on_a_hold_an_unplugging_or_a_full_car() {
     for pilot_mv in [A_MV, B_MV] {
         let mut rig = latched();
         rig.pilot(pilot_mv);
-        rig.expect_relay(40_000, true);
+        rig.expect_relay(40_500, true);
     }
     let mut rig = blocked();
     rig.press(600, 0);

@@ -49,7 +49,7 @@ fn the_end_of_a_call_lifts_no_pause_or_window_and_allow_lifts_no_call() {
         rig.downlink(ALLOW);
         rig.run_to(30_000);
         rig.cool(false);
-        rig.expect_relay(30_000, false);
+        rig.expect_relay(30_500, false);
     }
 }
 
@@ -83,9 +83,20 @@ fn a_new_window_replaces_the_old_at_once() {
     let mut rig = Rig::settled();
     rig.window(0, 1_000);
     assert!(rig.board.is_blocking());
-    rig.window(50, 59);
-    rig.expect_relay(50_000, true);
-    rig.expect_relay(60_000, false);
+    rig.window(141, 159);
+    rig.expect_relay(141_000, true);
+    rig.expect_relay(160_000, false);
+}
+
+#[test]
+fn a_renewal_within_two_minutes_or_a_clock_set_back_does_not_release_the_car() {
+    let mut rig = Rig::settled();
+    rig.window(20, 30);
+    let before = rig.board.relay_moves();
+    rig.downlink("30 11000000 00000000");
+    rig.window(137, 196);
+    rig.expect_relay(200_000, false);
+    assert_eq!(rig.board.relay_moves(), before + 1);
 }
 
 #[test]

@@ -48,6 +48,7 @@ fn the_first_confirmation_ends_commissioning_and_idle_blinks_every_10_s() {
 fn charging_is_solid_and_each_higher_state_covers_the_one_below() {
     let mut rig = watched().settle();
     rig.draw_current();
+    rig.run_for(500);
     expect(&mut rig, &"#".repeat(30));
     rig.cool(true);
     expect(&mut rig, &"##..................".repeat(2));
@@ -70,7 +71,7 @@ fn the_third_failed_adc_read_shows_the_error() {
 fn a_fault_shows_the_error_and_hides_the_acknowledgement() {
     let mut rig = watched().settle();
     rig.wires(|wires| (wires.pilot_mv, wires.clamp_mv) = (B_MV, 3300));
-    rig.run_to(30_500);
+    rig.run_to(31_000);
     expect(&mut rig, "#.#.#.");
     rig.press(600, 900);
     expect(&mut rig, &"#.".repeat(10));
@@ -102,5 +103,6 @@ fn the_missing_parts_of_a_wisblock_show_no_error() {
     let mut rig =
         Rig::new(Design { variant: Variant::WisBlock, every_tick: true, ..design() }).settle();
     rig.draw_current();
+    rig.run_for(500);
     expect(&mut rig, &"#".repeat(600));
 }

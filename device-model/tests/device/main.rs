@@ -7,6 +7,7 @@ mod control;
 mod flash;
 mod home;
 mod images;
+mod inputs;
 mod install;
 mod leds;
 mod monitors;

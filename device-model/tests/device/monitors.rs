@@ -24,7 +24,11 @@ fn an_unreadable_input_is_a_sensor_fault_after_5_s() {
         rig.run_to(40_000);
         assert!(!rig.board.is_blocking());
         rig.inject(Fault::Repair);
-        assert_eq!(faults(&mut rig, 60_000), [(25_500, 0x10), (40_000, 0)], "{fault:?}");
+        // A pilot that is merely out of range has to last like any other state.
+        let late_ms = if matches!(fault, Fault::AdcStuck(..)) { 500 } else { 0 };
+        let rows = faults(&mut rig, 60_000);
+        assert_eq!(rows[0], (25_500 + late_ms, 0x10), "{fault:?}");
+        assert!(matches!(rows[1..], [(40_000..=45_000, 0)]), "{fault:?}: {rows:?}");
     }
 }
 
@@ -35,14 +39,14 @@ fn current_and_pilot_that_disagree_are_a_clamp_fault_after_10_s() {
         rig.wires(|wires| (wires.pilot_mv, wires.clamp_mv) = (pilot_mv, clamp_mv));
         rig.run_to(40_000);
         rig.draw_current();
-        assert_eq!(faults(&mut rig, 60_000), [(30_500, 0x20), (40_000, 0)]);
+        assert_eq!(faults(&mut rig, 60_000), [(31_000, 0x20), (40_500, 0)]);
     }
 }
 
 #[test]
 fn an_interruption_restarts_the_count() {
     let mut rig = Rig::settled();
-    for (pilot_mv, length_ms) in [(C_MV, 10_000), (A_MV, 500), (C_MV, 10_000), (A_MV, 0)] {
+    for (pilot_mv, length_ms) in [(C_MV, 10_000), (A_MV, 1_000), (C_MV, 10_000), (A_MV, 0)] {
         rig.pilot(pilot_mv);
         rig.run_for(length_ms);
     }
@@ -56,13 +60,13 @@ fn current_while_blocked_is_an_interlock_fault_after_30_s() {
     rig.cool(true);
     rig.run_to(60_000);
     rig.cool(false);
-    assert_eq!(faults(&mut rig, 70_000), [(50_500, 0x40), (60_000, 0)]);
+    assert_eq!(faults(&mut rig, 70_000), [(51_000, 0x40), (60_500, 0)]);
 }
 
 #[test]
 fn more_than_ten_toggles_in_a_minute_are_chatter() {
     for (toggles, period_ms, expected) in
-        [(10, 5_000, vec![]), (11, 5_000, vec![(70_000, 0x10), (80_000, 0)]), (30, 6_000, vec![])]
+        [(10, 5_000, vec![]), (11, 5_000, vec![(70_500, 0x10), (80_000, 0)]), (30, 6_000, vec![])]
     {
         let mut rig = Rig::settled();
         for toggle in 0..toggles {

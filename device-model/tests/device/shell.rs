@@ -8,6 +8,7 @@ use crate::rig::{Rig, design};
 fn status_commands_show_the_live_state() {
     let mut rig = Rig::settled();
     rig.draw_current();
+    rig.run_for(1_000);
     rig.cool(true);
     assert_eq!(
         rig.shell("  app   evse  status "),

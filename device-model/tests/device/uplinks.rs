@@ -28,21 +28,24 @@ fn the_first_uplink_goes_at_the_first_tick_without_a_time() {
 #[test]
 fn telemetry_has_every_field_in_place() {
     let mut rig = Rig::new(design_with(&image::stand_in(100, 3, 12))).settle();
-    rig.downlink("30 39a20400 00000000");
     rig.draw_current();
+    rig.run_to(30_000);
+    rig.downlink("30 39a20400 00000000");
+    rig.events.clear();
     rig.downlink("10 00 0000");
     rig.run_for(1);
-    assert_eq!(rig.uplinks(), [(20_000, bytes("e5 0a 02 d105 3075 00 39a20400 01 0c 00"))]);
+    assert_eq!(rig.uplinks(), [(30_000, bytes("e5 0a 02 d105 3075 00 39a20400 01 0c 00"))]);
 }
 
 #[test]
-fn the_pilot_is_classified_at_its_thresholds() {
+fn at_boot_the_pilot_is_classified_at_its_thresholds() {
     let edges = [(0, 4), (350, 4), (351, 3), (1100, 3), (1101, 2), (1850, 2), (1851, 1), (2600, 1)];
     for (pilot_mv, state) in edges.into_iter().chain([(2601, 0), (3300, 0), (3301, 6)]) {
-        let mut rig = Rig::settled();
+        let mut rig = Rig::new(design());
         rig.pilot(pilot_mv);
-        rig.shell("app sid send");
-        assert_eq!(rig.rows(21_000, |row| row.pilot), [state], "{pilot_mv} mV");
+        rig.run_to(9_000);
+        rig.link(true);
+        assert_eq!(rig.rows(11_000, |row| row.pilot), [state], "{pilot_mv} mV");
     }
 }
 
@@ -61,7 +64,7 @@ fn the_clamp_scales_to_30_a_and_only_crossing_500_ma_is_a_change() {
 fn the_rate_limit_delays_changes_and_drops_none() {
     let mut rig = Rig::settled();
     wiggle(&mut rig, 3);
-    assert_eq!(times(&mut rig, 100_000), [(20_000, 20), (25_000, 21), (30_000, 22)]);
+    assert_eq!(times(&mut rig, 100_000), [(20_500, 20), (25_500, 21), (30_500, 22)]);
 }
 
 #[test]
@@ -78,7 +81,7 @@ fn an_idle_device_sends_only_heartbeats_through_the_uptime_wrap() {
 fn a_change_restarts_the_heartbeat() {
     let mut rig = Rig::settled();
     rig.pilot(B_MV);
-    assert_eq!(times(&mut rig, 1_000_000), [(20_000, 20), (920_000, 920)]);
+    assert_eq!(times(&mut rig, 1_000_000), [(20_500, 20), (920_500, 920)]);
 }
 
 #[test]
@@ -96,7 +99,8 @@ fn a_failed_change_is_sent_again_with_a_doubling_pause() {
     let mut rig = Rig::settled();
     rig.answer = Some(false);
     rig.pilot(B_MV);
-    let expected = [20, 35, 65, 125, 245, 485, 965, 1_865, 2_765].map(|at_s| (at_s * 1000, 20));
+    let expected =
+        [20, 35, 65, 125, 245, 485, 965, 1_865, 2_765].map(|at_s| (at_s * 1000 + 500, 20));
     assert_eq!(times(&mut rig, 3_000_000), expected);
 }
 
@@ -105,10 +109,10 @@ fn an_unanswered_change_is_sent_again_after_70_s() {
     let mut rig = Rig::settled();
     rig.answer = None;
     wiggle(&mut rig, 2);
-    assert_eq!(times(&mut rig, 100_000), [(20_000, 20), (90_000, 20)]);
+    assert_eq!(times(&mut rig, 100_000), [(20_500, 20), (90_500, 20)]);
 }
 
-/// Two changes go out at 100 s and 105 s. The link answers at the times of `answers`, in order,
+/// Two changes go out at 100.5 s and 105.5 s. The link answers at the times of `answers`, in order,
 /// and confirms everything that is sent after the last. Gives the timestamps that were sent.
 fn sent_under(answers: &[(u64, bool)]) -> Vec<u32> {
     let mut rig = Rig::settled();
@@ -196,9 +200,9 @@ fn diagnostics_keep_the_rate_limit_and_name_the_gravest_fault() {
     rig.cool(true);
     rig.draw_current();
     rig.inject(Fault::AdcFail(Channel::Pilot));
-    rig.run_to(51_000);
+    rig.run_to(52_000);
     rig.events.clear();
     rig.downlink("40");
     rig.run_to(60_000);
-    assert_eq!(rig.uplinks(), [(55_500, bytes("e6 01 0300 37000000 0000 03 59 00 01"))]);
+    assert_eq!(rig.uplinks(), [(56_000, bytes("e6 01 0300 38000000 0000 03 59 00 01"))]);
 }

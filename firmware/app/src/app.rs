@@ -47,6 +47,8 @@ pub struct App {
     /// The flags byte as last buffered.
     pub(crate) flags: u8,
     selftest_failed: bool,
+    /// A press waits until the pilot has settled, since its effect depends on the car.
+    press_waiting: bool,
     uptime: Clock,
     pub(crate) sync: Option<Sync>,
     pub(crate) sensors: Sensors,
@@ -162,7 +164,7 @@ impl App {
         (self.outbox.remaining_ms(now_ms))
             .min(self.control.remaining_ms(now_ms, wall))
             .min(self.monitors.remaining_ms(now_ms))
-            .min(self.sensors.simulation.remaining_ms(now_ms))
+            .min(self.sensors.remaining_ms(now_ms))
     }
 
     /// Whether this is the tick nearest to a point of the poll grid. Counting ticks instead would
@@ -177,11 +179,7 @@ impl App {
 
     fn on_gesture(&mut self, platform: &mut impl Platform, now_ms: u32, gesture: Gesture) {
         match gesture {
-            Gesture::Press if self.readings.pilot == Pilot::A => {}
-            Gesture::Press => {
-                self.control.start_charge_now(now_ms);
-                self.leds.show(now_ms, Overlay::Acknowledge);
-            }
+            Gesture::Press => self.press_waiting = true,
             Gesture::Hold => self.control.end_charge_now(),
             Gesture::FivePresses => {
                 let report = self.run_selftest(platform);
@@ -210,12 +208,17 @@ impl App {
         let now_ms = platform.uptime_ms();
         self.uptime.advance(now_ms);
         let wall_s = self.wall_s(now_ms);
-        let readings = self.sensors.read(platform, now_ms);
+        let readings = self.sensors.read(platform, now_ms, booting);
+        let pressed = !self.sensors.is_pilot_settling() && core::mem::take(&mut self.press_waiting);
+        if pressed && readings.pilot != Pilot::A {
+            self.control.start_charge_now(now_ms);
+            self.leds.show(now_ms, Overlay::Acknowledge);
+        }
         let reason = self.control.update(now_ms, wall_s, &readings);
         let allowed = self.control.is_allowed();
         platform.gpio_set(PIN_BLOCK, !allowed);
 
-        if !booting && readings.calls != self.readings.calls {
+        if !booting && readings.raw_calls != self.readings.raw_calls {
             self.monitors.note_toggle(now_ms);
         }
         let flags = readings.calls
@@ -225,7 +228,7 @@ impl App {
             | (u8::from(self.selftest_failed) * flag::FAULT_SELFTEST);
         let changed = flags != self.flags
             || readings.pilot != self.readings.pilot
-            || readings.current_flows() != self.readings.current_flows();
+            || readings.current_flows != self.readings.current_flows;
         (self.readings, self.flags) = (readings, flags);
         if changed || booting {
             self.outbox.record(now_ms, self.snapshot(wall_s.unwrap_or(0), reason));

@@ -104,7 +104,12 @@ impl Control {
                 }
                 self.clear_window(Reason::Window);
             } else {
-                self.set_in_window(wall_s >= window.start_s, Reason::Window);
+                // To a clock that lags, or was just set back, a renewal starts in the future.
+                let early_s = if self.in_window { tuning().window_bridge_s } else { 0 };
+                self.set_in_window(
+                    window.start_s.saturating_sub(wall_s) <= early_s,
+                    Reason::Window,
+                );
             }
         }
         let blocked = !self.is_latched() && (readings.calls != 0 || self.paused || self.in_window);

@@ -9,6 +9,7 @@ mod app;
 mod button;
 mod clock;
 mod control;
+mod debounce;
 mod leds;
 mod monitors;
 mod outbox;

@@ -35,9 +35,9 @@ impl Monitors {
         let unknown = readings.pilot == Pilot::Unknown;
         let unreadable = unknown || readings.adc_failed || readings.pin_failed;
         let sensor = self.sensor.update(now_ms, unreadable, tuning().sensor_limit_ms);
-        let flows = readings.current_flows();
-        // With one of the two readings missing, there is nothing to disagree with.
-        let comparable = readings.current_ma.is_some() && !unknown;
+        let flows = readings.current_flows;
+        // With one of the two readings missing or pretended, there is nothing to disagree with.
+        let comparable = readings.current_ma.is_some() && !unknown && !readings.simulated;
         let mismatch = comparable && flows != (readings.pilot == Pilot::C);
         let clamp = self.clamp.update(now_ms, mismatch, tuning().clamp_limit_ms);
         let interlock =

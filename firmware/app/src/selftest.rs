@@ -14,13 +14,11 @@ pub struct Report {
     pub failed: u8,
 }
 
-/// Leaves the relay as `blocked` says. The toggle is far too brief to move its contacts.
+/// Drives the relay only to where `blocked` says that it belongs. Trying the other level would
+/// interrupt the car, or release it while the compressor runs.
 pub fn run(platform: &mut impl Platform, blocked: bool) -> Report {
-    let mut follows = |high| {
-        platform.gpio_set(PIN_BLOCK, high) == 0 && platform.gpio_get(PIN_BLOCK) == i32::from(high)
-    };
-    let relay = follows(true) & follows(false);
-    platform.gpio_set(PIN_BLOCK, blocked);
+    let relay = platform.gpio_set(PIN_BLOCK, blocked) == 0
+        && platform.gpio_get(PIN_BLOCK) == i32::from(blocked);
     let if_fitted = |result: i32| (result != ABSENT).then_some(result >= 0);
     let results = [
         Some(platform.adc_read_mv(ADC_PILOT) >= 0),

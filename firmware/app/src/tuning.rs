@@ -18,6 +18,8 @@ pub struct Tuning {
     pub charge_now_ms: u32,
     /// A car that has not asked for current this long after Charge Now is taken to be full.
     pub car_wake_ms: u32,
+    /// A window in force holds on if its start lies at most this far ahead.
+    pub window_bridge_s: u32,
 
     pub min_gap_ms: u32,
     pub heartbeat_ms: u32,
@@ -32,6 +34,10 @@ pub struct Tuning {
     pub interlock_limit_ms: u32,
     pub chatter_window_ms: u32,
 
+    /// How long a new reading must last. Just under a poll, so that a late tick costs no second one.
+    pub settle_ms: u32,
+    /// How far the pilot must pass a threshold to leave its state.
+    pub pilot_hysteresis_mv: u16,
     pub full_scale_mv: u16,
     pub state_a_above_mv: u16,
     pub state_b_above_mv: u16,
@@ -39,6 +45,7 @@ pub struct Tuning {
     pub state_d_above_mv: u16,
     pub clamp_full_scale_ma: u16,
     pub current_on_ma: u16,
+    pub current_off_ma: u16,
     pub simulation_ms: u32,
 
     pub commissioning_ms: u32,
@@ -66,6 +73,7 @@ static TUNING: Tuning = Tuning {
 
     charge_now_ms: 30 * 60_000,
     car_wake_ms: 30_000,
+    window_bridge_s: 120,
 
     min_gap_ms: 5_000,
     heartbeat_ms: 15 * 60_000,
@@ -78,6 +86,8 @@ static TUNING: Tuning = Tuning {
     interlock_limit_ms: 30_000,
     chatter_window_ms: 60_000,
 
+    settle_ms: 450,
+    pilot_hysteresis_mv: 80,
     full_scale_mv: 3300,
     state_a_above_mv: 2600,
     state_b_above_mv: 1850,
@@ -85,6 +95,7 @@ static TUNING: Tuning = Tuning {
     state_d_above_mv: 350,
     clamp_full_scale_ma: 30_000,
     current_on_ma: 500,
+    current_off_ma: 400,
     simulation_ms: 10_000,
 
     commissioning_ms: 5 * 60_000,

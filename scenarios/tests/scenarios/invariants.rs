@@ -78,13 +78,42 @@ fn ac_priority_fires_five_seconds_after_a_call_and_fifteen_after_a_boot() {
 }
 
 #[test]
+fn ac_priority_takes_a_reset_for_part_of_the_boot_but_not_a_hang() {
+    let slow = r#"hardware: (boot_time: "20s"),"#;
+    let stuck = r#"("5m", RelayStuck(Compressor, Blocking)),"#;
+    for (steps, expected) in [
+        (r#"("5m3s", ReflashPlatform)"#.to_owned(), &[][..]),
+        (format!(r#"{stuck} ("5m3s", ReflashPlatform)"#), &["ac-priority at 5m38s"]),
+        (format!(r#"{stuck} ("5m6s", ReflashPlatform)"#), &["ac-priority at 5m5s"]),
+    ] {
+        assert_eq!(breaches_of(slow, &format!(r#"("5m", CoolCall(true)), {steps}"#)), expected);
+    }
+    assert_eq!(
+        breaches_of(slow, r#"("4m", Hang), ("5m", CoolCall(true))"#),
+        ["ac-priority at 5m5s"]
+    );
+}
+
+#[test]
+fn ac_priority_allows_for_an_unplugging_too_short_to_count() {
+    for out_ms in (100..=1500).step_by(100) {
+        let steps = format!(
+            r#"("2m", CoolCall(true)), ("3m", CarSleeps), ("4m", Press),
+            ("4m10.1s", Unplug), ("{}ms", PlugIn)"#,
+            250_100 + out_ms
+        );
+        assert_eq!(breaches_of("", &steps), [""; 0], "{out_ms} ms");
+    }
+}
+
+#[test]
 fn ac_priority_excuses_charge_now_only_while_it_lasts() {
     let stuck =
         r#"("4m", Press), ("5m", CoolCall(true)), ("5m", RelayStuck(Compressor, Blocking)),"#;
     for (ending, expected) in [
         ("", "ac-priority at 34m7.6s"),
         (r#"("10m", Hold("4s"))"#, "ac-priority at 10m8s"),
-        (r#"("10m", Unplug)"#, "ac-priority at 10m5.6s"),
+        (r#"("10m", Unplug)"#, "ac-priority at 10m6.1s"),
         (r#"("10m", PowerOff), ("10m1s", PowerOn)"#, "ac-priority at 10m16s"),
     ] {
         assert_eq!(breaches_of("", &format!("{stuck} {ending}")), [expected]);

@@ -56,11 +56,11 @@ fn heal_ends_what_keeps_a_car_from_charging() {
 
 #[test]
 fn relay_moves_counts_the_edges_within_a_callback() {
-    // The first GPIO call sets the pin, and `init` clears it. The self-test tries both levels.
+    // The first GPIO call sets the pin, and `init` clears it. The self-test leaves it alone.
     assert_passes(
         r#"steps: [("1m", Shell("app selftest")), ("2m", CoolCall(true)), ("3m", PowerOff)],
         expect: [During("0s", "2m", "!device.blocking"), At("59s", "device.relay_moves == 2"),
-            At("1m", "device.relay_moves == 4"), AtEnd("device.relay_moves == 6")]"#,
+            At("1m", "device.relay_moves == 2"), AtEnd("device.relay_moves == 4")]"#,
     );
 }
 
@@ -84,7 +84,7 @@ fn ac_priority_allows_for_the_compressors_timer_and_no_more() {
 #[test]
 fn an_offset_is_added_to_a_stuck_reading() {
     assert_passes(
-        r#"steps: [("1m", AdcStuck(Pilot, 1860)), ("2m", AdcOffset(Pilot, -20)), ("3m", Repair)],
+        r#"steps: [("1m", AdcStuck(Pilot, 1860)), ("2m", AdcOffset(Pilot, -100)), ("3m", Repair)],
         expect: [At("2m", "cloud.pilot == B"), At("3m", "cloud.pilot == C"), AtEnd("cloud.pilot == A")]"#,
     );
 }

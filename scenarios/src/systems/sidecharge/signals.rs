@@ -6,7 +6,7 @@ use sidetwin_device_model::home::Home;
 use sidetwin_platform::Mode;
 use sidetwin_protocol::ota::Phase;
 use sidetwin_protocol::telemetry::{Pilot, Reason, flag};
-use sidetwin_sim_core::{Probe, Signal};
+use sidetwin_sim_core::{Instant, Probe, Signal};
 
 use super::config::Config;
 use super::step::Effect;
@@ -31,6 +31,7 @@ signals! {
         AppRunning "device.app_running" Flag,
         AppVersion "device.app_version" Number,
         AppDamaged "device.app_damaged" Flag,
+        Resetting "device.resetting" Flag,
         Boots "device.boots" Number,
         Crashes "device.crashes" Number,
         OtaPhase "device.ota_phase" State(&Phase::NAMES),
@@ -147,8 +148,9 @@ pub(super) fn publish_home(probe: &mut Probe<'_>, home: &Home) {
     }
 }
 
-pub(super) fn publish_board(probe: &mut Probe<'_>, board: &Board, with_leds: bool) {
+pub(super) fn publish_board(probe: &mut Probe<'_>, now: Instant, board: &Board, with_leds: bool) {
     probe.set(Id::Powered, board.is_powered());
+    probe.set(Id::Resetting, board.is_resetting(now));
     probe.set(Id::Blocking, board.is_blocking());
     probe.set(Id::RelayMoves, board.relay_moves());
     probe.set(Id::AppRunning, matches!(board.mode(), Some(Mode::App(_))));

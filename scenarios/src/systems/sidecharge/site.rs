@@ -345,7 +345,7 @@ impl Handler<'_> {
             probe.record("device", Level::Key, &text);
         }
         site.home.drive(now, site.board.is_powered(), blocking);
-        signals::publish_board(probe, &site.board, self.shared.leds_watched);
+        signals::publish_board(probe, now, &site.board, self.shared.leds_watched);
     }
 
     fn carry_from_link(&mut self) {

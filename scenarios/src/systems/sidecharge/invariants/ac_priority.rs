@@ -14,14 +14,23 @@ const SERVE_AFTER_BOOT: Duration = Duration::from_secs(15);
 const DECIDED_AFTER: Duration = Duration::from_secs(2);
 const CHARGE_NOW: Duration = Duration::from_mins(30);
 const HOLD_TO_CANCEL: Duration = Duration::from_secs(3);
-/// The device may miss a plug that is out for less than its poll, and owes nothing then.
-const UNPLUGGED_FOR: Duration = Duration::from_millis(600);
+/// A reading counts once two polls have shown it, so the device may miss a plug that is out for
+/// less, and owes nothing then.
+const UNPLUGGED_FOR: Duration = Duration::from_millis(1100);
 
 pub(super) fn check(appliances: Appliances) -> Check {
     let rule = "a call runs the compressor within 5 s (15 s after a boot), unless the user's \
                 Charge Now is in force or the breaker has tripped";
-    let reads =
-        [Id::Cool, Id::Heat, Id::Compressor, Id::Button, Id::Plugged, Id::Tripped, Id::Boots];
+    let reads = [
+        Id::Cool,
+        Id::Heat,
+        Id::Compressor,
+        Id::Button,
+        Id::Plugged,
+        Id::Tripped,
+        Id::Resetting,
+        Id::Boots,
+    ];
     Check::invariant("ac-priority", rule, reads, AcPriority { appliances, ..AcPriority::default() })
 }
 
@@ -68,6 +77,10 @@ impl Checker for AcPriority {
         if values[Id::Boots] != self.boots {
             (self.boots, self.booted_at) = (values[Id::Boots], held.start);
             self.end_charge_now(held.start, &held);
+        }
+        // In a reset the pin floats and no firmware runs, so the boot's allowance covers it too.
+        if values.is(Id::Resetting) {
+            self.booted_at = held.end;
         }
         self.follow_user(&held, values);
         if self.was_running && !values.is(Id::Compressor) {

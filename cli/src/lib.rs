@@ -110,7 +110,7 @@ pub use sidetwin_cloud_model::{aws, mqtt};
 pub use sidetwin_device_model::{clock, flash};
 pub use sidetwin_radio_model::{ble, espnow, lora, sidewalk};
 pub use sidetwin_scenarios::{
-    Catalog, Checkpoint, Context, Dice, Faults, Fleet, FromFields, Incident, Invariant, Lane,
+    Catalog, Checkpoint, Context, Dice, Faults, Flaw, Fleet, FromFields, Incident, Invariant, Lane,
     Panel, Picture, Script, Severity, SignalNotes, System, signals,
 };
 pub use sidetwin_sim_core::setting::{Invalid, require};

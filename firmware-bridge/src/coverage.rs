@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -16,7 +17,7 @@ pub struct Coverage {
     counts: Box<[AtomicU64]>,
     is_paused: AtomicBool,
     symbols: Vec<Symbol>,
-    debug_info: DebugInfo,
+    debug_info: Option<DebugInfo>,
 }
 
 /// The counts by source line.
@@ -44,12 +45,16 @@ struct SourceFile<'a> {
 impl Coverage {
     /// No counts yet. `None` if `file` has no line numbers.
     pub fn of(file: &ImageFile) -> Option<Self> {
-        Some(Self {
+        Some(Self { debug_info: Some(file.debug_info.clone()?), ..Self::without_lines(file) })
+    }
+
+    pub(crate) fn without_lines(file: &ImageFile) -> Self {
+        Self {
             counts: (0..file.image.bytes.len().div_ceil(2)).map(|_| AtomicU64::new(0)).collect(),
             is_paused: AtomicBool::new(false),
             symbols: file.image.symbols.clone(),
-            debug_info: file.debug_info.clone()?,
-        })
+            debug_info: None,
+        }
     }
 
     /// Apps that boot while it is paused are not counted. That keeps out the runs which repeat
@@ -69,6 +74,17 @@ impl Coverage {
         }
     }
 
+    pub(crate) fn clear(&self) {
+        for count in &self.counts {
+            count.store(0, Relaxed);
+        }
+    }
+
+    /// Whether any instruction at these addresses has run.
+    pub(crate) fn has_run(&self, addresses: &Range<u32>) -> bool {
+        addresses.clone().step_by(2).take(self.counts.len()).any(|at| self.count_at(at) > 0)
+    }
+
     fn count_at(&self, address: u32) -> u64 {
         let count = self.counts.get(address.wrapping_sub(APP.start) as usize / 2);
         count.map_or(0, |count| count.load(Relaxed))
@@ -78,7 +94,8 @@ impl Coverage {
     pub fn by_line(&self) -> LineCoverage {
         let mut files: BTreeMap<String, SourceFile<'_>> = BTreeMap::new();
         let code = APP.start..APP.start + 2 * self.counts.len() as u32;
-        for (addresses, path, line) in self.debug_info.lines(code) {
+        let lines = self.debug_info.as_ref().map(|debug_info| debug_info.lines(code));
+        for (addresses, path, line) in lines.unwrap_or_default() {
             let file = files.entry(path).or_default();
             for symbol in &self.symbols {
                 if symbol.addresses.start == addresses.start && !symbol.addresses.is_empty() {

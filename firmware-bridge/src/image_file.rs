@@ -25,6 +25,7 @@ pub struct ImageFile {
     /// What its author should know, each as a sentence.
     pub warnings: Vec<String>,
     pub(crate) idle: Option<IdleCode>,
+    pub(crate) function_starts: Vec<u32>,
 }
 
 impl ImageFile {
@@ -38,7 +39,9 @@ impl ImageFile {
         let image = AppImage::parse(name, file)?;
         let warnings = [uncopied_data(file, &image), misplaced_ram(file), stray_callbacks(&image)];
         let warnings = warnings.into_iter().flatten().collect();
-        Ok(Self { debug_info: DebugInfo::of(file), idle: IdleCode::of(file), warnings, image })
+        let (debug_info, idle) = (DebugInfo::of(file), IdleCode::of(file));
+        let function_starts = crate::tracer::function_starts(file);
+        Ok(Self { debug_info, idle, function_starts, warnings, image })
     }
 }
 

@@ -47,9 +47,11 @@ pub mod manifest;
 pub mod probe;
 pub mod sdk;
 pub mod signing;
+mod tracer;
 pub mod verify;
 
 pub use coverage::{Coverage, LineCoverage};
 pub use debug_info::{DebugInfo, Frame};
 pub use image::{AppImage, Symbol};
 pub use image_file::ImageFile;
+pub use tracer::FunctionTracer;

@@ -4,34 +4,63 @@ use std::fmt::{self, Display};
 use std::path::Path;
 
 use serde_json::{Value, json};
-use sidetwin_scenarios::{Exploration, Finding};
+use sidetwin_scenarios::{Diagnosis, Exploration, Finding, Functions, KnownFlaw};
 
 use crate::text::plain;
 
+pub(crate) const BASE_NOTE: &str = "the scenario does this with no fault added";
+pub(crate) const UNTRACED_NOTE: &str = "not known, since that needs the symbols of an ELF file";
+
 /// The exploration as one line of JSON.
 pub fn json(exploration: &Exploration, folder: &Path) -> Value {
-    let finding = |finding: &Finding| {
-        let file = folder.join(&finding.file_name);
-        let mut result = json!({
-            "invariant": finding.invariant,
-            "file": file.to_string_lossy(),
-            "steps": finding.steps.len(),
-            "jobs": finding.jobs,
-        });
-        if let Some(cause) = finding.crash_cause() {
-            result["crash"] = json!(cause);
-        }
+    diagnosis_json(&exploration.clone().into(), folder)
+}
+
+fn finding_json(finding: &Finding, cause_jobs: Option<usize>, folder: &Path) -> Value {
+    let mut result = json!({
+        "invariant": finding.invariant,
+        "file": folder.join(&finding.file_name).to_string_lossy(),
+        "steps": finding.steps.len(),
+        "jobs": finding.jobs,
+        "cause_jobs": cause_jobs,
+        "base": finding.is_base(),
+    });
+    if let Some(cause) = finding.crash_cause() {
+        result["crash"] = json!(cause);
+    }
+    result
+}
+
+/// The same as [`json()`], with all that a diagnosis adds.
+pub fn diagnosis_json(diagnosis: &Diagnosis, folder: &Path) -> Value {
+    let exploration = &diagnosis.exploration;
+    let finding = |(index, finding)| {
+        finding_json(finding, diagnosis.cause_jobs.as_slice().get::<usize>(index).copied(), folder)
+    };
+    let known = |KnownFlaw { name, remedy, finding, .. }: &KnownFlaw| {
+        let mut result = finding_json(finding, Some(finding.jobs), folder);
+        (result["flaw"], result["remedy"]) = (json!(name), json!(remedy));
         result
     };
-    json!({
+    let unbreakable = |(name, reason): &(_, _)| json!({ "invariant": name, "reason": reason });
+    let mut result = json!({
         "runs": exploration.runs,
         "failed": exploration.failed,
-        "findings": exploration.findings.iter().map(finding).collect::<Value>(),
+        "findings": exploration.findings.iter().enumerate().map(finding).collect::<Value>(),
+        "unexplained_jobs": diagnosis.unexplained_jobs(),
+        "known": diagnosis.known.iter().map(known).collect::<Value>(),
+        "unbreakable": diagnosis.unbreakable.iter().map(unbreakable).collect::<Value>(),
         "rechecked": exploration.rechecked,
         "unrepeatable_jobs": exploration.unrepeatable_jobs,
         "unreached_faults": exploration.unreached_faults,
         "unreached_states": exploration.unreached_states,
-    })
+    });
+    match &diagnosis.functions {
+        Functions::Unreached(names) => result["unreached_functions"] = json!(names),
+        Functions::Untraced => result["unreached_functions"] = Value::Null,
+        _ => {}
+    }
+    result
 }
 
 /// For a terminal. `repeat` gives the command that runs a file.
@@ -40,23 +69,42 @@ pub fn text(
     folder: &Path,
     repeat: impl Fn(&Path) -> String,
 ) -> impl Display {
+    diagnosis_text(&exploration.clone().into(), folder, repeat).to_string()
+}
+
+/// The same as [`text`], with all that a diagnosis adds.
+pub fn diagnosis_text(
+    diagnosis: &Diagnosis,
+    folder: &Path,
+    repeat: impl Fn(&Path) -> String,
+) -> impl Display {
+    let exploration = &diagnosis.exploration;
+    let body = move |f: &mut fmt::Formatter<'_>, finding: &Finding, jobs: Option<usize>| {
+        for step in &finding.steps {
+            writeln!(f, "    {}", plain(step))?;
+        }
+        if let Some(extent) = extent(finding, jobs) {
+            writeln!(f, "  {extent}")?;
+        }
+        writeln!(f, "  repeat with: {}", plain(&repeat(&folder.join(&finding.file_name))))
+    };
     fmt::from_fn(move |f| {
-        for finding in &exploration.findings {
+        for (index, finding) in exploration.findings.iter().enumerate() {
             match finding.crash_cause() {
                 Some(cause) => writeln!(f, "FOUND  {}: {}", finding.invariant, plain(cause))?,
                 None => writeln!(f, "FOUND  {}", finding.invariant)?,
             }
-            finding.steps.iter().try_for_each(|step| writeln!(f, "    {}", plain(step)))?;
-            writeln!(f, "  repeat with: {}", plain(&repeat(&folder.join(&finding.file_name))))?;
+            body(f, finding, diagnosis.cause_jobs.get(index).copied())?;
         }
-        for (what, names) in [
-            ("fault kinds", &exploration.unreached_faults),
-            ("states", &exploration.unreached_states),
-        ] {
-            if !names.is_empty() {
-                writeln!(f, "{what} never reached: {}", names.join(", "))?;
-            }
+        for (invariant, jobs) in diagnosis.unexplained_jobs() {
+            writeln!(f, "{} broke {invariant} in other ways", count(jobs, "more job"))?;
         }
+        for KnownFlaw { name, remedy, finding, .. } in &diagnosis.known {
+            writeln!(f, "known  {name}, a flaw of the design, breaks {}", finding.invariant)?;
+            body(f, finding, Some(finding.jobs))?;
+            writeln!(f, "  remedy: {remedy}")?;
+        }
+        write_limits(f, diagnosis)?;
         if !exploration.unrepeatable_jobs.is_empty() {
             writeln!(
                 f,
@@ -65,19 +113,50 @@ pub fn text(
                 exploration.rechecked
             )?;
         }
-        writeln!(
-            f,
-            "{} runs, {} failed, {}",
-            exploration.runs,
-            exploration.failed,
-            count_of_findings(exploration)
-        )
+        let findings = count(exploration.findings.len(), "finding");
+        writeln!(f, "{} runs, {} failed, {findings}", exploration.runs, exploration.failed)
     })
 }
 
-pub(crate) fn count_of_findings(exploration: &Exploration) -> String {
-    match exploration.findings.len() {
-        1 => "1 finding".to_owned(),
-        count => format!("{count} findings"),
+/// Writes what the runs say nothing about.
+fn write_limits(f: &mut fmt::Formatter<'_>, diagnosis: &Diagnosis) -> fmt::Result {
+    for (invariant, reason) in &diagnosis.unbreakable {
+        writeln!(f, "{invariant} cannot break here: {reason}")?;
     }
+    for (what, names) in unreached(diagnosis) {
+        if !names.is_empty() {
+            writeln!(f, "{what}s never reached: {}", plain(&names.join(", ")))?;
+        }
+    }
+    if diagnosis.functions == Functions::Untraced {
+        writeln!(f, "functions never reached: {UNTRACED_NOTE}")?;
+    }
+    Ok(())
+}
+
+/// Each sort of thing that runs can reach, with those that none did.
+pub(crate) fn unreached(diagnosis: &Diagnosis) -> [(&'static str, &[String]); 3] {
+    let functions = match &diagnosis.functions {
+        Functions::Unreached(names) => &names[..],
+        _ => &[],
+    };
+    [
+        ("fault kind", &diagnosis.exploration.unreached_faults),
+        ("state", &diagnosis.exploration.unreached_states),
+        ("function", functions),
+    ]
+}
+
+/// Where the cause of `finding` showed, in words.
+pub(crate) fn extent(finding: &Finding, jobs: Option<usize>) -> Option<String> {
+    let jobs = jobs.map(|jobs| format!("seen in {}", count(jobs, "job")));
+    match jobs {
+        Some(jobs) if finding.is_base() => Some(format!("{BASE_NOTE}; {jobs}")),
+        None if finding.is_base() => Some(BASE_NOTE.to_owned()),
+        jobs => jobs,
+    }
+}
+
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

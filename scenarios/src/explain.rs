@@ -58,7 +58,8 @@ impl Sink for Recent {
     }
 }
 
-struct FirstCrash(Option<String>);
+/// Keeps the cause of the first crash that it hears of.
+pub(crate) struct FirstCrash(pub Option<String>);
 
 impl Sink for FirstCrash {
     fn accept(&mut self, _: Instant, _: u32, entry: Entry<'_>) {

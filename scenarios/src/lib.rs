@@ -108,15 +108,15 @@ pub use error::{InputError, Skipped};
 #[expect(deprecated, reason = "it was released")]
 pub use explain::Happening;
 pub use explain::{Breach, Event};
-pub use explore::{Exploration, Finding};
+pub use explore::{Diagnosis, Exploration, Finding, Functions, KnownFlaw, Tracer};
 pub use firmware::Firmware;
 pub use overrides::Override;
 pub use run::{RunOptions, SHARE_SAMPLES, Shares, Supervisor};
 pub use scenario::{Scenario, Setup};
 pub use source::{Source, read_limited, read_text};
 pub use system::{
-    Checkpoint, Context, Dice, Faults, Fleet, FromFields, Group, Incident, Invariant, Lane, Panel,
-    Picture, Script, Severity, SignalNotes, System,
+    Checkpoint, Context, Dice, Faults, Flaw, Fleet, FromFields, Group, Incident, Invariant, Lane,
+    Panel, Picture, Script, Severity, SignalNotes, System,
 };
 pub use systems::library;
 #[cfg(feature = "sidecharge")]

@@ -110,6 +110,8 @@ fn prepare(request: Request) -> Result<Option<Campaign>, InputError> {
     let progress = Progress::steady("preparing");
     let campaign = program::catalog().campaign_supervised(request, firmware, Some(&progress))?;
     drop(progress);
+    #[cfg(feature = "sidecharge")]
+    let campaign = campaign.map(crate::sidecharge::coverage::trace_functions).transpose()?;
     match &campaign {
         Some(campaign) => tell_notices(&campaign.notices),
         None => output::note("Interrupted before the first job had ended"),

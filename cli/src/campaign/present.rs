@@ -8,7 +8,7 @@ use sidetwin_reports::text::plain;
 use sidetwin_reports::{Case, explore, html, json, sweep};
 use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep, Tally};
 use sidetwin_scenarios::{
-    Exploration, Finding, InputError, RunOptions, Scenario, Warning, WarningKind,
+    Diagnosis, Exploration, Finding, InputError, RunOptions, Scenario, Warning, WarningKind,
 };
 
 use crate::Verdict;
@@ -92,16 +92,15 @@ impl Output {
         explore: &ExploreOutput,
     ) -> Verdict {
         let progress = Progress::steady("shrinking the findings");
-        let summary = campaign.summarise_supervised(records, Some(&progress))?;
+        let diagnosis = campaign.diagnose(records, Some(&progress))?;
         drop(progress);
-        match summary {
-            Summary::Sweep(plan, points) => {
-                self.present_sweep(campaign, plan, &points, &plan.tallies(records), sweep)
-            }
-            Summary::Explore(exploration) => {
-                self.present_findings(campaign, &exploration, &explore.out)
-            }
+        if let Some(diagnosis) = diagnosis {
+            return self.present_findings(campaign, &diagnosis, &explore.out);
         }
+        let Summary::Sweep(plan, points) = campaign.summarise(records)? else {
+            unreachable!("every exploration has a diagnosis");
+        };
+        self.present_sweep(campaign, plan, &points, &plan.tallies(records), sweep)
     }
 
     /// Presents an exploration that `release` made. Its jobs drew other faults than this release
@@ -180,10 +179,10 @@ impl Output {
     fn present_findings(
         &self,
         campaign: &Campaign,
-        exploration: &Exploration,
+        diagnosis: &Diagnosis,
         folder: &Path,
     ) -> Verdict {
-        for finding in &exploration.findings {
+        for finding in diagnosis.scenarios() {
             fs::create_dir_all(folder).map_err(|error| output::unwritable(folder, error))?;
             // The name follows from the text, so one that exists is this finding, perhaps edited.
             let path = folder.join(&finding.file_name);
@@ -199,21 +198,21 @@ impl Output {
                 campaign.load_finding(&folder.join(&finding.file_name).to_string_lossy(), finding)
             };
             let scenarios: Vec<Scenario> =
-                exploration.findings.iter().map(load).collect::<Result<_, _>>()?;
+                diagnosis.scenarios().map(load).collect::<Result<_, _>>()?;
             let cases = scenarios.iter().map(|scenario| Case {
                 run: scenario.run(RunOptions::default(), None),
                 repeat: repeat(scenario.source.origin.as_ref()),
                 snapshot_diff: None,
             });
-            WholeFile::create(path)?.commit_text(html::explore(
+            WholeFile::create(path)?.commit_text(html::diagnosis(
                 &campaign.name,
-                exploration,
+                diagnosis,
                 &cases.collect::<Vec<_>>(),
             ))?;
         }
         let (warnings, is_strict) = base_warnings(campaign);
         if self.json {
-            let mut result = explore::json(exploration, folder);
+            let mut result = explore::diagnosis_json(diagnosis, folder);
             result["warnings"] = json::warnings(&warnings);
             output::print(format!("{result}\n"))?;
         } else {
@@ -221,10 +220,8 @@ impl Output {
                 let word = if is_strict { "STRICT" } else { "warning" };
                 output::print(format!("{word}, {}\n", plain(&warning.to_string())))?;
             }
-            output::print(explore::text(exploration, folder, repeat))?;
+            output::print(explore::diagnosis_text(diagnosis, folder, repeat))?;
         }
-        Ok((warnings.is_empty() || !is_strict)
-            && exploration.failed == 0
-            && exploration.unrepeatable_jobs.is_empty())
+        Ok((warnings.is_empty() || !is_strict) && diagnosis.passed())
     }
 }

@@ -1,10 +1,11 @@
-//! `run --coverage`.
+//! `run --coverage`, and the functions that `explore` reaches.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use sidetwin_firmware_bridge::Coverage;
 use sidetwin_firmware_bridge::emulator::Emulator;
+use sidetwin_firmware_bridge::{Coverage, FunctionTracer};
+use sidetwin_scenarios::campaign::Campaign;
 use sidetwin_scenarios::{Firmware, InputError, Run, Scenario};
 use sidetwin_sim_core::Sink;
 
@@ -31,6 +32,16 @@ pub fn begin(
     let emulator = Emulator::for_file(&file).with_coverage(coverage.clone());
     let recording = Lcov { coverage, file: WholeFile::create(path)? };
     Ok((image::firmware(&file, emulator, abi), Box::new(recording)))
+}
+
+/// Makes `campaign` record the functions that it reaches, if it explores an image with symbols.
+pub fn trace_functions(mut campaign: Campaign) -> Result<Campaign, InputError> {
+    if let (Some(path), Some(_)) = (&campaign.request.image, campaign.explored_scenario())
+        && let Some(tracer) = FunctionTracer::of(image::read_quietly(path)?)
+    {
+        campaign.set_tracer(Arc::new(tracer));
+    }
+    Ok(campaign)
 }
 
 impl Recording for Lcov {

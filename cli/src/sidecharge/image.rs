@@ -10,9 +10,9 @@ use sidetwin_scenarios::{Firmware, InputError, Source, library};
 
 use crate::output;
 
-/// Reads an image, and prints its warnings. For a hex or bin file, the ELF file beside it is
-/// taken if that has the same bytes, since it tells more.
-pub fn read(path: &Path) -> Result<ImageFile, InputError> {
+/// Reads an image. For a hex or bin file, the ELF file beside it is taken if that has the same
+/// bytes, since it tells more.
+pub fn read_quietly(path: &Path) -> Result<ImageFile, InputError> {
     let mut file = ImageFile::read(path)?;
     let beside = path.with_extension("elf");
     if file.image.symbols.is_empty()
@@ -22,6 +22,12 @@ pub fn read(path: &Path) -> Result<ImageFile, InputError> {
     {
         file = elf;
     }
+    Ok(file)
+}
+
+/// Reads an image, and prints its warnings.
+pub fn read(path: &Path) -> Result<ImageFile, InputError> {
+    let file = read_quietly(path)?;
     for warning in &file.warnings {
         output::note(format!("Warning: {}: {}", path.display(), plain(warning)));
     }

@@ -1,13 +1,12 @@
-//! The pages of `sweep` and `explore`.
+//! The page of `sweep`.
 
 use maud::{Markup, html};
-use sidetwin_scenarios::Exploration;
 use sidetwin_scenarios::campaign::{Point, Sweep, Tally};
 
 use super::charts::{self, Curve, PALETTE, Scale};
-use super::{grid, header, page, run, section, table};
+use super::{grid, header, page, section, table};
+use crate::Spread;
 use crate::sweep::{caveats, lively_signals, pass_rate, percentile_rows, rate_rows};
-use crate::{Case, Spread};
 
 /// Pass rates and percentiles along the first axis, with a curve for each value of the others.
 /// `repeat` is the command that repeats a failure, if there was one.
@@ -123,38 +122,4 @@ fn curves(sweep: &Sweep, points: &[Point], tallies: &[Tally]) -> Markup {
         (grid(&figures))
     };
     section("Curves", &hint, body)
-}
-
-/// The verdict, what was never reached, and the run of each finding.
-pub fn explore(name: &str, exploration: &Exploration, findings: &[Case<'_>]) -> String {
-    let Exploration { runs, failed, unrepeatable_jobs, .. } = exploration;
-    let warning = if unrepeatable_jobs.is_empty() {
-        ""
-    } else {
-        " · DETERMINISM LOST: a run differed when made again"
-    };
-    let facts = format!(
-        "{runs} runs with faults · {failed} broke an invariant · {}{warning}",
-        crate::explore::count_of_findings(exploration)
-    );
-    let mut missed = vec![vec!["what".to_owned(), "which".to_owned()]];
-    for name in &exploration.unreached_faults {
-        missed.push(vec!["fault kind".to_owned(), name.clone()]);
-    }
-    for name in &exploration.unreached_states {
-        missed.push(vec!["state".to_owned(), name.clone()]);
-    }
-    let body = html! {
-        (header(*failed == 0 && unrepeatable_jobs.is_empty(), name, &facts, html! {}))
-        @for (index, (finding, case)) in exploration.findings.iter().zip(findings).enumerate() {
-            details open[index == 0] {
-                summary { b { (finding.invariant) } " after " (finding.steps.join(" · ")) }
-                (run::body(case))
-            }
-        }
-        @if missed.len() > 1 {
-            (section("Never reached", "These runs say nothing about the following.", table(&missed)))
-        }
-    };
-    page(name, body)
 }

@@ -5,6 +5,7 @@
 
 mod campaign;
 mod charts;
+mod explore;
 mod lanes;
 mod messages;
 mod recording;
@@ -12,7 +13,8 @@ mod run;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-pub use campaign::{explore, sweep, sweep_with_tallies};
+pub use campaign::{sweep, sweep_with_tallies};
+pub use explore::{diagnosis, explore};
 pub use run::{runs, runs_and_skips};
 
 const CONTENT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";

@@ -8,6 +8,7 @@ mod results;
 mod sweep;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -16,7 +17,7 @@ pub use axis::Axis;
 pub use results::{Header, Results, Shard};
 pub use sweep::{Point, Sweep, SweepPlan, Tally};
 
-use crate::explore::{Exploration, Explorer};
+use crate::explore::{Diagnosis, Exploration, Explorer, Tracer};
 use crate::load::Load;
 use crate::{Finding, Firmware, InputError, Override, Scenario, Setup, Source, Supervisor};
 
@@ -66,15 +67,16 @@ pub struct Record {
     /// Whether doing it again gave the same, if that was tried.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub repeats: Option<bool>,
-    /// Each invariant that broke, with the first of the job's runs that broke it.
+    /// Each invariant that broke, with the first of the job's runs that broke it. What a known flaw
+    /// broke is left out, here and in `failed`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub broken: Vec<(String, u32)>,
     /// In a sweep, the final values of the chosen signals. One that does not exist is NaN here,
     /// and null in a shard.
     #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "nulls_as_nan")]
     pub values: Vec<f64>,
-    /// In an exploration, a bit for each state and fault kind that was reached. In a sweep, the
-    /// bits that a [`Tally`] counts.
+    /// In an exploration, a bit for each fault kind, state, known flaw and function that was
+    /// reached. In a sweep, the bits that a [`Tally`] counts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub reached: Vec<u32>,
 }
@@ -168,6 +170,13 @@ impl Campaign {
         Ok(Some(campaign))
     }
 
+    /// Makes an exploration's jobs record which functions of its image they reach.
+    pub fn set_tracer(&mut self, tracer: Arc<dyn Tracer>) {
+        if let Plan::Explore(explorer) = &mut self.plan {
+            explorer.set_tracer(tracer);
+        }
+    }
+
     /// How many jobs there are.
     pub fn jobs(&self) -> u64 {
         match &self.plan {
@@ -236,7 +245,22 @@ impl Campaign {
     ) -> Result<Summary<'_>, InputError> {
         Ok(match &self.plan {
             Plan::Sweep(sweep) => Summary::Sweep(sweep, sweep.points(records)),
-            Plan::Explore(explorer) => Summary::Explore(explorer.summarise(records, supervisor)?),
+            Plan::Explore(explorer) => {
+                Summary::Explore(explorer.diagnose(records, supervisor)?.exploration)
+            }
         })
+    }
+
+    /// Sums up an exploration as [`Campaign::summarise_supervised`] does, and tells more, such as
+    /// its known flaws. `None` for a sweep.
+    pub fn diagnose(
+        &self,
+        records: &[Record],
+        supervisor: Option<&dyn Supervisor>,
+    ) -> Result<Option<Diagnosis>, InputError> {
+        match &self.plan {
+            Plan::Sweep(_) => Ok(None),
+            Plan::Explore(explorer) => explorer.diagnose(records, supervisor).map(Some),
+        }
     }
 }

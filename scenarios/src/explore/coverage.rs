@@ -1,16 +1,34 @@
-//! Which states and fault kinds the runs reached.
+//! What the runs reached: fault kinds, states, known flaws and the image's functions.
 
+use std::sync::Arc;
+
+use sidetwin_device_model::board::Loader;
 use sidetwin_sim_core::{Entry, Instant, Level, SignalKind, Sink, Watchlist};
 
+use super::Trial;
 use crate::system::FaultKind;
 
-/// Numbers the goals: first the fault kinds, then each value but the initial of each flag and state.
+/// Tells which functions of an image a run reaches.
+pub trait Tracer: Send + Sync {
+    /// The names of the image's functions.
+    fn functions(&self) -> Vec<String>;
+
+    /// Calls `run` once, with a loader for the image. Tells for each function whether the apps of
+    /// that loader ran it meanwhile. Several threads may do this at once.
+    fn trace(&self, run: &mut dyn FnMut(Arc<dyn Loader>)) -> Vec<bool>;
+}
+
+/// Numbers the bits of a record: the fault kinds, each value but the initial of each flag and
+/// state, and the known flaws. The functions begin a new word, so that a record's length tells
+/// whether it has them.
 #[derive(Default)]
 pub(super) struct Goals {
     kinds: Vec<FaultKind>,
     states: Vec<String>,
     /// For each signal that has goals, the number of the one for its value 1.
     first_of_signal: Vec<Option<usize>>,
+    pub flaws: usize,
+    pub functions: Vec<String>,
 }
 
 /// The goals that some runs reached.
@@ -21,9 +39,13 @@ pub(super) struct Reached<'a> {
     armed: Vec<(usize, &'static str)>,
 }
 
+fn is_set(bits: &[u32], goal: usize) -> bool {
+    bits.get(goal / 32).is_some_and(|word| word & (1 << (goal % 32)) != 0)
+}
+
 impl Goals {
-    pub fn new(kinds: Vec<FaultKind>, watchlist: &Watchlist) -> Self {
-        let mut goals = Self { kinds, states: Vec::new(), first_of_signal: Vec::new() };
+    pub fn add_kinds_and_states(&mut self, kinds: &[FaultKind], watchlist: &Watchlist) {
+        self.kinds = kinds.to_vec();
         // The runs drop the expectations, and with them the signals that only those ask for.
         for (id, signal) in watchlist.published().filter(|(_, signal)| !signal.on_demand) {
             let values = match signal.kind {
@@ -31,22 +53,39 @@ impl Goals {
                 SignalKind::State(names) => names.len(),
                 SignalKind::Number => continue,
             };
-            goals.first_of_signal.resize(id.0.into(), None);
-            goals.first_of_signal.push(Some(goals.kinds.len() + goals.states.len()));
-            goals.states.extend(
+            self.first_of_signal.resize(id.0.into(), None);
+            self.first_of_signal.push(Some(self.first_flaw()));
+            self.states.extend(
                 (1..values)
                     .map(|value| format!("{} == {}", signal.name, signal.show(value as f64))),
             );
         }
-        goals
+    }
+
+    fn first_flaw(&self) -> usize {
+        self.kinds.len() + self.states.len()
+    }
+
+    fn first_function(&self) -> usize {
+        (self.first_flaw() + self.flaws).next_multiple_of(32)
+    }
+
+    fn words(&self) -> usize {
+        (self.first_function() + self.functions.len()).div_ceil(32)
     }
 
     pub fn none_reached(&self) -> Reached<'_> {
-        Reached {
-            goals: self,
-            bits: vec![0; (self.kinds.len() + self.states.len()).div_ceil(32)],
-            armed: Vec::new(),
-        }
+        Reached { goals: self, bits: vec![0; self.words()], armed: Vec::new() }
+    }
+
+    /// Whether the job with these `bits` showed the flaw with this number.
+    pub fn shows_flaw(&self, bits: &[u32], flaw: usize) -> bool {
+        is_set(bits, self.first_flaw() + flaw)
+    }
+
+    /// Whether the job with these `bits` was traced.
+    pub fn has_functions(&self, bits: &[u32]) -> bool {
+        !self.functions.is_empty() && bits.len() == self.words()
     }
 }
 
@@ -57,11 +96,26 @@ impl Reached<'_> {
         }
     }
 
-    /// A run has steps of this kind.
-    pub fn drawn(&mut self, kind: usize) {
-        match self.goals.kinds[kind].evidence {
-            Some(words) => self.armed.push((kind, words)),
-            None => self.mark(kind),
+    /// Notes the kinds that `trial` has steps of.
+    pub fn drawn(&mut self, trial: &Trial) {
+        for (number, kind) in self.goals.kinds.iter().enumerate() {
+            match kind.evidence {
+                _ if !trial.has_kind(kind.name) => {}
+                Some(words) => self.armed.push((number, words)),
+                None => self.mark(number),
+            }
+        }
+    }
+
+    pub fn mark_flaw(&mut self, flaw: usize) {
+        self.mark(self.goals.first_flaw() + flaw);
+    }
+
+    pub fn mark_functions(&mut self, has_run: &[bool]) {
+        for (goal, &has_run) in (self.goals.first_function()..).zip(has_run) {
+            if has_run {
+                self.mark(goal);
+            }
         }
     }
 
@@ -69,16 +123,21 @@ impl Reached<'_> {
         self.bits.iter_mut().zip(bits).for_each(|(own, other)| *own |= other);
     }
 
-    /// The fault kinds and the states that were not reached.
-    pub fn missed(&self) -> (Vec<String>, Vec<String>) {
-        let is_missed =
-            |(goal, _): &(usize, String)| self.bits[goal / 32] & (1 << (goal % 32)) == 0;
-        let kinds = (0..).zip(self.goals.kinds.iter().map(|kind| kind.name.to_owned()));
-        let states = (self.goals.kinds.len()..).zip(self.goals.states.iter().cloned());
-        (
-            kinds.filter(is_missed).map(|goal| goal.1).collect(),
-            states.filter(is_missed).map(|goal| goal.1).collect(),
-        )
+    fn missed<'a>(&self, first: usize, names: impl Iterator<Item = &'a str>) -> Vec<String> {
+        let missed = (first..).zip(names).filter(|(goal, _)| !is_set(&self.bits, *goal));
+        missed.map(|(_, name)| name.to_owned()).collect()
+    }
+
+    pub fn missed_kinds(&self) -> Vec<String> {
+        self.missed(0, self.goals.kinds.iter().map(|kind| kind.name))
+    }
+
+    pub fn missed_states(&self) -> Vec<String> {
+        self.missed(self.goals.kinds.len(), self.goals.states.iter().map(String::as_str))
+    }
+
+    pub fn missed_functions(&self) -> Vec<String> {
+        self.missed(self.goals.first_function(), self.goals.functions.iter().map(String::as_str))
     }
 }
 

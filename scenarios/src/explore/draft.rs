@@ -51,7 +51,9 @@ impl Draft {
             violates: Vec::new(),
         };
         draft.fields.extend_from_slice(&scenario.notes.pinned_fields);
-        steps.filter_map(step).for_each(|(at, step)| draft.add(at, step));
+        for (at, step) in steps.filter_map(step) {
+            draft.add(at, step);
+        }
         draft
     }
 
@@ -60,9 +62,11 @@ impl Draft {
         self.steps.last().map_or(Instant::ZERO, |(at, _)| *at)
     }
 
-    /// Adds a step after the others of its time.
-    pub fn add(&mut self, at: Instant, step: String) {
-        self.steps.insert(self.steps.partition_point(|(other, _)| *other <= at), (at, step));
+    /// Adds a step after the others of its time, and gives its position.
+    pub fn add(&mut self, at: Instant, step: String) -> usize {
+        let index = self.steps.partition_point(|(other, _)| *other <= at);
+        self.steps.insert(index, (at, step));
+        index
     }
 
     /// Makes the paths in it independent of the scenario's `folder`: each step's `file`, and any

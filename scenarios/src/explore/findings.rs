@@ -1,17 +1,15 @@
-//! Turns the runs that failed into a few small scenarios.
+//! The small scenarios that an exploration gives.
 
-use std::collections::BTreeMap;
 use std::hash::Hash;
 
-use rayon::prelude::*;
 use sidetwin_sim_core::{CheckKind, Digest};
 
-use super::{Draft, Explorer, settle, shrink};
+use super::{Draft, Explorer, settle};
 use crate::campaign::Record;
-use crate::{InputError, Supervisor};
+use crate::{Flaw, InputError};
 
-/// So many runs of each broken invariant are shrunk, since it may break for several reasons.
-const SHRUNK_PER_INVARIANT: usize = 4;
+/// The comment of a finding that needs no added fault.
+const BASE_COMMENT: &str = "// The explored scenario breaks it with no fault added.";
 /// Begins the comment that gives the cause of a crash.
 const CAUSE_PREFIX: &str = "// The crash: ";
 
@@ -35,9 +33,10 @@ pub struct Finding {
 pub struct Exploration {
     /// How many runs were made.
     pub runs: u64,
-    /// How many broke an invariant.
+    /// How many broke an invariant, other than through a known flaw.
     pub failed: u64,
-    /// The findings, by invariant and the shortest first.
+    /// The findings: those that need no added fault, and then the others by invariant, the
+    /// shortest first.
     pub findings: Vec<Finding>,
     /// How many jobs were done twice.
     pub rechecked: usize,
@@ -55,13 +54,9 @@ impl Finding {
         self.text.lines().find_map(|line| line.strip_prefix(CAUSE_PREFIX))
     }
 
-    /// The names of its steps. Findings of one invariant that share these count as one.
-    fn shape(&self) -> Vec<String> {
-        let name = |line: &String| {
-            let step = line.split_once(' ').map_or("", |(_, step)| step);
-            step.chars().take_while(char::is_ascii_alphanumeric).collect()
-        };
-        self.steps.iter().map(name).collect()
+    /// Whether the explored scenario does this with no fault added.
+    pub fn is_base(&self) -> bool {
+        self.text.lines().any(|line| line == BASE_COMMENT)
     }
 }
 
@@ -82,60 +77,14 @@ impl Exploration {
 }
 
 impl Explorer {
-    pub fn summarise(
-        &self,
-        records: &[Record],
-        supervisor: Option<&dyn Supervisor>,
-    ) -> Result<Exploration, InputError> {
-        let mut reached = self.goals.none_reached();
-        let mut by_invariant: BTreeMap<&str, Vec<(u64, u32)>> = BTreeMap::new();
-        for record in records {
-            reached.include(&record.reached);
-            for (name, case) in &record.broken {
-                by_invariant.entry(name).or_default().push((record.job, *case));
-            }
-        }
-        let mut examples = Vec::new();
-        for (name, cases) in &by_invariant {
-            let spread = cases.iter().step_by(cases.len().div_ceil(SHRUNK_PER_INVARIANT));
-            examples.extend(spread.map(|&case| (*name, cases.len(), case)));
-        }
-        let proceed = |share| supervisor.is_none_or(|supervisor| supervisor.advanced(share));
-        let shrunk = examples.par_iter().with_max_len(1).map(|&(name, jobs, (job, case))| {
-            let finding = self.finding(name, jobs, self.draft(job, case).0, || proceed(0.0));
-            proceed(1.0 / examples.len() as f64);
-            finding
-        });
-        let mut findings: Vec<Finding> = shrunk.collect::<Result<_, _>>()?;
-        let order =
-            |finding: &Finding| (finding.invariant.clone(), finding.steps.len(), finding.shape());
-        findings.sort_by_cached_key(order);
-        findings.dedup_by_key(|finding| order(finding));
-        let (unreached_faults, unreached_states) = reached.missed();
-        Ok(Exploration {
-            findings,
-            unreached_faults,
-            unreached_states,
-            ..Exploration::counts(records)
-        })
-    }
-
-    /// Shrinks `draft`, and stops where it is once `proceed` gives false.
-    fn finding(
+    /// The finding for a `draft` that has been shrunk. Its jobs are yet to be counted.
+    pub(super) fn finding(
         &self,
         invariant: &str,
-        jobs: usize,
-        draft: Draft,
-        proceed: impl Fn() -> bool,
+        mut draft: Draft,
+        is_base: bool,
+        flaw: Option<&Flaw>,
     ) -> Result<Finding, InputError> {
-        let breaks = |draft: &Draft| {
-            if !proceed() {
-                return None;
-            }
-            let (_, broken) = self.judge(draft, Some(invariant), None).ok()?;
-            broken.into_iter().find(|(name, _)| name == invariant).map(|(_, at)| at)
-        };
-        let mut draft = shrink::shrink(draft, self.faults.kept_fields, breaks);
         let scenario = self.load(&draft)?;
         let run = settle::run(&scenario, &self.faults, draft.last_step(), None, None);
         let mut head = "// Found by `sidetwin explore`. It breaks this rule:\n".to_owned();
@@ -152,14 +101,22 @@ impl Explorer {
                 }
             }
         }
+        if is_base {
+            head += &format!("{BASE_COMMENT}\n");
+        }
+        if let Some(Flaw { name, remedy, .. }) = flaw {
+            let comment = format!("// This is the known flaw `{name}`. {remedy}");
+            head += &(comment.replace(['\r', '\n'], " ") + "\n");
+        }
         draft.anchor_files(&self.scenario.source.folder, self.scenario.files());
         let text = head + &draft.text(&format!("Breaks {invariant}"));
         let mut digest = Digest::default();
         text.hash(&mut digest);
-        let stem = invariant.replace(|c: char| !c.is_alphanumeric() && c != '_', "-");
+        let stem = flaw.map_or(invariant.to_owned(), |flaw| format!("known-{}", flaw.name));
+        let stem = stem.replace(|c: char| !c.is_alphanumeric() && c != '_', "-");
         Ok(Finding {
             invariant: invariant.to_owned(),
-            jobs,
+            jobs: 0,
             file_name: format!("{stem}-{}.ron", &digest.to_string()[..6]),
             text,
             steps: draft.steps.iter().map(|(at, step)| format!("{at} {step}")).collect(),

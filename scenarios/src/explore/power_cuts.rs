@@ -3,30 +3,29 @@
 use sidetwin_device_model::flash::Moment::{self, After, Before, Inside};
 use sidetwin_sim_core::{Entry, Instant, Sink};
 
-use super::draft::Draft;
+use super::{Draft, Trial};
 
 type PowerCuts = crate::system::PowerCuts<String>;
 
+const KIND: Option<&str> = Some("power-cut");
 /// What a cut inside an operation leaves is random, so it is tried under two seeds.
 pub(super) const FIRST_MOMENTS: [Moment; 4] = [Before, Inside, After, Inside];
 pub(super) const SECOND_MOMENTS: [Moment; 3] = [Before, Inside, After];
 
 /// Job `job` has one first cut. Its case 0 has no second; the others have each possible one.
-pub(super) fn cut(base: &Draft, cuts: &PowerCuts, job: u64, case: u32) -> Draft {
-    let mut draft = base.clone();
+pub(super) fn cut(base: &Draft, cuts: &PowerCuts, job: u64, case: u32) -> Trial {
+    let mut trial = Trial::new(base.clone());
     let (nth, moment) = first(job);
     if moment == FIRST_MOMENTS.len() - 1 {
-        draft.seed = base.seed.wrapping_add(job);
+        trial.draft.seed = base.seed.wrapping_add(job);
     }
-    draft.add(Instant::ZERO, (cuts.step)(nth, FIRST_MOMENTS[moment]));
+    trial.add(Instant::ZERO, (cuts.step)(nth, FIRST_MOMENTS[moment]), KIND);
     if let Some(second) = case.checked_sub(1) {
         let moments = SECOND_MOMENTS.len() as u32;
-        draft.add(
-            Instant::ZERO,
-            (cuts.step)(1 + second / moments, SECOND_MOMENTS[(second % moments) as usize]),
-        );
+        let step = (cuts.step)(1 + second / moments, SECOND_MOMENTS[(second % moments) as usize]);
+        trial.add(Instant::ZERO, step, KIND);
     }
-    draft
+    trial
 }
 
 /// The operation that a job cuts, and the place of its moment in [`FIRST_MOMENTS`].

@@ -5,7 +5,7 @@
 
 use sidetwin_sim_core::{Chance, Duration, Instant, Stream};
 
-use super::draft::Draft;
+use super::{Draft, Trial};
 use crate::system::FaultKind;
 use crate::{Faults, dotted};
 
@@ -16,12 +16,8 @@ const FAULT_SHARES: [Chance; 3] = [Chance::new(0.04), Chance::new(0.1), Chance::
 /// Most bugs need two things close together, so most incidents follow the one before.
 const FOLLOWS: Chance = Chance::new(0.75);
 
-/// `base` with random incidents added, the kinds drawn, and when all are over.
-pub(super) fn storm(
-    base: &Draft,
-    faults: &Faults<String>,
-    job: u64,
-) -> (Draft, Vec<usize>, Instant) {
+/// `base` with random incidents added, and when all are over.
+pub(super) fn storm(base: &Draft, faults: &Faults<String>, job: u64) -> (Trial, Instant) {
     let mut stream = Stream::new(base.seed, job as u32, "explore");
     let fault_share = FAULT_SHARES[stream.below(3) as usize];
     let share = |kind: &FaultKind| if kind.everyday { EVERYDAY_SHARE } else { fault_share };
@@ -30,7 +26,7 @@ pub(super) fn storm(
         usable.filter(|(_, kind)| stream.happens(share(kind))).map(|(index, _)| index).collect();
 
     let storm = base.duration.max(MIN_STORM);
-    let (mut draft, mut drawn) = (base.clone(), Vec::new());
+    let mut draft = base.clone();
     draft.seed = base.seed.wrapping_add(job);
     let fields = faults.draw_fields.as_ref().map(|draw| draw(&mut stream));
     for (path, value) in fields.unwrap_or_default() {
@@ -38,24 +34,24 @@ pub(super) fn storm(
             dotted::set(&mut draft.fields, path, Some(&value));
         }
     }
+    let mut trial = Trial::new(draft);
     let (mut at, mut end) = (Instant::ZERO, Instant::from(base.duration));
     for _ in 0..=stream.below(MAX_INCIDENTS) {
         let Some(&kind) = chosen.get(stream.below(chosen.len() as u64) as usize) else { break };
         at = if stream.happens(FOLLOWS) {
             at + stream.spread(600)
         } else if let Some((step_at, _)) =
-            draft.steps.get(stream.below(2 * draft.steps.len() as u64) as usize)
+            trial.draft.steps.get(stream.below(2 * trial.len() as u64) as usize)
         {
             *step_at
         } else {
             Duration::from_secs(stream.below(storm.as_secs())).into()
         };
-        for (after, step) in faults.draw(kind, at, &draft.fields, &mut stream).0 {
+        for (after, step) in faults.draw(kind, at, &trial.draft.fields, &mut stream).0 {
             end = end.max(at + after);
-            draft.add(at + after, step);
+            trial.add(at + after, step, Some(faults.kinds[kind].name));
         }
-        drawn.push(kind);
     }
     let calm = Duration::from_secs(1 + stream.below(600));
-    (draft, drawn, end + calm)
+    (trial, end + calm)
 }

@@ -2,50 +2,50 @@
 
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::draft::Draft;
+use super::Trial;
 use crate::dotted;
 
 /// The gaps between steps that read well, in the order tried.
 const ROUND_GAPS_S: [u64; 9] = [60, 10, 1, 30, 5, 120, 300, 600, 1200];
 
-/// `breaks` says when a draft breaks the invariant in question, if it does. The `kept_fields`
-/// stay.
+/// `breaks` says when a trial breaks the invariant in question, if it does so in the same way. The
+/// `kept_fields` stay.
 pub(super) fn shrink(
-    draft: Draft,
+    trial: Trial,
     kept_fields: &[&str],
-    breaks: impl Fn(&Draft) -> Option<Instant>,
-) -> Draft {
-    let mut shrinker = Shrinker { draft, breaks };
+    breaks: impl Fn(&Trial) -> Option<Instant>,
+) -> Trial {
+    let mut shrinker = Shrinker { trial, breaks };
     // A step may matter only for the timing that it causes, so each pass helps the others.
     loop {
-        let size = |draft: &Draft| draft.steps.len() + dotted::paths(&draft.fields).len();
-        let before = size(&shrinker.draft);
+        let size = |trial: &Trial| trial.len() + dotted::paths(&trial.draft.fields).len();
+        let before = size(&shrinker.trial);
         shrinker.drop_steps();
         shrinker.drop_fields(kept_fields);
-        shrinker.attempt(|draft| draft.seed = 1);
+        shrinker.attempt(|trial| trial.draft.seed = 1);
         shrinker.round_times();
         shrinker.drop_steps();
-        if size(&shrinker.draft) == before {
+        if size(&shrinker.trial) == before {
             break;
         }
     }
     shrinker.end_early();
-    shrinker.draft
+    shrinker.trial
 }
 
 struct Shrinker<F> {
-    draft: Draft,
+    trial: Trial,
     breaks: F,
 }
 
-impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
-    /// Keeps `change` if the draft still fails with it.
-    fn attempt(&mut self, change: impl FnOnce(&mut Draft)) -> bool {
-        let mut changed = self.draft.clone();
+impl<F: Fn(&Trial) -> Option<Instant>> Shrinker<F> {
+    /// Keeps `change` if the trial still fails with it.
+    fn attempt(&mut self, change: impl FnOnce(&mut Trial)) -> bool {
+        let mut changed = self.trial.clone();
         change(&mut changed);
-        let kept = changed == self.draft || (self.breaks)(&changed).is_some();
+        let kept = changed == self.trial || (self.breaks)(&changed).is_some();
         if kept {
-            self.draft = changed;
+            self.trial = changed;
         }
         kept
     }
@@ -53,25 +53,25 @@ impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
     /// Removes ever smaller stretches of steps, and at last any two, since a fault and its end
     /// often can go only together.
     fn drop_steps(&mut self) {
-        let mut length = self.draft.steps.len().next_power_of_two();
+        let mut length = self.trial.len().next_power_of_two();
         while length > 0 {
             let mut from = 0;
-            while from < self.draft.steps.len() {
-                let to = self.draft.steps.len().min(from + length);
-                if !self.attempt(|draft| drop(draft.steps.drain(from..to))) {
+            while from < self.trial.len() {
+                let to = self.trial.len().min(from + length);
+                if !self.attempt(|trial| (from..to).for_each(|_| trial.remove(from))) {
                     from = to;
                 }
             }
             length /= 2;
         }
-        let count = self.draft.steps.len().min(16);
+        let count = self.trial.len().min(16);
         let mut pairs =
             (0..count).flat_map(|second| (0..=second).map(move |first| (first, second)));
         let without = |(first, second): (usize, usize)| {
-            move |draft: &mut Draft| {
-                draft.steps.remove(second);
+            move |trial: &mut Trial| {
+                trial.remove(second);
                 if first < second {
-                    draft.steps.remove(first);
+                    trial.remove(first);
                 }
             }
         };
@@ -81,25 +81,26 @@ impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
     }
 
     fn drop_fields(&mut self, kept: &[&str]) {
-        for path in dotted::paths(&self.draft.fields) {
+        for path in dotted::paths(&self.trial.draft.fields) {
             if !kept.iter().any(|kept| dotted::overlap(kept, &path)) {
-                self.attempt(|draft| dotted::set(&mut draft.fields, &path, None));
+                self.attempt(|trial| dotted::set(&mut trial.draft.fields, &path, None));
             }
         }
     }
 
     /// Gives each step a round distance from the one before. Later steps move with it.
     fn round_times(&mut self) {
-        for index in 0..self.draft.steps.len() {
-            let previous =
-                index.checked_sub(1).map_or(Instant::ZERO, |before| self.draft.steps[before].0);
-            let at = self.draft.steps[index].0;
+        for index in 0..self.trial.len() {
+            let previous = index
+                .checked_sub(1)
+                .map_or(Instant::ZERO, |before| self.trial.draft.steps[before].0);
+            let at = self.trial.draft.steps[index].0;
             let gap = at - previous;
             let rounded = [60_000, 1_000, 100]
                 .map(|unit_ms| Duration::from_millis(gap.as_millis() / unit_ms * unit_ms));
             let mut gaps = ROUND_GAPS_S.map(Duration::from_secs).into_iter().chain(rounded);
             gaps.any(|gap| {
-                self.attempt(|draft| {
+                self.attempt(|Trial { draft, .. }| {
                     draft.duration = (previous + gap + (Instant::from(draft.duration) - at)).into();
                     draft.steps[index..]
                         .iter_mut()
@@ -110,10 +111,10 @@ impl<F: Fn(&Draft) -> Option<Instant>> Shrinker<F> {
     }
 
     fn end_early(&mut self) {
-        let last_step = self.draft.last_step();
-        if let Some(broke_at) = (self.breaks)(&self.draft) {
+        let last_step = self.trial.draft.last_step();
+        if let Some(broke_at) = (self.breaks)(&self.trial) {
             let minutes = broke_at.max(last_step).elapsed().as_secs() / 60 + 1;
-            self.attempt(|draft| draft.duration = Duration::from_mins(minutes));
+            self.attempt(|trial| trial.draft.duration = Duration::from_mins(minutes));
         }
     }
 }

@@ -15,7 +15,7 @@ use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{Instant, Signal, SignalId, Simulation, Values};
 
 pub use context::Context;
-pub use faults::{Checkpoint, Dice, Faults, Incident};
+pub use faults::{Checkpoint, Dice, Faults, Flaw, Incident};
 pub(crate) use faults::{FaultKind, PowerCuts};
 pub use fleet::{Fleet, Group, Severity};
 pub use invariant::Invariant;

@@ -1,11 +1,15 @@
 //! What a system registers in order to be explored.
 
-use std::ops::{Deref, DerefMut};
+mod flaw;
+mod incident;
 
 use sidetwin_device_model::flash::Moment;
 use sidetwin_sim_core::{Duration, Instant, SignalId, Stream, Values};
 
-use crate::dotted::{self, Field};
+pub use flaw::Flaw;
+pub use incident::{Dice, Incident};
+
+use crate::dotted::Field;
 
 /// How long a run goes on after its last fault, if the system does not say.
 const DEFAULT_RECOVERY: Duration = Duration::from_hours(1);
@@ -32,6 +36,8 @@ pub struct Faults<Step> {
     pub(crate) draws: Vec<Draw<Step>>,
     pub(crate) draw_fields: Option<DrawFields>,
     pub(crate) kept_fields: &'static [&'static str],
+    pub(crate) flaws: Vec<Flaw>,
+    pub(crate) unbreakable: Vec<(&'static str, String)>,
     pub(crate) heal: Option<Step>,
     pub(crate) recovery_time: Duration,
     pub(crate) is_settled: Option<IsSettled>,
@@ -55,16 +61,6 @@ pub(crate) struct PowerCuts<Step> {
     pub step: Box<dyn Fn(u32, Moment) -> Step + Send + Sync>,
 }
 
-/// The steps of one thing that happens, each with its time after the beginning.
-pub struct Incident<Step>(pub(crate) Vec<(Duration, Step)>);
-
-/// The random choices of one incident. It has the methods of a [`Stream`] too.
-pub struct Dice<'a> {
-    pub(crate) stream: &'a mut Stream,
-    pub(crate) at: Instant,
-    fields: &'a [Field],
-}
-
 /// One subject's signals, some time after the last step of an explored run.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
@@ -86,6 +82,8 @@ impl<Step> Default for Faults<Step> {
             draws: Vec::new(),
             draw_fields: None,
             kept_fields: &[],
+            flaws: Vec::new(),
+            unbreakable: Vec::new(),
             heal: None,
             recovery_time: DEFAULT_RECOVERY,
             is_settled: None,
@@ -159,6 +157,19 @@ impl<Step: 'static> Faults<Step> {
         Self { kept_fields: names, ..self }
     }
 
+    /// Adds a flaw of the design. `explore` reports it once, and does not fail because of it.
+    pub fn known(mut self, flaw: Flaw) -> Self {
+        self.flaws.push(flaw);
+        self
+    }
+
+    /// Says that no firmware could break `invariant` under these settings, and why. `explore` passes
+    /// that on, so that nobody takes the invariant's holding for evidence. It is still judged.
+    pub fn unbreakable(mut self, invariant: &'static str, reason: impl Into<String>) -> Self {
+        self.unbreakable.push((invariant, reason.into()));
+        self
+    }
+
     /// Gives the step that ends every fault. Each run has it after its last incident.
     pub fn heal(self, step: Step) -> Self {
         Self { heal: Some(step), ..self }
@@ -206,6 +217,8 @@ impl<Step: 'static> Faults<Step> {
             draws: self.draws.into_iter().map(as_text).collect(),
             draw_fields: self.draw_fields,
             kept_fields: self.kept_fields,
+            flaws: self.flaws,
+            unbreakable: self.unbreakable,
             heal: self.heal.as_ref().map(text),
             recovery_time: self.recovery_time,
             is_settled: self.is_settled,
@@ -226,74 +239,5 @@ impl<Step: 'static> Faults<Step> {
         stream: &mut Stream,
     ) -> Incident<Step> {
         self.draws[kind](&mut Dice { stream, at, fields })
-    }
-}
-
-impl<Step> Incident<Step> {
-    /// An incident of one step.
-    pub fn once(step: Step) -> Self {
-        Self(vec![(Duration::ZERO, step)])
-    }
-
-    /// Adds a step that comes this long after the incident's beginning.
-    pub fn then(mut self, after: Duration, step: Step) -> Self {
-        self.0.push((after, step));
-        self
-    }
-
-    /// Adds the steps of an incident that begins at the same time.
-    pub fn and(mut self, other: Self) -> Self {
-        self.0.extend(other.0);
-        self
-    }
-}
-
-impl<Step> FromIterator<(Duration, Step)> for Incident<Step> {
-    fn from_iter<I: IntoIterator<Item = (Duration, Step)>>(steps: I) -> Self {
-        Self(steps.into_iter().collect())
-    }
-}
-
-impl<'a> Dice<'a> {
-    /// The value that this run has for the field at a dotted `path`, whether drawn or given by the
-    /// scenario. It is RON, so a string has its quotes. `None` if the field is left at its default.
-    pub fn field(&self, path: &str) -> Option<&'a str> {
-        dotted::get(self.fields, path)
-    }
-
-    /// When the incident begins.
-    pub fn at(&self) -> Instant {
-        self.at
-    }
-
-    /// A number from 1 to `most`.
-    pub fn up_to(&mut self, most: u32) -> u32 {
-        1 + self.stream.below(most.into()) as u32
-    }
-
-    /// One of these values, which need not be `Copy`.
-    pub fn choose<T, const COUNT: usize>(&mut self, choices: [T; COUNT]) -> T {
-        let index = self.stream.below(COUNT as u64) as usize;
-        choices.into_iter().nth(index).expect("there is something to choose from")
-    }
-
-    /// A state that `begin` starts, and `end` ends up to `most_s` seconds later. Short times are
-    /// drawn more often than long ones.
-    pub fn lasting<Step>(&mut self, begin: Step, end: Step, most_s: u32) -> Incident<Step> {
-        Incident::once(begin).then(self.stream.spread(most_s), end)
-    }
-}
-
-impl Deref for Dice<'_> {
-    type Target = Stream;
-
-    fn deref(&self) -> &Stream {
-        self.stream
-    }
-}
-
-impl DerefMut for Dice<'_> {
-    fn deref_mut(&mut self) -> &mut Stream {
-        self.stream
     }
 }

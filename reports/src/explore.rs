@@ -79,29 +79,18 @@ pub fn diagnosis_text(
     repeat: impl Fn(&Path) -> String,
 ) -> impl Display {
     let exploration = &diagnosis.exploration;
-    let body = move |f: &mut fmt::Formatter<'_>, finding: &Finding, jobs: Option<usize>| {
-        for step in &finding.steps {
-            writeln!(f, "    {}", plain(step))?;
-        }
-        if let Some(extent) = extent(finding, jobs) {
-            writeln!(f, "  {extent}")?;
-        }
-        writeln!(f, "  repeat with: {}", plain(&repeat(&folder.join(&finding.file_name))))
-    };
     fmt::from_fn(move |f| {
         for (index, finding) in exploration.findings.iter().enumerate() {
-            match finding.crash_cause() {
-                Some(cause) => writeln!(f, "FOUND  {}: {}", finding.invariant, plain(cause))?,
-                None => writeln!(f, "FOUND  {}", finding.invariant)?,
-            }
-            body(f, finding, diagnosis.cause_jobs.get(index).copied())?;
+            let jobs = diagnosis.cause_jobs.get(index).copied();
+            writeln!(f, "FOUND  {}", headline(finding))?;
+            write!(f, "{}", details(finding, jobs, folder, &repeat))?;
         }
         for (invariant, jobs) in diagnosis.unexplained_jobs() {
             writeln!(f, "{} broke {invariant} in other ways", count(jobs, "more job"))?;
         }
         for KnownFlaw { name, remedy, finding, .. } in &diagnosis.known {
             writeln!(f, "known  {name}, a flaw of the design, breaks {}", finding.invariant)?;
-            body(f, finding, Some(finding.jobs))?;
+            write!(f, "{}", details(finding, Some(finding.jobs), folder, &repeat))?;
             writeln!(f, "  remedy: {remedy}")?;
         }
         write_limits(f, diagnosis)?;
@@ -115,6 +104,32 @@ pub fn diagnosis_text(
         }
         let findings = count(exploration.findings.len(), "finding");
         writeln!(f, "{} runs, {} failed, {findings}", exploration.runs, exploration.failed)
+    })
+}
+
+/// The invariant of `finding`, and for a crash its cause.
+pub(crate) fn headline(finding: &Finding) -> String {
+    match finding.crash_cause() {
+        Some(cause) => format!("{}: {}", finding.invariant, plain(cause)),
+        None => finding.invariant.clone(),
+    }
+}
+
+/// The steps of `finding`, how often it showed, and the command that repeats it.
+pub(crate) fn details(
+    finding: &Finding,
+    jobs: Option<usize>,
+    folder: &Path,
+    repeat: impl Fn(&Path) -> String,
+) -> impl Display {
+    fmt::from_fn(move |f| {
+        for step in &finding.steps {
+            writeln!(f, "    {}", plain(step))?;
+        }
+        if let Some(extent) = extent(finding, jobs) {
+            writeln!(f, "  {extent}")?;
+        }
+        writeln!(f, "  repeat with: {}", plain(&repeat(&folder.join(&finding.file_name))))
     })
 }
 

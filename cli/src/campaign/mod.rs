@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 use sidetwin_scenarios::campaign::{
-    Axis, Campaign, Header, Record, Request, Results, Shard, SweepPlan, Work,
+    Axis, Campaign, Header, Request, Results, Shard, SweepPlan, Work,
 };
 use sidetwin_scenarios::{InputError, Override, Source, Supervisor};
 
@@ -18,7 +18,7 @@ use crate::progress::{self, Progress};
 use crate::run::{tell_notices, thread_pool};
 use crate::{Verdict, output, program};
 use journal::Journal;
-use present::{ExploreOutput, Output, SweepOutput};
+use present::{ExploreOutput, Output, OwnOutputs, SweepOutput};
 
 #[derive(clap::Args)]
 struct Common {
@@ -140,13 +140,9 @@ impl Common {
         })
     }
 
-    /// Does the jobs that an earlier attempt has not, and hands all records to `finish`.
-    fn carry_out(
-        &self,
-        work: Work,
-        (output, own): (&Output, &SweepOutput),
-        finish: impl FnOnce(&Campaign, &[Record]) -> Verdict + Send,
-    ) -> Verdict {
+    /// Does the jobs that an earlier attempt has not, and presents all records.
+    fn carry_out(&self, work: Work, output: &Output, own: OwnOutputs<'_>) -> Verdict {
+        output.require_writable(own)?;
         thread_pool(self.jobs)?.install(|| {
             output.reserve_stdout(own, self.shard.is_some())?;
             progress::catch_interrupt();
@@ -195,7 +191,7 @@ impl Common {
                     records.iter().fold(header.line(), |text, record| text + &record.line()),
                 )
                 .map(|()| true),
-                None => finish(&campaign, &records),
+                None => output.present(&campaign, &records, own),
             };
             verdict.inspect(|_| journal.remove())
         })
@@ -203,38 +199,37 @@ impl Common {
 }
 
 pub fn sweep(args: &SweepArgs) -> Verdict {
-    args.output.require_writable(&args.own, None)?;
     let plan = SweepPlan {
         seeds: args.seeds,
         axes: args.axes.clone(),
         signals: args.signals.clone(),
         passed_only: args.passed_only,
     };
-    args.common.carry_out(Work::Sweep(plan), (&args.output, &args.own), |campaign, records| {
-        args.output.present(campaign, records, &args.own, &ExploreOutput::default())
-    })
+    args.common.carry_out(Work::Sweep(plan), &args.output, (&args.own, &ExploreOutput::default()))
 }
 
 pub fn explore(args: &ExploreArgs) -> Verdict {
-    args.output.require_writable(&SweepOutput::default(), Some(&args.own))?;
     let work = if args.power_cuts { Work::PowerCuts } else { Work::Explore(args.runs) };
-    args.common.carry_out(work, (&args.output, &SweepOutput::default()), |campaign, records| {
-        args.output.present(campaign, records, &SweepOutput::default(), &args.own)
-    })
+    args.common.carry_out(work, &args.output, (&SweepOutput::default(), &args.own))
 }
 
 pub fn merge(args: &MergeArgs) -> Verdict {
-    args.output.reserve_stdout(&args.sweep, false)?;
-    args.output.require_harmless(&args.sweep, args.files.iter().chain(&args.image))?;
-    args.output.require_writable(&args.sweep, Some(&args.explore))?;
+    let own = (&args.sweep, &args.explore);
+    args.output.reserve_stdout(own, false)?;
+    args.output.require_harmless(own, args.files.iter().chain(&args.image))?;
+    args.output.require_writable(own)?;
     let Results { header, records } = Results::merge(&args.files[0], &args.files[1..])?;
     let is_sweep = matches!(header.request.work, Work::Sweep(_));
+    if is_sweep && args.explore.junit.is_some() {
+        let cause = "is a shard of a sweep, and `--junit` is for explorations";
+        return Err(InputError::new(args.files[0].display(), cause));
+    }
     if let Some(release) = header.other_release().filter(|_| !is_sweep) {
-        return args.output.present_counts(&records, release);
+        return args.output.present_counts(&records, release, &args.explore);
     }
     let request = Request { image: args.image.clone().or(header.request.image), ..header.request };
     let Some(campaign) = prepare(request)? else { return Ok(false) };
-    args.output.require_harmless(&args.sweep, &campaign.files)?;
+    args.output.require_harmless(own, &campaign.files)?;
     // A sweep's records say everything, so a later sidetwin can still sum them up. Findings must
     // be run again to be shrunk.
     if campaign.jobs() != header.jobs || (campaign.id != header.campaign && !is_sweep) {
@@ -243,5 +238,5 @@ pub fn merge(args: &MergeArgs) -> Verdict {
             "was made with another sidetwin, image or deployed file than is here",
         ));
     }
-    args.output.present(&campaign, &records, &args.sweep, &args.explore)
+    args.output.present(&campaign, &records, own)
 }

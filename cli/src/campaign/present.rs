@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf, absolute};
 
 use sidetwin_reports::text::plain;
-use sidetwin_reports::{Case, explore, html, json, sweep};
+use sidetwin_reports::{Case, explore, html, json, junit, sweep};
 use sidetwin_scenarios::campaign::{Campaign, Point, Record, Request, Summary, Sweep, Tally};
 use sidetwin_scenarios::{
     Diagnosis, Exploration, Finding, InputError, RunOptions, Scenario, Warning, WarningKind,
@@ -39,7 +39,13 @@ pub struct ExploreOutput {
     /// The folder for an exploration's findings
     #[arg(long, value_name = "DIR", default_value = "findings")]
     out: PathBuf,
+    /// Write an exploration's result as JUnit XML, for CI systems
+    #[arg(long, value_name = "FILE.xml")]
+    pub junit: Option<PathBuf>,
 }
+
+/// The options that only one of the two commands has. `merge` has both.
+pub type OwnOutputs<'a> = (&'a SweepOutput, &'a ExploreOutput);
 
 /// The steps of the explored scenario that take no effect when no fault is added, and whether
 /// that fails it. Its expectations play no part in exploring, and every invariant is judged anyway.
@@ -55,29 +61,29 @@ fn image_args(request: &Request) -> ImageArgs {
 }
 
 impl Output {
+    fn files<'a>(&'a self, (sweep, explore): OwnOutputs<'a>) -> impl Iterator<Item = &'a PathBuf> {
+        [&self.report, &sweep.csv, &explore.junit].into_iter().flatten()
+    }
+
     /// Keeps standard output for a result that is named `-`.
-    pub fn reserve_stdout(&self, sweep: &SweepOutput, is_shard: bool) -> Result<(), InputError> {
-        output::reserve_stdout(self.report.iter().chain(&sweep.csv), self.json || is_shard)
+    pub fn reserve_stdout(&self, own: OwnOutputs<'_>, is_shard: bool) -> Result<(), InputError> {
+        output::reserve_stdout(self.files(own), self.json || is_shard)
     }
 
     /// Call this before the work, so that a slip costs no time.
     pub fn require_harmless<'a>(
         &'a self,
-        sweep: &'a SweepOutput,
+        own: OwnOutputs<'a>,
         inputs: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Result<(), InputError> {
-        output::require_harmless(self.report.iter().chain(&sweep.csv), inputs)
+        output::require_harmless(self.files(own), inputs)
     }
 
     /// Call this before the work too.
-    pub fn require_writable(
-        &self,
-        sweep: &SweepOutput,
-        explore: Option<&ExploreOutput>,
-    ) -> Result<(), InputError> {
-        let results = self.report.iter().chain(&sweep.csv);
+    pub fn require_writable(&self, own: OwnOutputs<'_>) -> Result<(), InputError> {
+        let results = self.files(own);
         // The folder of findings is made with the first of them, and may hold the report too.
-        let findings = explore.and_then(|args| absolute(&args.out).ok()).unwrap_or_default();
+        let findings = absolute(&own.1.out).unwrap_or_default();
         let is_made_later = |folder: &Path| !folder.exists() && findings.starts_with(folder);
         let must_wait =
             |path| absolute(path).is_ok_and(|path| path.parent().is_some_and(is_made_later));
@@ -88,14 +94,13 @@ impl Output {
         &self,
         campaign: &Campaign,
         records: &[Record],
-        sweep: &SweepOutput,
-        explore: &ExploreOutput,
+        (sweep, explore): OwnOutputs<'_>,
     ) -> Verdict {
         let progress = Progress::steady("shrinking the findings");
         let diagnosis = campaign.diagnose(records, Some(&progress))?;
         drop(progress);
         if let Some(diagnosis) = diagnosis {
-            return self.present_findings(campaign, &diagnosis, &explore.out);
+            return self.present_findings(campaign, &diagnosis, explore);
         }
         let Summary::Sweep(plan, points) = campaign.summarise(records)? else {
             unreachable!("every exploration has a diagnosis");
@@ -105,7 +110,12 @@ impl Output {
 
     /// Presents an exploration that `release` made. Its jobs drew other faults than this release
     /// would, so they cannot be run again and shrunk.
-    pub fn present_counts(&self, records: &[Record], release: &str) -> Verdict {
+    pub fn present_counts(
+        &self,
+        records: &[Record],
+        release: &str,
+        args: &ExploreOutput,
+    ) -> Verdict {
         let exploration = Exploration::counts(records);
         let mut jobs_by_invariant: BTreeMap<&str, usize> = BTreeMap::new();
         for (name, _) in records.iter().flat_map(|record| &record.broken) {
@@ -115,8 +125,13 @@ impl Output {
             "note: sidetwin {} made these shards, and shrinking their findings needs that release",
             plain(release)
         ));
+        let name = format!("Shards of sidetwin {release}, counted but not shrunk");
+        if let Some(path) = &args.junit {
+            let diagnosis = exploration.clone().into();
+            let xml = junit::diagnosis(&name, &diagnosis, &[], Path::new(""), |_| String::new());
+            WholeFile::create(path)?.commit_text(xml)?;
+        }
         if let Some(path) = &self.report {
-            let name = format!("Shards of sidetwin {release}, counted but not shrunk");
             WholeFile::create(path)?.commit_text(html::explore(&name, &exploration, &[]))?;
         }
         if self.json {
@@ -180,8 +195,9 @@ impl Output {
         &self,
         campaign: &Campaign,
         diagnosis: &Diagnosis,
-        folder: &Path,
+        args: &ExploreOutput,
     ) -> Verdict {
+        let folder = args.out.as_path();
         for finding in diagnosis.scenarios() {
             fs::create_dir_all(folder).map_err(|error| output::unwritable(folder, error))?;
             // The name follows from the text, so one that exists is this finding, perhaps edited.
@@ -211,6 +227,12 @@ impl Output {
             ))?;
         }
         let (warnings, is_strict) = base_warnings(campaign);
+        let strict_warnings = if is_strict { &warnings[..] } else { &[] };
+        if let Some(path) = &args.junit {
+            let origin = &campaign.request.source.origin;
+            let xml = junit::diagnosis(origin, diagnosis, strict_warnings, folder, repeat);
+            WholeFile::create(path)?.commit_text(xml)?;
+        }
         if self.json {
             let mut result = explore::diagnosis_json(diagnosis, folder);
             result["warnings"] = json::warnings(&warnings);
@@ -222,6 +244,6 @@ impl Output {
             }
             output::print(explore::diagnosis_text(diagnosis, folder, repeat))?;
         }
-        Ok((warnings.is_empty() || !is_strict) && diagnosis.passed())
+        Ok(strict_warnings.is_empty() && diagnosis.passed())
     }
 }

@@ -54,7 +54,8 @@ fn findings_are_files_that_fail() {
             &json_lines(&desk.shell(&format!("sidetwin run {} --json", finding["file"])).stdout)[0];
         assert!(run["violated"].as_array().unwrap().contains(&finding["invariant"]));
     }
-    insta::assert_snapshot!(desk.shell("cat found/no-overlap-*").stdout);
+    let first = result["findings"][0]["file"].as_str().unwrap();
+    insta::assert_snapshot!(desk.read(first));
 }
 
 #[test]
@@ -70,6 +71,65 @@ fn merged_shards_give_exactly_the_unsharded_result() {
             assert_eq!((merged.status, merged.stdout), (whole.status, whole.stdout));
         }
     }
+}
+
+#[test]
+fn an_exploration_fails_in_junit_just_when_the_command_does() {
+    let desk = Desk::new();
+    let whole = desk.shell(&format!("{EXPLORE} --json --junit whole.xml"));
+    let findings = json_lines(&whole.stdout)[0]["findings"].as_array().unwrap().len();
+    assert!(findings > 0);
+    assert_eq!(desk.read("whole.xml").matches("<failure ").count(), 1 + findings);
+    desk.shell(&format!("for i in 1 2; do {EXPLORE} --shard $i/2 > $i; done"));
+    assert_eq!(desk.shell("sidetwin merge 1 2 --junit -").stdout, desk.read("whole.xml"));
+
+    desk.write("a.ron", r#"SideCharge(duration: "5m", steps: [("1m", When("false", Unplug))])"#);
+    for (option, status) in [("", 0), ("--strict", 1)] {
+        let output = desk.shell(&format!("sidetwin explore a.ron --runs 1 --junit - {option}"));
+        assert_eq!(output.status, status, "{}", output.stderr);
+        assert!(output.stdout.contains(&format!("failures=\"{status}\"")), "{}", output.stdout);
+    }
+
+    let sweep = "sidetwin sweep a.ron --seeds 1 --shard 1/1 > 1; sidetwin merge 1 --junit j";
+    assert!(desk.shell(sweep).stderr.contains("is a shard of a sweep"));
+}
+
+/// Only the app's shell reaches `on_line`, and no line is long enough for `on_long_line`.
+const APP: &str = r#"#include "sidecharge.h"
+static volatile int count;
+static const int limits[] = {250, 251};
+__attribute__((noinline)) static void on_long_line(void) { count += 2; }
+static int on_line(const char *cmd, const char *args, void (*print)(const char *, ...), void (*error)(const char *, ...)) {
+    (void)args, (void)print, (void)error;
+    int length = 0;
+    while (cmd[length]) length++;
+    if (length > limits[count & 1]) on_long_line();
+    return 0;
+}
+static int init(const struct platform_api *api) { return api->set_timer_interval(60000); }
+SIDECHARGE_APP(.init = init, .on_shell_cmd = on_line);
+"#;
+
+#[test]
+fn the_functions_that_no_run_reached_are_listed_and_shards_agree() {
+    let desk = Desk::new();
+    desk.write("app.c", APP);
+    desk.write("a.ron", r#"SideCharge(duration: "5m", steps: [("1m", Shell("app x"))])"#);
+    let built = desk.shell("sidetwin firmware sdk . && make && cp build/app.bin .");
+    assert_eq!(built.status, 0, "{}", built.stderr);
+    let command = "sidetwin explore a.ron --runs 3 --json --image";
+    let whole = desk.shell(&format!("{command} build/app.elf")).stdout;
+    let unreached = json_lines(&whole)[0]["unreached_functions"].as_array().unwrap().clone();
+    for (name, is_listed) in
+        [("on_long_line", true), ("on_line", false), ("init", false), ("limits", false)]
+    {
+        assert_eq!(unreached.contains(&json!(name)), is_listed, "{name} in {unreached:?}");
+    }
+
+    desk.shell(&format!("for i in 1 2; do {command} build/app.elf --shard $i/2 > $i; done"));
+    assert_eq!(desk.shell("sidetwin merge 1 2 --json").stdout, whole);
+    let bare = desk.shell("sidetwin merge 1 2 --image app.bin").stdout;
+    assert!(bare.contains("functions never reached: not known, since that needs"), "{bare}");
 }
 
 #[test]

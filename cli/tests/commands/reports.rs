@@ -67,6 +67,7 @@ fn a_result_never_replaces_an_input_a_scenario_or_another_result() {
         ("sweep b.ron --csv a.ron", "is for scenarios"),
         ("sweep b.ron --csv x --report x", "two results"),
         ("explore c.txt --report c.txt", "is an input"),
+        ("explore c.txt --junit c.txt", "is an input"),
         ("merge c.txt --csv c.txt", "is an input"),
     ] {
         let output = desk.shell(&format!("sidetwin {command}"));

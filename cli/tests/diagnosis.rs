@@ -1,12 +1,15 @@
 //! How `explore` sorts failures, on a system whose every flaw and bug is known.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
-use sidetwin_scenarios::campaign::{Record, Request, Work};
-use sidetwin_scenarios::{
-    Catalog, Context, Diagnosis, Faults, Finding, Flaw, Incident, InputError, Invariant,
-    RunOptions, Setup, Source, System, signals,
+use serde_json::json;
+use sidetwin::reports::{self, Case};
+use sidetwin::scenarios::campaign::{Campaign, Header, Record, Request, Results, Work};
+use sidetwin::scenarios::{Diagnosis, Finding, InputError, RunOptions, Scenario, Setup, Source};
+use sidetwin::{
+    Catalog, Context, Duration, Faults, Flaw, Incident, Instant, Invariant, Signal, System, signals,
 };
-use sidetwin_sim_core::{Duration, Instant, Signal};
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 enum Bug {
@@ -138,21 +141,29 @@ impl System for Door {
     }
 }
 
-fn try_explore(fields: &str) -> Result<(Diagnosis, Vec<Record>), InputError> {
+fn campaign(fields: &str) -> Result<Campaign, InputError> {
     let source = Source::inline("a.ron", &format!("Door(duration: \"1h\", {fields})"));
     let work = Work::Explore(120);
     let request = Request { source, overrides: vec![], image: None, abi: None, work };
-    let campaign = Catalog::of::<Door>().campaign(request, None)?;
+    Catalog::of::<Door>().campaign(request, None)
+}
+
+fn try_explore(fields: &str) -> Result<(Diagnosis, Vec<Record>), InputError> {
+    let campaign = campaign(fields)?;
     let records: Vec<Record> = (0..campaign.jobs()).map(|job| campaign.run(job).unwrap()).collect();
     Ok((campaign.diagnose(&records, None)?.unwrap(), records))
+}
+
+fn load(finding: &Finding) -> Scenario {
+    let source = Source::inline("found.ron", &finding.text);
+    Catalog::of::<Door>().load(&source, &Setup::default()).unwrap()
 }
 
 /// Also checks that each scenario of the result breaks its invariant.
 fn explore(fields: &str) -> Diagnosis {
     let diagnosis = try_explore(fields).unwrap().0;
     for finding in diagnosis.scenarios() {
-        let source = Source::inline("found.ron", &finding.text);
-        let scenario = Catalog::of::<Door>().load(&source, &Setup::default()).unwrap();
+        let scenario = load(finding);
         let run = scenario.run(RunOptions::default(), None);
         assert!(run.violated().contains(&finding.invariant.as_str()), "{}", finding.text);
     }
@@ -256,4 +267,90 @@ fn a_mistake_in_a_flaw_is_named() {
         let message = try_explore(&format!("bugs: [{bug}]")).unwrap_err().message;
         assert!(message.contains(words), "{message}");
     }
+}
+
+#[test]
+fn merged_shards_give_the_same_findings_and_flaws() {
+    let (fields, folder) = ("bugs: [Leak, Weak, Rare]", tempfile::tempdir().unwrap());
+    let files = ["2/2", "1/2"].map(|shard| {
+        let campaign = campaign(fields).unwrap();
+        let header = Header::new(&campaign, shard.parse().unwrap());
+        let lines = header.shard.jobs(header.jobs).map(|job| campaign.run(job).unwrap().line());
+        let path = folder.path().join(&shard[..1]);
+        std::fs::write(&path, header.line() + &lines.collect::<String>()).unwrap();
+        path
+    });
+    let Results { header, records } = Results::merge(&files[0], &files[1..]).unwrap();
+    let campaign = Catalog::of::<Door>().campaign(header.request, None).unwrap();
+    let merged = campaign.diagnose(&records, None).unwrap().unwrap();
+    assert_eq!(merged.known.len(), 2);
+    assert_eq!(merged, explore(fields));
+}
+
+#[test]
+fn junit_skips_a_known_flaw_and_fails_a_finding() {
+    let xml = |fields| {
+        let (diagnosis, repeat) = (explore(fields), |_: &Path| "it".to_owned());
+        reports::junit::diagnosis("a.ron", &diagnosis, &[], Path::new(""), repeat).to_string()
+    };
+    let known = xml("bugs: [Leak]");
+    assert!(known.contains(r#"tests="3" failures="0" errors="0" skipped="2""#), "{known}");
+    assert!(known.contains(r#"<skipped message="A flaw of the design breaks dry. Fit a seal."/>"#));
+    assert!(known.contains(r#"<skipped message="cannot break here: the door is of steel"/>"#));
+    let found = xml("bugs: [Leak, Loud]");
+    assert!(found.contains(r#"tests="4" failures="2" errors="0" skipped="2""#), "{found}");
+    assert!(found.contains(r#"<failure message="dry">    1m Knock&#10;"#), "{found}");
+}
+
+#[test]
+fn text_json_and_page_tell_base_known_and_unbreakable() {
+    let diagnosis = explore(r#"bugs: [Leak, Loud], steps: [("30m", Knock)]"#);
+    let (failed, leaks) = (diagnosis.exploration.failed, diagnosis.known[0].finding.jobs);
+    let files: Vec<&str> = diagnosis.scenarios().map(|finding| &*finding.file_name).collect();
+
+    let result = reports::explore::diagnosis_json(&diagnosis, Path::new(""));
+    assert_eq!(
+        result["findings"],
+        json!([{ "invariant": "dry", "file": files[0], "steps": 1, "jobs": failed,
+            "cause_jobs": failed, "base": true }])
+    );
+    assert_eq!(
+        result["known"],
+        json!([{ "invariant": "dry", "file": files[1], "steps": 1, "jobs": leaks,
+            "cause_jobs": leaks, "base": false, "flaw": "leak", "remedy": "Fit a seal." }])
+    );
+    let unbreakable = json!([{ "invariant": "unburnt", "reason": "the door is of steel" }]);
+    assert_eq!(result["unbreakable"], unbreakable);
+
+    let text = reports::explore::diagnosis_text(&diagnosis, Path::new(""), |_| "it".to_owned());
+    assert_eq!(
+        text.to_string(),
+        format!(
+            "FOUND  dry
+    1m Knock
+  the scenario does this with no fault added; seen in {failed} jobs
+  repeat with: it
+known  leak, a flaw of the design, breaks dry
+    1m Rain
+  seen in {leaks} jobs
+  repeat with: it
+  remedy: Fit a seal.
+unburnt cannot break here: the door is of steel
+states never reached: door.burnt == true
+120 runs, {failed} failed, 1 finding
+"
+        )
+    );
+
+    let scenarios: Vec<Scenario> = diagnosis.scenarios().map(load).collect();
+    let cases = scenarios.iter().map(|scenario| Case {
+        run: scenario.run(RunOptions::default(), None),
+        repeat: String::new(),
+        snapshot_diff: None,
+    });
+    let page = reports::html::diagnosis("Door", &diagnosis, &cases.collect::<Vec<_>>());
+    let (found, known) = page.split_once("Known flaws").unwrap();
+    assert!(found.contains("after 1m Knock (the scenario does this with no fault added"));
+    assert!(known.contains("Fit a seal.") && known.contains("after 1m Rain"));
+    assert!(known.contains("the door is of steel"));
 }

@@ -87,7 +87,7 @@ fn our_firmware_and_cloud_survive_every_kind_of_fault() {
     assert_eq!((exploration.runs, exploration.findings), (3000, vec![]));
     assert_eq!((exploration.unreached_faults, exploration.unrepeatable_jobs), (vec![], vec![]));
     let unreached = |state: &str| exploration.unreached_states.iter().any(|other| other == state);
-    assert!(unreached("device.app_damaged == true") && !unreached("ota.state == complete"));
+    assert!(unreached("ev.pilot == D") && !unreached("ota.state == complete"));
 }
 
 #[test]

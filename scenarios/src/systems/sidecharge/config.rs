@@ -141,7 +141,7 @@ impl Config {
             was_blocking: false,
             switched: false,
             ledger: self.heals.then(ledger),
-            judge: Judge::new(self.command_key, &self.link, self.design.platform),
+            judge: Judge::new(self),
             strikes: Strikes::new(Timers {
                 start_unix_s: self.start.as_second(),
                 end_of_run: self.end_of_run,

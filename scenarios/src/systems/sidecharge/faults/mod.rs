@@ -1,6 +1,7 @@
 //! What `explore` may do to a SideCharge home.
 
 mod fields;
+mod flaws;
 mod hardware;
 mod home;
 mod link;
@@ -26,7 +27,7 @@ fn once(step: Step) -> Incident {
 
 pub(super) fn all(config: &Config) -> Faults<Step> {
     let mut faults = Faults::new();
-    for add in [home::add, orders::add, updates::add, link::add, hardware::add] {
+    for add in [home::add, orders::add, updates::add, link::add, hardware::add, flaws::add] {
         faults = add(faults, config);
     }
     let (recovery, choices) = (config.recovery(), fields::Choices::new(config));

@@ -18,7 +18,7 @@ mod world;
 use sidetwin_cloud_model::decode::Uplink;
 use sidetwin_cloud_model::{CloudEvent, Image};
 use sidetwin_platform::Settings;
-use sidetwin_radio_model::sidewalk::{LinkEvent, LinkSettings};
+use sidetwin_radio_model::sidewalk::LinkEvent;
 use sidetwin_sim_core::{Instant, Level, Probe};
 
 use downlink::Downlink;
@@ -29,6 +29,7 @@ use reports::Reports;
 use time::Time;
 use world::{Defects, World};
 
+use super::config::Config;
 use super::signals::Id;
 use super::site::Site;
 use super::step::Effect;
@@ -159,14 +160,14 @@ impl Site {
 }
 
 impl Judge {
-    pub fn new(key: Option<[u8; 32]>, link: &LinkSettings, platform: Settings) -> Self {
+    pub fn new(config: &Config) -> Self {
         Self {
-            key,
-            platform,
-            defects: Defects::default(),
+            key: config.command_key,
+            platform: config.design.platform,
+            defects: Defects::new(config.imperfections),
             world: World::default(),
             app: None,
-            reports: Reports::new(link),
+            reports: Reports::new(&config.link),
             rogue_frames: Vec::new(),
             is_stale: false,
             deadline: Instant::NEVER,
@@ -209,15 +210,12 @@ impl Judge {
     pub fn on_step(&mut self, now: Instant, effect: &Effect) {
         self.defects.apply(effect);
         self.reports.on_step(now, effect);
-        if let (Effect::Shell(line), Some(app)) = (effect, &mut self.app) {
-            app.model.on_shell(now, line);
+        match (effect, &mut self.app) {
+            (Effect::Shell(line), Some(app)) => app.model.on_shell(now, line),
+            (Effect::RogueDownlink(frame), _) => self.rogue_frames.push(frame.clone()),
+            _ => {}
         }
         self.is_stale = true;
-    }
-
-    /// An attacker has sent `frame`, so no device should act on it.
-    pub fn on_rogue_frame(&mut self, frame: &[u8]) {
-        self.rogue_frames.push(frame.to_vec());
     }
 
     pub fn on_link(&mut self, now: Instant, event: &LinkEvent) {

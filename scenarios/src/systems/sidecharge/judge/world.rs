@@ -1,6 +1,6 @@
 //! What is physically so at a device's pins.
 
-use sidetwin_device_model::board::{Board, Channel, Defect, Fault, Pin};
+use sidetwin_device_model::board::{Board, Channel, Defect, Fault, Imperfections, Pin};
 use sidetwin_device_model::home::Home;
 use sidetwin_platform::Mode;
 use sidetwin_radio_model::sidewalk::Link;
@@ -19,9 +19,10 @@ const PILOT_TOLERANCE_MV: u32 = 120;
 const CLAMP_TOLERANCE_MV: u32 = 30;
 const CURRENT_ON_MV: u16 = 55;
 
-/// What the steps have broken on the board.
+/// What is wrong with the board, from the start or through the steps.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Defects {
+    lasting_noise_mv: u16,
     noise_mv: u16,
     offset_mv: [i16; 2],
     broken_channels: [bool; 2],
@@ -31,6 +32,14 @@ pub(super) struct Defects {
 }
 
 impl Defects {
+    pub fn new(lasting: Imperfections) -> Self {
+        Self {
+            lasting_noise_mv: lasting.adc_noise_mv,
+            greatest_drift_ppm: lasting.drift_ppm.unsigned_abs(),
+            ..Self::default()
+        }
+    }
+
     pub fn apply(&mut self, effect: &Effect) {
         match *effect {
             Effect::Board(Fault::AdcNoise { deviation_mv }) => self.noise_mv = deviation_mv,
@@ -47,7 +56,8 @@ impl Defects {
             Effect::Defect(Defect::InputRipple(pin)) => self.rippling_pins[pin as usize] = true,
             // The time that a crystal has gained stays gained.
             Effect::Repair => {
-                *self = Self { greatest_drift_ppm: self.greatest_drift_ppm, ..Self::default() };
+                let Self { lasting_noise_mv, greatest_drift_ppm, .. } = *self;
+                *self = Self { lasting_noise_mv, greatest_drift_ppm, ..Self::default() };
             }
             _ => {}
         }
@@ -56,7 +66,8 @@ impl Defects {
     fn is_within(&self, channel: Channel, tolerance_mv: u32) -> bool {
         let offset_mv = self.offset_mv[channel as usize].unsigned_abs();
         !self.broken_channels[channel as usize]
-            && u32::from(self.noise_mv) + u32::from(offset_mv) <= tolerance_mv
+            && u32::from(self.noise_mv.max(self.lasting_noise_mv)) + u32::from(offset_mv)
+                <= tolerance_mv
     }
 
     fn wire(&self, board: &Board, pin: Pin, is_high: bool) -> Truth {

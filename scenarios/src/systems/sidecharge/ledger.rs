@@ -63,6 +63,8 @@ impl Ledger {
     pub fn on_cloud(&mut self, event: &CloudEvent, probe: &mut Probe<'_>) {
         if let CloudEvent::Stored { uplink: Uplink::Telemetry(telemetry), .. } = event {
             let telemetry = without_heat(*telemetry);
+            // Repeats of a report without a time are all stored, and must not crowd out others.
+            self.stored.retain(|stored| *stored != telemetry);
             remember(&mut self.stored, telemetry);
             self.owed.retain(|owed| *owed != telemetry);
             probe.set(Id::Missing, self.owed.len() as u32);

@@ -89,6 +89,16 @@ mod with_emulator {
     }
 
     #[test]
+    fn our_image_bears_overlapping_callbacks_with_or_without_idle_ticks() {
+        let desk = built("sidetwin firmware build --version 1 --out .");
+        let line = "sidetwin run command-shell --image app.elf --set hardware.overlap=0.7 --json";
+        let [skipping, ticking] = ["", "--every-tick"]
+            .map(|option| json_lines(&desk.shell(&format!("{line} {option}")).stdout).remove(0));
+        assert_eq!(skipping["passed"], true);
+        assert_eq!(skipping["digest"], ticking["digest"]);
+    }
+
+    #[test]
     fn our_image_skips_idle_ticks_exactly_with_code_that_no_board_gets() {
         let desk = built(
             "sidetwin firmware build --version 1 --out . && arm-none-eabi-objcopy -O binary app.elf copied",

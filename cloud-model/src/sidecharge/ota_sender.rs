@@ -263,8 +263,8 @@ impl<'a, 'b> Turn<'a, 'b> {
 
     fn end(self, ending: Ending) {
         let session = self.session;
-        // In answer to START, COMPLETE says that the image is in place already.
-        let to_install = self.context.cloud.repairs.awaits_install && session.step != Step::Start;
+        // Even a COMPLETE that follows START proves nothing, since it may end an earlier transfer.
+        let to_install = self.context.cloud.repairs.awaits_install;
         let stage = match ending {
             Ending::Complete if to_install => Stage::Installing(Installation {
                 session,

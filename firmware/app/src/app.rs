@@ -221,10 +221,13 @@ impl App {
         if !booting && readings.raw_calls != self.readings.raw_calls {
             self.monitors.note_toggle(now_ms);
         }
+        // The first tick comes 10 s after the boot, and nothing is known to have lasted till then.
+        let is_ticking = self.polled_ms.is_some();
+        let faults = if is_ticking { self.monitors.update(now_ms, &readings, allowed) } else { 0 };
         let flags = readings.calls
             | (u8::from(allowed) * flag::CHARGE_ALLOWED)
             | (u8::from(self.control.is_latched()) * flag::CHARGE_NOW)
-            | self.monitors.update(now_ms, &readings, allowed)
+            | faults
             | (u8::from(self.selftest_failed) * flag::FAULT_SELFTEST);
         let changed = flags != self.flags
             || readings.pilot != self.readings.pilot

@@ -108,10 +108,10 @@ fn impossible_values_are_refused() {
 
 #[test]
 fn a_rogue_downlink_needs_no_cloud_but_does_need_the_link() {
-    for (fault, stops) in [("RegionDown", 1), ("LinkDown", 0)] {
+    for (fault, stops, broken) in [("RegionDown", 1, r#""orders-obeyed""#), ("LinkDown", 0, "")] {
         assert_passes(&format!(
             r#"steps: [("1m", PlugIn), ("2m", {fault}), ("3m", RogueDownlink("10 00 0500"))],
-            expect: [At("4m", "ev.interruptions == {stops}")]"#
+            expect: [At("4m", "ev.interruptions == {stops}")], violates: [{broken}]"#
         ));
     }
 }

@@ -195,6 +195,7 @@ impl Handler<'_> {
         }
         apply_to_cloud(&order.effect, &mut self.site.cloud);
         self.apply(&order.effect);
+        self.site.judge(self.now, &mut self.probe);
         self.site.note_strikes(&mut self.probe);
     }
 

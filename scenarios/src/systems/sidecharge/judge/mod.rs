@@ -145,7 +145,8 @@ struct Session {
 }
 
 impl Site {
-    /// Shows the judge the state of things. Call it once all that is due at `now` has been done.
+    /// Shows the judge the state of things. Call it after each step, and once all that is due at
+    /// `now` has been done.
     pub fn judge(&mut self, now: Instant, probe: &mut Probe<'_>) {
         let world = World::of(&self.home, &self.board, &self.link, &self.judge.defects);
         if let Some(app) = &mut self.judge.app

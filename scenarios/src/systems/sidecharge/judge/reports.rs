@@ -242,7 +242,9 @@ impl Reports {
             entries += u32::from(self.follow(time, subject, world, model));
         }
         // A device that misreads its inputs may fill its buffer with changes that never were.
-        let misreads = |world: &World| world.adc_misreads || world.calls().known().is_none();
+        let misreads = |world: &World| {
+            world.adc_misreads || world.relay_pin_broken || world.calls().known().is_none()
+        };
         if misreads(before) || misreads(world) {
             entries = BUFFER_ENTRIES;
         }

@@ -109,6 +109,11 @@ impl World {
         // The prototype lacks the button and the clamp alike.
         let is_complete = board.has_pin(Pin::Button);
         let pilot_is_readable = defects.is_within(Channel::Pilot, PILOT_TOLERANCE_MV);
+        // A small current lies so near the threshold that much less noise blurs it.
+        let clamp_tolerance_mv = match inputs.clamp_mv {
+            0 => CLAMP_TOLERANCE_MV,
+            level_mv => CLAMP_TOLERANCE_MV.min(u32::from(level_mv.abs_diff(CURRENT_ON_MV)) / 4),
+        };
         Self {
             app_runs: matches!(board.mode(), Some(Mode::App(_))),
             link_ready: link.is_ready(),
@@ -124,7 +129,7 @@ impl World {
             button_broken: defects.broken_pins[Pin::Button as usize],
             // A negative reading cannot be told from an error.
             adc_misreads: !pilot_is_readable
-                || !defects.is_within(Channel::Clamp, CLAMP_TOLERANCE_MV)
+                || !defects.is_within(Channel::Clamp, clamp_tolerance_mv)
                 || defects.offset_mv.iter().any(|&offset_mv| offset_mv < 0),
             any_pin_broken: defects.broken_pins.contains(&true),
             greatest_drift_ppm: defects.greatest_drift_ppm,

@@ -1,0 +1,38 @@
+//! What no firmware can cure, and what no firmware can break.
+
+use sidetwin_device_model::home::Wiring;
+
+use super::{Config, Step};
+use crate::{Faults, Flaw};
+
+/// A device that believes an attacker is at odds with the reference model, which does not.
+const MISLED: &[&str] = &["orders-obeyed", "relay-steady", "changes-reported", "charging-resumes"];
+
+pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
+    let rest = config.limits.compressor_rest;
+    let replay = "Commands carry no counter. Add one under the tag, and refuse an old one.";
+    let clock = "TIME_SYNC has no tag. Sign it like the other commands.";
+    let flag = "Only the last byte of START says that an image is signed. Require a signature, \
+                which is `require_signature: true`.";
+    let cycling = format!(
+        "The relay can stop a compressor and let it start again at once. Fit a timer of {rest} to \
+         the outdoor unit, which is `loads: (compressor_delay:)`."
+    );
+    let faults = faults
+        .known(Flaw::new("replayed-order", replay).breaks(MISLED).caused_by(&["replayed-order"]))
+        .known(Flaw::new("forged-clock", clock).breaks(MISLED).caused_by(&["forged-clock"]))
+        .known(Flaw::new("signed-flag", flag).breaks(&["only-trusted"]).caused_by(&["truncate"]))
+        .known(
+            Flaw::new("short-cycling", cycling)
+                .breaks(&["compressor-rests"])
+                .cured_by("loads.compressor_delay", format!("\"{rest}\"")),
+        );
+    match config.plan.wiring {
+        Wiring::Interlocked => faults.unbreakable(
+            "no-overlap",
+            "the wiring `Interlocked` keeps the loads apart whatever the pin does; \
+             `--set wiring=PilotOnly` leaves that to the firmware",
+        ),
+        _ => faults,
+    }
+}

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
+use sidetwin_scenarios::InputError;
+use sidetwin_sim_core::catch_abort;
 use tracing::Level;
 
 use crate::{Verdict, campaign, list, live, new, output, program, progress, run};
@@ -63,13 +65,14 @@ enum Command {
 }
 
 /// Gives the examples of `command` and its subcommands the program's name, and hides the options
-/// for an image if no system runs one.
+/// for an image and for Lambdas if no system runs them.
 fn adapt(mut command: clap::Command) -> clap::Command {
     if let Some(help) = command.get_after_help() {
         let help = help.to_string().replace("sidetwin", program::name());
         command = command.after_help(help);
     }
-    let needs_image = |option: &clap::Arg| ["image", "abi"].contains(&option.get_id().as_str());
+    let needs_image =
+        |option: &clap::Arg| ["image", "abi", "lambdas"].contains(&option.get_id().as_str());
     if !program::catalog().runs_images() {
         command = command
             .mut_args(|option| if needs_image(&option) { option.hide(true) } else { option });
@@ -102,7 +105,7 @@ fn completions(shell: clap_complete::Shell) -> Verdict {
 
 /// When memory runs out, Rust says so and aborts, and stable Rust has no hook for that. So every
 /// abort gives the status of a bad set-up, after its own message.
-fn catch_abort() {
+fn catch_sigabrt() {
     let always = Arc::new(AtomicBool::new(true));
     // Without a handler, an abort still ends the process.
     signal_hook::flag::register_conditional_shutdown(signal_hook::consts::SIGABRT, 2, always).ok();
@@ -110,7 +113,7 @@ fn catch_abort() {
 
 /// Carries out the command, and gives the exit status.
 pub fn main() -> u8 {
-    catch_abort();
+    catch_sigabrt();
     let cli =
         Cli::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
     if let Some(level) =
@@ -119,7 +122,7 @@ pub fn main() -> u8 {
         let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level);
         logs.without_time().with_target(false).log_internal_errors(false).try_init().ok();
     }
-    let verdict = match cli.command {
+    let verdict = catch_abort(|| match cli.command {
         Command::Run(args) => run::run(&args, cli.verbose > 0),
         Command::Sweep(args) => campaign::sweep(&args),
         Command::Explore(args) => campaign::explore(&args),
@@ -131,8 +134,10 @@ pub fn main() -> u8 {
         #[cfg(feature = "sidecharge")]
         Command::SideCharge(command) => command.run(),
         Command::Completions { shell } => completions(shell),
-    };
-    match verdict {
+    });
+    #[cfg(feature = "sidecharge")]
+    sidetwin_scenarios::sidecharge::stop_lambdas();
+    match verdict.unwrap_or_else(|abort| Err(InputError::new(abort.place, abort.cause))) {
         Ok(false) if progress::is_interrupted() => progress::INTERRUPTED_STATUS,
         Ok(true) => 0,
         Ok(false) => 1,

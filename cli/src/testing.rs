@@ -4,14 +4,16 @@ use std::path::Path;
 
 use libtest_mimic::{Arguments, Failed, Trial};
 use sidetwin_reports::text;
-use sidetwin_scenarios::{RunOptions, Setup, Source};
+use sidetwin_scenarios::{InputError, RunOptions, Setup, Source};
+use sidetwin_sim_core::catch_abort;
 
 use crate::{output, program, run};
 
 fn check(source: &Source) -> Result<(), Failed> {
     let scenario = program::catalog().load(source, &Setup::default());
     let scenario = scenario.map_err(|error| output::describe(&error))?;
-    let run = scenario.run(RunOptions::default(), None);
+    let run = catch_abort(|| scenario.run(RunOptions::default(), None))
+        .map_err(|abort| output::describe(&InputError::new(abort.place, abort.cause)))?;
     if run.passed() {
         return Ok(());
     }

@@ -5,6 +5,7 @@
 //! |---|---|
 //! | [`aws`] | How Lambda, DynamoDB, EventBridge, S3 and IoT Wireless delay, repeat and fail |
 //! | [`sidecharge`] | The Lambdas of SideCharge, a controller for car chargers |
+//! | [`python`] | A team's own Lambdas, which run unchanged in their place |
 //! | [`decode`] | SideCharge's messages, as fields and as text |
 //! | [`mqtt`] | A broker with retained messages and outages |
 //!
@@ -53,6 +54,7 @@
 pub mod aws;
 pub mod decode;
 pub mod mqtt;
+pub mod python;
 pub mod sidecharge;
 
 pub use aws::Faults;
@@ -62,3 +64,6 @@ pub use sidecharge::{
     Cloud, CloudEvent, CloudSettings, Device, Ending, FleetDigest, HealthRow, Image, Lambda,
     Operation, OtaEvent, OtaState, RegistryKey, Rules, Tariff, TimerRun, Verdict, View,
 };
+
+/// The carbon index until a scenario sets one.
+const INITIAL_MOER_PERCENT: u8 = 30;

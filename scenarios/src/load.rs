@@ -61,8 +61,9 @@ pub(crate) fn load<S: System>(original: &Source, setup: &Setup) -> Result<Scenar
         conditions: &conditions,
         notes: Notes::default(),
     };
-    let settings = configure::<S>(own, &mut script)
-        .map_err(|invalid| place(inside_when(invalid, &conditions)))?;
+    let settings = configure::<S>(own, &mut script).map_err(|invalid| {
+        script.notes.refusal.take().unwrap_or_else(|| place(inside_when(invalid, &conditions)))
+    })?;
     let notes = script.notes;
 
     let signals = signals::<S>(&settings, setup)?;

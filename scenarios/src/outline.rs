@@ -19,9 +19,12 @@ pub(crate) struct Group<'a> {
 impl Group<'_> {
     /// The value of the field with this name, or of the element at this position.
     pub fn get(&self, segment: &str) -> Option<Range<usize>> {
+        // The key of a map has quotes.
+        let is_named =
+            |item: &&Item<'_>| item.key.is_some_and(|key| key.trim_matches('"') == segment);
         let item = match segment.parse::<usize>() {
             Ok(index) => self.items.get(index),
-            Err(_) => self.items.iter().find(|item| item.key == Some(segment)),
+            Err(_) => self.items.iter().find(is_named),
         };
         item.map(|item| item.value.clone())
     }
@@ -99,12 +102,12 @@ pub(crate) fn strings(text: &str) -> Vec<Range<usize>> {
 /// The first bracketed group of the value at `range`.
 pub(crate) fn group(text: &str, range: Range<usize>) -> Option<Group<'_>> {
     let mut tokens = tokens(text, range);
-    let inside = tokens.find(|token| matches!(&text[token.clone()], "(" | "["))?.end;
+    let inside = tokens.find(|token| matches!(&text[token.clone()], "(" | "[" | "{"))?.end;
     let (mut items, mut depth) = (Vec::new(), 0usize);
     let (mut key, mut value) = (None, None::<Range<usize>>);
     for token in tokens {
         match &text[token.clone()] {
-            end @ ("," | ")" | "]") if depth == 0 => {
+            end @ ("," | ")" | "]" | "}") if depth == 0 => {
                 items.extend(value.take().map(|value| Item { key: key.take(), value }));
                 if end != "," {
                     return Some(Group { inside, items });

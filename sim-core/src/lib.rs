@@ -87,7 +87,7 @@ pub use condition::{Condition, ConditionError};
 pub use digest::Digest;
 pub use kernel::{Alarm, Context, Kernel, Model, Outcome, Simulation};
 pub use monitor::{Failure, Monitor, Probe, SubjectOutcome};
-pub use panic::{Panic, catch_panic};
+pub use panic::{Abort, Panic, abort_run, catch_abort, catch_panic};
 pub use queue::Phase;
 pub use random::{Chance, Stream};
 pub use signal::{Signal, SignalId, SignalKind, Values};

@@ -42,9 +42,37 @@ pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, Panic> {
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     IS_CATCHING.set(was_catching);
     result.map_err(|payload| {
+        if payload.is::<Abort>() {
+            panic::resume_unwind(payload);
+        }
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let message = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
         Panic { message: message.to_owned(), location: LOCATION.take() }
+    })
+}
+
+/// Why a run was given up: not a fault of what is simulated, but something that the simulation
+/// cannot do, such as to start a helper program.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Abort {
+    /// The file or setting that is to blame.
+    pub place: String,
+    /// What went wrong.
+    pub cause: String,
+}
+
+/// Gives up the run, and all that waits for it, up to the nearest [`catch_abort`]. It unwinds like
+/// a panic, but prints nothing and is no finding. A command ends with status 2.
+pub fn abort_run(place: impl fmt::Display, cause: impl fmt::Display) -> ! {
+    panic::resume_unwind(Box::new(Abort { place: place.to_string(), cause: cause.to_string() }))
+}
+
+/// Runs `work`, and gives the reason if it calls [`abort_run`].
+pub fn catch_abort<T>(work: impl FnOnce() -> T) -> Result<T, Abort> {
+    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast() {
+        Ok(abort) => *abort,
+        Err(other) => panic::resume_unwind(other),
     })
 }
 

@@ -1,5 +1,7 @@
 //! `sidetwin new`.
 
+#[cfg(feature = "sidecharge")]
+mod lambdas;
 mod system;
 
 use std::path::PathBuf;
@@ -10,7 +12,10 @@ use crate::output::{self, Readers, WholeFile};
 use crate::{Verdict, program};
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  sidetwin new mine.ron\n  sidetwin new --system my-twin")]
+#[command(after_help = "\
+Examples:
+  sidetwin new mine.ron
+  sidetwin new --system my-twin")]
 pub struct Args {
     /// The file to write; it must not exist. Without one, the scenario is printed
     file: Option<PathBuf>,
@@ -20,11 +25,19 @@ pub struct Args {
     /// The source tree that the crate depends on [default: the one that this was built from]
     #[arg(long, value_name = "DIR", requires = "system")]
     source: Option<PathBuf>,
+    /// Instead, write the file of --lambdas from the Terraform in this folder
+    #[cfg(feature = "sidecharge")]
+    #[arg(long, value_name = "TERRAFORM_DIR", conflicts_with = "system")]
+    lambdas: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Verdict {
     if let Some(folder) = &args.system {
         return system::write(folder, args.source.as_deref()).map(|()| true);
+    }
+    #[cfg(feature = "sidecharge")]
+    if let Some(folder) = &args.lambdas {
+        return lambdas::write(folder, args.file.as_deref()).map(|()| true);
     }
     let starter = program::catalog().starter();
     let starter = starter.ok_or_else(|| InputError::new(program::name(), "has no system"))?;

@@ -16,7 +16,7 @@ use sidetwin_scenarios::{
 };
 use sidetwin_sim_core::{LogSink, Sink};
 
-use crate::changes::Changes;
+use crate::changes::{Changes, LAMBDAS};
 use crate::image::{self, ImageArgs};
 use crate::progress::{self, Progress};
 use crate::{Verdict, output, program};
@@ -30,7 +30,7 @@ Examples:
   sidetwin run my-scenarios/ --json")]
 pub struct Args {
     /// Files, folders, or names from the built-in library [default: those that `list` shows; for
-    /// an image that sidetwin did not build, the requirements among them]
+    /// --lambdas, or an image that sidetwin did not build, the requirements among them]
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Replace the scenario's seed
@@ -75,10 +75,17 @@ pub fn repeat_command(
         format!("{}{origin}", if origin.starts_with('-') { "./" } else { "" }),
     ];
     words.extend(seed.iter().flat_map(|seed| ["--seed".to_owned(), seed.to_string()]));
-    for change in overrides.iter().map(Override::to_string) {
-        match change == "strict=true" {
-            true => words.push("--strict".to_owned()),
-            false => words.extend(["--set".to_owned(), change]),
+    for change in overrides {
+        match (change.path.as_str(), serde_json::from_str::<PathBuf>(&change.value)) {
+            ("strict", _) if change.value == "true" => words.push("--strict".to_owned()),
+            (LAMBDAS, Ok(path)) if path.is_absolute() => {
+                let here = std::env::current_dir().unwrap_or_default();
+                words.push(format!(
+                    "--lambdas={}",
+                    path.strip_prefix(here).unwrap_or(&path).display()
+                ));
+            }
+            _ => words.extend(["--set".to_owned(), change.to_string()]),
         }
     }
     words.extend(image.image.iter().map(|path| format!("--image={}", path.display())));
@@ -114,6 +121,10 @@ impl Args {
         }
         if self.paths.is_empty() {
             sources = image::default_scenarios(firmware.as_ref())?;
+            #[cfg(feature = "sidecharge")]
+            if self.changes.lambdas.is_some() {
+                sources.retain(sidetwin_scenarios::library::suits_lambdas);
+            }
         }
         let setup = Setup { overrides: self.changes.overrides(), firmware, ..Setup::default() };
         let (mut scenarios, mut skipped) = (Vec::new(), Vec::new());
@@ -227,7 +238,8 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
         }
     }
     if scenarios.is_empty() {
-        return Err(InputError::new("--image", "no scenario can run on it, so nothing was tested"));
+        let option = if args.image.image.is_some() { "--image" } else { "--lambdas" };
+        return Err(InputError::new(option, "no scenario can run on it, so nothing was tested"));
     }
     output::require_harmless(
         results(),

@@ -1,5 +1,6 @@
 //! A folder in which a test runs commands.
 
+use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
@@ -20,7 +21,9 @@ impl Desk {
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
-        std::fs::write(self.0.path().join(name), contents).unwrap();
+        let path = self.0.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, contents).unwrap();
     }
 
     pub fn read(&self, name: &str) -> String {
@@ -29,12 +32,21 @@ impl Desk {
 
     /// Runs a line in a real shell, with `sidetwin` on its path.
     pub fn shell(&self, line: &str) -> Output {
-        let folder = std::path::Path::new(env!("CARGO_BIN_EXE_sidetwin")).parent().unwrap();
+        self.shell_with_cache(line, &self.0.path().join("cache"))
+    }
+
+    /// The same, with the one cache that has the Python environment for Lambdas.
+    pub fn python_shell(&self, line: &str) -> Output {
+        self.shell_with_cache(line, Path::new(env!("CARGO_TARGET_TMPDIR")))
+    }
+
+    fn shell_with_cache(&self, line: &str, cache: &Path) -> Output {
+        let folder = Path::new(env!("CARGO_BIN_EXE_sidetwin")).parent().unwrap();
         let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
         let output = Command::new("sh")
             .args(["-c", line])
             .env("PATH", path)
-            .env("XDG_CACHE_HOME", self.0.path().join("cache"))
+            .env("XDG_CACHE_HOME", cache)
             .current_dir(&self.0)
             .output()
             .unwrap();

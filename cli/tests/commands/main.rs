@@ -8,6 +8,8 @@ mod examples;
 mod firmware;
 mod fleet;
 mod help;
+mod lambdas;
+mod lambdas_example;
 mod limits;
 mod outputs;
 mod released;
@@ -18,5 +20,6 @@ mod serve;
 mod shell;
 mod snapshots;
 mod strict;
+mod terraform;
 
 use desk::{Desk, Output, json_lines};

@@ -1,5 +1,10 @@
-//! IoT Wireless: the quota on downlinks, and the order of uplinks.
+//! IoT Wireless: the quota on downlinks, and the order and form of uplinks.
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use jiff::Timestamp;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 use sidetwin_sim_core::{Duration, Instant};
 
 /// Sidewalk's sequence numbers have 14 bits.
@@ -8,6 +13,25 @@ pub const SEQ_COUNT: u16 = 1 << 14;
 /// How far `seq` is ahead of `other`, modulo [`SEQ_COUNT`].
 pub fn seq_lead(seq: u16, other: u16) -> u16 {
     seq.wrapping_sub(other) % SEQ_COUNT
+}
+
+/// The event in which an IoT rule delivers a Sidewalk uplink.
+pub fn uplink_event(id: &str, payload: &[u8], seq: u32, rssi_dbm: i16, at: Timestamp) -> Value {
+    // A Sidewalk id has five bytes, and nothing ties it to the wireless id.
+    let sidewalk_id = hex::encode_upper(&Sha256::digest(id)[27..]);
+    json!({
+        "WirelessDeviceId": id,
+        "PayloadData": STANDARD.encode(hex::encode(payload)),
+        "WirelessMetadata": { "Sidewalk": {
+            "Seq": seq,
+            "Rssi": rssi_dbm,
+            "LinkType": "LoRa",
+            "Timestamp": format!("{at:.3}"),
+            "SidewalkId": sidewalk_id,
+            "MessageType": "CUSTOM_COMMAND_ID_NOTIFY",
+            "CmdExStatus": "COMMAND_EXEC_STATUS_UNSPECIFIED",
+        }},
+    })
 }
 
 /// Identifies an uplink and orders it among others.

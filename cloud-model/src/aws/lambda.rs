@@ -12,8 +12,8 @@ pub const MAX_EVENT_AGE: Duration = Duration::from_hours(6);
 const RETRY_DELAYS: [Duration; 2] = [Duration::from_mins(1), Duration::from_mins(2)];
 const BACKOFF_MIN: Duration = Duration::from_secs(1);
 const BACKOFF_MAX: Duration = Duration::from_mins(5);
-const COLD_START_MIN: Duration = Duration::from_millis(100);
-const COLD_START_MAX: Duration = Duration::from_millis(1500);
+pub(crate) const COLD_START_MIN: Duration = Duration::from_millis(100);
+pub(crate) const COLD_START_MAX: Duration = Duration::from_millis(1500);
 
 /// What Lambda's queue remembers about one event.
 #[derive(Clone, Copy, Debug)]

@@ -20,7 +20,6 @@ use crate::aws::lambda::Run;
 const OTA_TIMER_PERIOD: Duration = Duration::from_mins(1);
 const SCHEDULER_PERIOD: Duration = Duration::from_mins(5);
 const DIGEST_TIME_UTC: Duration = Duration::from_hours(8);
-const INITIAL_MOER_PERCENT: u8 = 30;
 
 /// One run of a Lambda that an EventBridge timer started. It serves every device, through
 /// [`Device::handle_timer_run`](crate::Device::handle_timer_run).
@@ -80,7 +79,7 @@ impl Cloud {
             open_sessions: 0,
             spare_plans: Vec::new(),
             timers,
-            moer_percent: INITIAL_MOER_PERCENT,
+            moer_percent: crate::INITIAL_MOER_PERCENT,
             watttime_down: false,
         }
     }

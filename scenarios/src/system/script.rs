@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{Duration, Instant};
 
-use crate::Firmware;
+use crate::{Firmware, InputError};
 
 /// Settings that are made from a scenario's fields.
 ///
@@ -52,6 +52,7 @@ pub(crate) struct Notes {
     pub files: Vec<PathBuf>,
     pub notices: Vec<String>,
     pub skip_reason: Option<String>,
+    pub refusal: Option<InputError>,
     pub start_time: Option<Timestamp>,
     pub pinned_fields: Vec<(String, String)>,
 }
@@ -73,7 +74,13 @@ impl<Step> Script<'_, Step> {
         self.notes.files.push(path);
     }
 
-    /// Says that the scenario is sound, but cannot run on this image.
+    /// Refuses a `field` that names a file with a mistake in it. The user sees `error`, which has
+    /// that file's line, if the result is returned.
+    pub fn refuse(&mut self, field: &str, error: InputError) -> Invalid {
+        Invalid::new(field, self.notes.refusal.insert(error).message.clone())
+    }
+
+    /// Says that the scenario is sound, but cannot run on this image or these Lambdas.
     pub fn skip(&mut self, reason: impl Into<String>) {
         self.notes.skip_reason = Some(reason.into());
     }

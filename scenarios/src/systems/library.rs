@@ -50,6 +50,12 @@ pub fn requirements() -> Vec<Source> {
     for_images().into_iter().filter(is_requirement).collect()
 }
 
+/// Whether a team's own Lambdas can be held to `source`: it is a requirement, and sets nothing of
+/// the built-in cloud.
+pub fn suits_lambdas(source: &Source) -> bool {
+    is_requirement(source) && outline::field(&source.text, "cloud").is_none()
+}
+
 /// Whether `source` says `requirement: true`: it states what the product must do, and pins no
 /// habit of one app.
 pub fn is_requirement(source: &Source) -> bool {

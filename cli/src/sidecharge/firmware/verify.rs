@@ -48,6 +48,9 @@ impl Args {
         for path in &self.scenarios {
             plan.sources.extend(Source::find(path)?);
         }
+        if self.scenarios.is_empty() && self.changes.lambdas.is_some() {
+            plan.sources = library::all().into_iter().filter(library::suits_lambdas).collect();
+        }
         plan.overrides = self.changes.overrides();
         if let Some(path) = &self.command_key_file {
             let value = format!("\"{}\"", hex::encode(read_key(path)?));

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use sidetwin_cloud_model::python::AccountSettings;
 use sidetwin_cloud_model::{Cloud, Device, Faults, Image};
 use sidetwin_device_model::board::{Board, Design, Imperfections};
 use sidetwin_device_model::home::{Appliances, Home, Plan};
@@ -12,6 +13,7 @@ use sidetwin_protocol::auth::Key;
 use sidetwin_radio_model::sidewalk::{Air, Link, LinkSettings};
 use sidetwin_sim_core::{Duration, Instant, Stream};
 
+use super::backend::{AnyBackend, BuiltIn, LambdasFile, Team, TeamAccount};
 use super::cloud_field::CloudField;
 use super::images::{Images, Release};
 use super::invariants::{Limits, Recovery};
@@ -39,6 +41,8 @@ pub(crate) struct Config {
     pub(super) end_of_run: Instant,
     pub(super) link: Arc<LinkSettings>,
     pub(super) cloud: CloudField,
+    /// The team's own functions, which then stand in for our model of them.
+    pub(super) lambdas: Option<Arc<LambdasFile>>,
     pub(super) images: Images,
     pub(super) installed: Image,
     /// In time order, and within an instant in the order in which they happen.
@@ -59,8 +63,14 @@ impl Config {
             longest_update: self.longest_update(),
             has_app: Header::accept(&self.installed.bytes, self.images.abi).is_ok(),
             reports_version: !self.images.is_foreign,
+            sees_history: self.sees_history(),
             limits: self.limits,
         }
+    }
+
+    /// Whether the twin can tell which uplinks the cloud has stored.
+    pub(super) fn sees_history(&self) -> bool {
+        self.lambdas.as_ref().is_none_or(|lambdas| lambdas.has_history())
     }
 
     /// The time for its largest delta and then its largest image on a clean link, after half an
@@ -84,6 +94,7 @@ impl Config {
     pub(super) fn is_coupled(&self) -> bool {
         let sets_quota = |order: &Order| matches!(&order.effect, Effect::AwsFaults(faults) if faults.couples_devices());
         self.link.couples_homes()
+            || self.lambdas.is_some()
             || self.cloud.couples_devices()
             || self.orders.iter().any(sets_quota)
     }
@@ -109,9 +120,30 @@ impl Config {
         })
     }
 
-    /// The AWS account of one run.
+    /// The account of our own cloud, for one run.
     pub(super) fn account(&self, seed: u64) -> Cloud {
         self.cloud.build(self.start, self.command_key, seed)
+    }
+
+    /// Gives each home of one run its cloud, by its number. Ours is made from `account`.
+    pub(super) fn clouds(&self, seed: u64) -> impl Fn(u32, Cloud) -> AnyBackend + Sync {
+        let shared = self.lambdas.as_ref().map(|lambdas| {
+            let mut settings = AccountSettings::new(self.start, seed);
+            (settings.devices, settings.command_key) = (self.homes, self.command_key);
+            settings.faults = self.cloud.faults.clone();
+            TeamAccount::start(lambdas, settings, &self.installed)
+        });
+        move |number, account| {
+            if let Some(shared) = &shared {
+                let team = Team::new(shared.clone(), number, self.epoch_s(Instant::ZERO));
+                return AnyBackend::Team(team.into());
+            }
+            let mut device = Device::new(number, seed, self.installed.clone());
+            if self.images.is_foreign {
+                device.ignore_reported_versions();
+            }
+            AnyBackend::BuiltIn(BuiltIn { device, account })
+        }
     }
 
     /// What the homes of one run share, with the air.
@@ -125,17 +157,18 @@ impl Config {
     }
 
     /// Home number `number`, before it has power.
-    pub(super) fn site(&self, design: Arc<Design>, cloud: Cloud, seed: u64, number: u32) -> Site {
-        let mut device = Device::new(number, seed, self.installed.clone());
-        if self.images.is_foreign {
-            device.ignore_reported_versions();
-        }
+    pub(super) fn site(
+        &self,
+        design: Arc<Design>,
+        cloud: AnyBackend,
+        seed: u64,
+        number: u32,
+    ) -> Site {
         let ledger = || Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into();
         Site {
             home: Home::new(&self.plan, seed, number).with_appliances(self.appliances),
             board: Board::new(design, seed, number).with_imperfections(self.imperfections),
             link: Link::new(self.link.clone(), seed, number),
-            device,
             cloud,
             whole_images: vec![self.installed.clone()],
             was_blocking: false,
@@ -145,7 +178,7 @@ impl Config {
             strikes: Strikes::new(Timers {
                 start_unix_s: self.start.as_second(),
                 end_of_run: self.end_of_run,
-                has_scheduler: self.cloud.scheduler,
+                has_scheduler: self.cloud.scheduler || self.lambdas.is_some(),
                 may_be_late: self.cloud.faults != Faults::default(),
             }),
             number,

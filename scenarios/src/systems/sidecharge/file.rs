@@ -17,6 +17,7 @@ use sidetwin_radio_model::sidewalk::LinkSettings;
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Chance, Duration, Instant};
 
+use super::backend::LambdasFile;
 use super::cloud_field::CloudField;
 use super::config::Config;
 use super::data::parse_moment;
@@ -66,6 +67,7 @@ pub(crate) struct File {
     driver: Driver,
     #[serde(default)]
     cloud: CloudField,
+    lambdas: Option<String>,
     command_key: Option<String>,
     public_key: Option<String>,
     #[serde(default)]
@@ -199,7 +201,15 @@ impl File {
         for notice in recordings.sources.notices.into_iter().chain(self.link.notice()) {
             script.notice(notice);
         }
-        if images.is_foreign && self.cloud.rules == Rules::Repaired {
+        let lambdas = self.lambdas.as_ref().map(|name| {
+            let (path, cloud) = (folder.join(name), &self.cloud);
+            let lambdas =
+                LambdasFile::read(&path).map_err(|error| script.refuse("lambdas", error))?;
+            script.depends_on(path);
+            lambdas.check(script, (self.homes, cloud), &orders, command_key.as_ref());
+            Ok(lambdas)
+        });
+        if images.is_foreign && self.cloud.rules == Rules::Repaired && lambdas.is_none() {
             script.notice(REPAIRED_NOTICE);
         }
         Ok(Config {
@@ -219,6 +229,7 @@ impl File {
             images,
             link: Arc::new(self.link),
             cloud: self.cloud,
+            lambdas: lambdas.transpose()?,
         })
     }
 

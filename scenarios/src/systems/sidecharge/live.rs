@@ -8,7 +8,7 @@ use super::config::Config;
 use super::site::Site;
 use super::step::{Effect, Step};
 use crate::Panel;
-use crate::live::{Channel, Inside, Shortcut, Table};
+use crate::live::{Channel, Inside, Shortcut};
 use crate::scenario::step_text;
 
 /// From boot to the platform's first tick.
@@ -57,7 +57,7 @@ pub(super) fn inside(config: &Config, site: &Site, now: Instant) -> Inside {
         }
     }
     Inside {
-        tables: site.device.items().map(|(title, rows)| Table { title, rows }).into(),
+        tables: site.cloud.tables(),
         facts: json!({
             "breaker_amps": config.plan.loads.breaker_amps,
             "pilot_relay_open": site.home.is_open(Relay::Pilot),
@@ -65,7 +65,7 @@ pub(super) fn inside(config: &Config, site: &Site, now: Instant) -> Inside {
             "has_call_relay": !matches!(config.plan.wiring, Wiring::PilotOnly),
             "link_down": link_down,
             "loss": loss,
-            "ota_chunks": site.device.ota_chunks(),
+            "ota_chunks": site.cloud.ota_chunks(),
         }),
     }
 }

@@ -1,5 +1,6 @@
 //! SideCharge: joins board, home, Sidewalk link and cloud.
 
+mod backend;
 mod cloud_field;
 mod config;
 mod data;
@@ -30,3 +31,9 @@ pub use crate::Firmware;
 
 /// A commented scenario to start from.
 pub const STARTER: &str = include_str!("starter.ron");
+
+/// Ends the Python workers of `lambdas` that no scenario needs any more. Otherwise they are kept
+/// for the next scenario, and end just after the process does.
+pub fn stop_lambdas() {
+    backend::LambdasFile::forget();
+}

@@ -88,6 +88,18 @@ pub(super) fn notes(config: &Config) -> SignalNotes {
     for id in [Id::CloudPilot, Id::CloudAllowed] {
         notes = notes.has_value_when(id, "cloud.events > 0", "no report has reached the cloud");
     }
+    if config.lambdas.is_some() {
+        for id in [Id::Divergences, Id::OptedOut, Id::Health] {
+            notes = notes.has_no_value(id, "only the built-in cloud tells that");
+        }
+    }
+    if !config.sees_history() {
+        use Id::*;
+        let stored = [Events, Duplicates, Faults, Diagnostics, Missing];
+        for id in stored.into_iter().chain([CloudChargeNow, CloudReason, CloudVersion]) {
+            notes = notes.has_no_value(id, "no table of the Lambdas keeps a history");
+        }
+    }
     if config.plan.house.is_none() {
         for id in [Id::Indoor, Id::Outdoor] {
             notes = notes.has_no_value(id, "there is no `thermostat: House()`");

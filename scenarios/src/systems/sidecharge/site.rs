@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sidetwin_cloud_model::{Cloud, CloudEvent, Device, Faults, Image, Operation, TimerRun};
+use sidetwin_cloud_model::{Image, Operation, TimerRun};
 use sidetwin_device_model::board::{Board, BoardEvent, Fault};
 use sidetwin_device_model::home::{Action, CarAction, Home, HomeEvent};
 use sidetwin_platform::Mode;
@@ -10,6 +10,7 @@ use sidetwin_platform::layout::APP;
 use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent, LinkSettings};
 use sidetwin_sim_core::{Capture, Instant, Level, Probe};
 
+use super::backend::{AnyBackend, BuiltIn, Output, Trouble};
 use super::images::{Images, Release};
 use super::judge::Judge;
 use super::ledger::Ledger;
@@ -23,9 +24,7 @@ pub(super) struct Site {
     pub home: Home,
     pub board: Board,
     pub link: Link,
-    pub device: Device,
-    /// The AWS account, or in a fleet a replica of it.
-    pub cloud: Cloud,
+    pub cloud: AnyBackend,
     /// Every image that was installed or deployed.
     pub whole_images: Vec<Image>,
     pub was_blocking: bool,
@@ -52,7 +51,7 @@ pub(super) struct Outputs {
     home: Vec<HomeEvent>,
     board: Vec<BoardEvent>,
     link: Vec<LinkEvent>,
-    cloud: Vec<CloudEvent>,
+    cloud: Output,
 }
 
 /// One site, being worked on at one instant.
@@ -93,25 +92,9 @@ impl Site {
         self.home
             .deadline()
             .min(self.link.deadline())
-            .min(self.device.deadline())
+            .min(self.cloud.deadline())
             .min(self.board.deadline())
             .min(self.judge.deadline())
-    }
-}
-
-/// Makes the change that `effect` has on the AWS account, if it has one.
-pub(super) fn apply_to_cloud(effect: &Effect, cloud: &mut Cloud) {
-    match effect {
-        Effect::Moer(percent) => cloud.set_moer(*percent),
-        Effect::WattTimeDown(down) => cloud.set_watttime_down(*down),
-        Effect::RegionDown(down) => cloud.set_region_down(*down),
-        Effect::AwsFaults(faults) => cloud.set_faults(faults.clone()),
-        Effect::Heal(_) => {
-            cloud.set_region_down(false);
-            cloud.set_watttime_down(false);
-            cloud.set_faults(Faults::default());
-        }
-        _ => {}
     }
 }
 
@@ -131,9 +114,9 @@ impl Handler<'_> {
                 let Some(air) = &mut shared.air else { return now };
                 site.link.advance(now, air, &mut shared.outputs.link);
                 self.carry_from_link();
-            } else if site.device.deadline() <= now {
+            } else if site.cloud.deadline() <= now {
                 site.strikes.lambda_calls += 1;
-                site.device.advance(now, &mut site.cloud, &mut shared.outputs.cloud);
+                site.cloud.advance(now, &mut shared.outputs.cloud, &mut self.probe);
                 self.carry_from_cloud();
             } else if site.board.deadline() <= now {
                 site.board.advance(now, &mut shared.outputs.board);
@@ -147,14 +130,11 @@ impl Handler<'_> {
     }
 
     pub fn handle_timer_run(&mut self, timer_run: &TimerRun) {
-        self.site.device.handle_timer_run(
-            self.now,
-            &mut self.site.cloud,
-            timer_run,
-            &mut self.shared.outputs.cloud,
-        );
+        let Some(BuiltIn { device, account }) = self.site.cloud.built_in_mut() else { return };
+        let events = &mut self.shared.outputs.cloud.events;
+        device.handle_timer_run(self.now, account, timer_run, events);
         // Timer runs are frequent, and the view changes only with an event.
-        if !self.shared.outputs.cloud.is_empty() {
+        if !events.is_empty() {
             self.carry_from_cloud();
         }
     }
@@ -193,7 +173,7 @@ impl Handler<'_> {
         if let Some(step) = order.step_index() {
             self.site.arm(self.now, (step, &order.effect), tamper, &mut self.probe);
         }
-        apply_to_cloud(&order.effect, &mut self.site.cloud);
+        self.site.cloud.apply(&order.effect);
         self.apply(&order.effect);
         self.site.judge(self.now, &mut self.probe);
         self.site.note_strikes(&mut self.probe);
@@ -253,7 +233,7 @@ impl Handler<'_> {
                 self.operate(Operation::Baseline(baseline));
             }
             Effect::WrongBaseline => {
-                let baseline = shared.images.mistaken(site.device.baseline());
+                let baseline = shared.images.mistaken(site.cloud.baseline());
                 self.operate(Operation::Baseline(baseline));
             }
         }
@@ -267,17 +247,12 @@ impl Handler<'_> {
 
     fn operate(&mut self, operation: Operation) {
         self.site.strikes.lambda_calls += 1;
-        self.site.device.operate(
-            self.now,
-            &mut self.site.cloud,
-            operation,
-            &mut self.shared.outputs.cloud,
-        );
+        self.site.cloud.operate(self.now, operation, &mut self.shared.outputs.cloud);
         self.carry_from_cloud();
     }
 
     fn deploy(&mut self, release: &Release) {
-        let image = self.shared.images.for_release(release, self.site.device.baseline());
+        let image = self.shared.images.for_release(release, self.site.cloud.baseline());
         self.site.whole_images.push(image.clone());
         self.probe.set(Id::Updated, self.site.is_updated());
         let full = release.file.is_none() && release.changed_chunks.is_none();
@@ -372,7 +347,7 @@ impl Handler<'_> {
             let (level, on_air) = (if key { Level::Key } else { Level::Detail }, OnAir(&event));
             self.probe.record_message("radio", level, on_air.hop(), &on_air);
             self.site.judge.on_link(now, &event);
-            let (Site { board, device, cloud, ledger, strikes, .. }, Shared { outputs, .. }) =
+            let (Site { board, cloud, ledger, strikes, .. }, Shared { outputs, .. }) =
                 (&mut *self.site, &mut *self.shared);
             match event {
                 LinkEvent::Ready(ready) => {
@@ -396,8 +371,8 @@ impl Handler<'_> {
                 LinkEvent::UplinkArrived { payload, seq, rssi_dbm } => {
                     self.probe.capture(Capture { bytes: &payload, sequence: seq.into(), rssi_dbm });
                     strikes.lambda_calls += 1;
-                    device.uplink(now, cloud, &payload, seq, rssi_dbm, &mut outputs.cloud);
-                    if !outputs.cloud.is_empty() {
+                    cloud.uplink(now, (&payload, seq, rssi_dbm), &mut outputs.cloud);
+                    if !outputs.cloud.events.is_empty() || cloud.built_in().is_none() {
                         self.carry_from_cloud();
                     }
                     continue;
@@ -414,15 +389,22 @@ impl Handler<'_> {
     }
 
     fn carry_from_cloud(&mut self) {
-        for event in self.shared.outputs.cloud.drain(..) {
+        let Output { events, trouble } = &mut self.shared.outputs.cloud;
+        if let Some(trouble) = trouble.take() {
+            self.site.judge.on_trouble(trouble);
+        }
+        for event in events.drain(..) {
             let hop = event.downlink().map(|_| CLOUD_TO_GATEWAY);
             self.probe.record_message(event.source(), event.level(), hop, &event);
             self.site.ledger.iter_mut().for_each(|ledger| ledger.on_cloud(&event, &mut self.probe));
-            self.site.judge.on_cloud(self.now, &event);
+            match Trouble::of(self.now, &event) {
+                Some(trouble) => self.site.judge.on_trouble(trouble),
+                None => self.site.judge.on_cloud(&event),
+            }
             if let Some(bytes) = event.downlink() {
                 self.site.link.send_downlink(self.now, bytes);
             }
         }
-        signals::publish_cloud(&mut self.probe, self.site.device.view());
+        signals::publish_cloud(&mut self.probe, self.site.cloud.view());
     }
 }

@@ -34,6 +34,10 @@ impl SideCharge {
         Handler { site: &mut self.site, shared: &mut self.shared, probe: context.reborrow(), now }
     }
 
+    fn next_timer_at(&self) -> Instant {
+        self.site.cloud.built_in().map_or(Instant::NEVER, |cloud| cloud.account.deadline())
+    }
+
     fn next_order_at(&self) -> Instant {
         self.orders.get(self.orders_taken).map_or(Instant::NEVER, |order| order.at)
     }
@@ -68,8 +72,9 @@ impl System for SideCharge {
     type Settings = Config;
     type Step = Step;
 
-    fn signals(_: &Config) -> Vec<Signal> {
-        signals::all()
+    fn signals(config: &Config) -> Vec<Signal> {
+        let of_lambdas = config.lambdas.iter().flat_map(|lambdas| lambdas.signals());
+        signals::all().into_iter().chain(of_lambdas).collect()
     }
 
     fn start(config: &Config, context: &mut Context<'_>) -> Self {
@@ -77,8 +82,9 @@ impl System for SideCharge {
         let leds_watched = signals::LEDS.into_iter().any(|led| context.is_published(led));
         // An LED that is watched needs every tick.
         let design = config.design(context.every_tick() || leds_watched);
+        let cloud = config.clouds(seed)(number, config.account(seed));
         Self {
-            site: config.site(design, config.account(seed), seed, number),
+            site: config.site(design, cloud, seed, number),
             shared: config.shared(seed, leds_watched),
             orders: config.orders.clone(),
             orders_taken: 0,
@@ -96,15 +102,16 @@ impl System for SideCharge {
     }
 
     fn deadline(&self) -> Instant {
-        let outside = self.next_order_at().min(self.site.cloud.deadline()).min(self.install_at);
+        let outside = self.next_order_at().min(self.next_timer_at()).min(self.install_at);
         outside.min(self.site.deadline())
     }
 
     fn advance(&mut self, context: &mut Context<'_>) {
         let now = context.now();
         self.take_orders(usize::MAX, context);
-        while self.site.cloud.deadline() <= now
-            && let Some(timer_run) = self.site.cloud.pop_timer_run(now)
+        while self.next_timer_at() <= now
+            && let Some(cloud) = self.site.cloud.built_in_mut()
+            && let Some(timer_run) = cloud.account.pop_timer_run(now)
         {
             self.handler(context).handle_timer_run(&timer_run);
         }

@@ -20,6 +20,7 @@ pub(super) struct Choices {
     wisblock: bool,
     noise: bool,
     overlap: bool,
+    lambdas: bool,
 }
 
 impl Choices {
@@ -27,12 +28,16 @@ impl Choices {
         let heats = |order: &Order| matches!(order.effect, Effect::Home(Action::Heat(true)));
         Self {
             // A foreign image has the key that it was built with, or none.
-            key: config.command_key.is_none() && !config.images.is_foreign,
+            key: config.command_key.is_none()
+                && !config.images.is_foreign
+                && config.lambdas.as_ref().is_none_or(|lambdas| lambdas.takes_any_key()),
             // That board cannot see a heat call.
             wisblock: config.plan.house.is_none() && !config.orders.iter().any(heats),
             // Under noise no poll can be left out, which would make a long scenario slow.
             noise: config.end_of_run.elapsed() <= Duration::from_hours(24),
             overlap: config.images.emulator_bytes() > 0,
+            // A team's functions are slow to run, so more of the runs must be hard on them.
+            lambdas: config.lambdas.is_some(),
         }
     }
 
@@ -58,6 +63,11 @@ impl Choices {
             ("hardware.drift_ppm", true, 0.2, stream.pick(&[-100, -30, 30, 100]).to_string()),
             ("hardware.adc_noise_mv", self.noise, 0.1, stream.pick(&MILD_NOISE_MV).to_string()),
             ("hardware.overlap", self.overlap, 0.4, stream.pick(&["0.3", "1.0"]).into()),
+            ("link.gateways", self.lambdas, 0.3, "2".to_owned()),
+            ("cloud.faults.run_time", self.lambdas, 0.5, r#""2s""#.to_owned()),
+            ("cloud.faults.throttles", self.lambdas, 0.4, "0.5".to_owned()),
+            ("cloud.faults.duplicates", self.lambdas, 0.3, "0.3".to_owned()),
+            ("cloud.faults.stale_reads", self.lambdas, 0.3, "0.5".to_owned()),
         ];
         let mut drawn = Vec::new();
         for (field, suits, share, value) in candidates {

@@ -27,6 +27,9 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
 
 /// Why the scenario's image cannot be deployed in this way, if it cannot.
 fn too_large(config: &Config, chunks: Option<u32>, signature: Option<Signature>) -> Option<String> {
+    if config.lambdas.as_ref().is_some_and(|lambdas| lambdas.file().deploy.is_none()) {
+        return Some("the file of the Lambdas has no `deploy`".to_owned());
+    }
     let changed_chunks = chunks.map(|chunks| chunks as usize);
     let made = Default::default();
     let release = Release { version: 2, changed_chunks, file: None, signature, abi: None, made };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use sidetwin_cloud_model::{Cloud, TimerRun};
 use sidetwin_sim_core::Instant;
 
-use super::super::site::apply_to_cloud;
+use super::super::backend::apply_to_cloud;
 use super::super::step::{Effect, Order};
 
 /// A schedule ends with the instant in which it reaches this length, which bounds its memory.
@@ -20,6 +20,8 @@ pub(super) enum Broadcast<'a> {
 /// The broadcasts of a stretch of time, in the order in which they happen.
 pub(super) struct Schedule<'a> {
     pub broadcasts: Vec<(Instant, Broadcast<'a>)>,
+    /// How many broadcasts came before these.
+    pub first: u64,
     /// The last instant of the stretch.
     pub until: Instant,
     /// All orders, among which a home finds those that have waited for it.
@@ -31,6 +33,7 @@ pub(super) struct Account {
     cloud: Cloud,
     orders: Arc<[Order]>,
     orders_taken: usize,
+    broadcasts_made: u64,
 }
 
 impl Account {
@@ -38,17 +41,17 @@ impl Account {
         if orders.iter().any(|order| order.waits() && matches!(order.effect, Effect::Deploy(_))) {
             cloud.keep_ota_timer_running();
         }
-        Self { cloud, orders, orders_taken: 0 }
+        Self { cloud, orders, orders_taken: 0, broadcasts_made: 0 }
     }
 
     /// The schedule of the next stretch, which ends at `until` or before.
     pub fn next_schedule(&mut self, until: Instant) -> Schedule<'_> {
-        let mut broadcasts = Vec::new();
-        loop {
+        let (mut broadcasts, first) = (Vec::new(), self.broadcasts_made);
+        let until = loop {
             let next_order = self.orders.get(self.orders_taken);
             let at = next_order.map_or(Instant::NEVER, |order| order.at).min(self.cloud.deadline());
             if at > until {
-                return Schedule { broadcasts, until, orders: &self.orders };
+                break until;
             }
             for order in self.orders[self.orders_taken..].iter().take_while(|it| it.at == at) {
                 self.orders_taken += 1;
@@ -62,8 +65,10 @@ impl Account {
                 broadcasts.push((at, Broadcast::TimerRun(timer_run)));
             }
             if broadcasts.len() >= SCHEDULE_LENGTH {
-                return Schedule { broadcasts, until: at, orders: &self.orders };
+                break at;
             }
-        }
+        };
+        self.broadcasts_made += broadcasts.len() as u64;
+        Schedule { broadcasts, first, until, orders: &self.orders }
     }
 }

@@ -12,7 +12,7 @@ use crate::when::Waiting;
 /// The things that can happen to a home, in their order within an instant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Action {
-    /// The broadcast at this position of the schedule.
+    /// The broadcast at this index of the schedule.
     Broadcast(u32),
     /// A step that waits for a condition begins to, or is taken.
     Waiting,
@@ -37,8 +37,8 @@ pub(super) struct Member {
     waiting: Waiting,
     install_at: Instant,
     wake_at: Instant,
-    /// The position of its next broadcast in the schedule.
-    position: u32,
+    /// The position of its next broadcast, counted from the start of the run.
+    position: u64,
     has_crashed: bool,
     /// How many actions it has finished.
     pub events: u64,
@@ -79,7 +79,14 @@ impl Member {
     }
 
     pub fn needs_quota(&self, turn: Turn) -> bool {
-        self.site.device.needs_quota(turn.at, &self.site.cloud)
+        let cloud = self.site.cloud.built_in();
+        cloud.is_some_and(|cloud| cloud.device.needs_quota(turn.at, &cloud.account))
+    }
+
+    /// Its next turn, where another home's may have given its cloud work.
+    pub fn look_again(&mut self, schedule: &Schedule<'_>) -> Option<Turn> {
+        self.wake_at = self.site.deadline().max(self.monitor.instant());
+        self.next_turn(schedule).filter(|_| !self.has_crashed)
     }
 
     /// Whether its link is due at `turn` already. It may also become due during the turn.
@@ -96,15 +103,15 @@ impl Member {
         sink: Option<&mut dyn Sink>,
     ) -> Option<Turn> {
         let borrows_quota = self.needs_quota(turn);
-        if borrows_quota {
-            self.site.cloud.swap_quota(quota);
+        if borrows_quota && let Some(cloud) = self.site.cloud.built_in_mut() {
+            cloud.account.swap_quota(quota);
         }
         let next = self.guarded(shared, sink, |member, shared, sink| {
             member.act(turn, schedule, shared, sink);
             member.next_turn(schedule)
         });
-        if borrows_quota {
-            self.site.cloud.swap_quota(quota);
+        if borrows_quota && let Some(cloud) = self.site.cloud.built_in_mut() {
+            cloud.account.swap_quota(quota);
         }
         next
     }
@@ -129,16 +136,12 @@ impl Member {
         })
     }
 
-    /// After `None`, it is ready for the next schedule.
     #[inline]
     fn next_turn(&mut self, schedule: &Schedule<'_>) -> Option<Turn> {
         let now = self.monitor.instant();
-        let mut turn = self.planned_turn(schedule);
+        let turn = self.planned_turn(schedule);
         if turn.is_none_or(|turn| turn.at > now) && self.waiting.watch(self.monitor.latest(), now) {
-            turn = self.planned_turn(schedule);
-        }
-        if turn.is_none() {
-            self.position = 0;
+            return self.planned_turn(schedule);
         }
         turn
     }
@@ -149,15 +152,19 @@ impl Member {
         let (own_at, action) = (self.waiting.deadline(), Action::Waiting)
             .min((self.install_at, Action::Install))
             .min((self.wake_at, Action::Wake));
-        while let Some((at, broadcast)) = schedule.broadcasts.get(self.position as usize)
+        // A home that has crashed takes no broadcasts, and so falls behind.
+        while let Some(index) = self.position.checked_sub(schedule.first)
+            && let Some((at, broadcast)) = schedule.broadcasts.get(index as usize)
             && *at <= own_at
         {
             let is_concerned = match broadcast {
                 Broadcast::Order(order) => order.homes.contains(&home),
-                Broadcast::TimerRun(timer_run) => self.site.device.takes_part_in(timer_run),
+                Broadcast::TimerRun(timer_run) => {
+                    self.site.cloud.built_in().is_some_and(|it| it.device.takes_part_in(timer_run))
+                }
             };
             if is_concerned {
-                return Some(Turn { at: *at, action: Action::Broadcast(self.position), home });
+                return Some(Turn { at: *at, action: Action::Broadcast(index as u32), home });
             }
             self.position += 1;
         }

@@ -5,6 +5,8 @@
 //! served one by one in the order of their [`Turn`]s. A home that was served may need another turn
 //! at any moment, so it keeps to that order until it is sent ahead again with the next batch.
 //! The result is that of taking every action of the fleet in order.
+//!
+//! A team's own Lambdas may do anything to any home at any time, so there no home runs ahead.
 
 mod account;
 mod member;
@@ -43,6 +45,7 @@ struct Fleet {
     members: Vec<Member>,
     account: Account,
     commons: Commons,
+    may_run_ahead: bool,
     reached: Instant,
     /// Always empty, and made only if somebody asks for it.
     world: Option<World>,
@@ -84,9 +87,9 @@ pub(super) fn start(config: &Config, group: &Group<'_, Step>) -> Box<dyn Simulat
     let leds_watched = signals::LEDS.into_iter().any(|led| watchlist.is_published(led));
     // An LED that is watched needs every tick.
     let design = config.design(every_tick || leds_watched);
-    let cloud = config.account(seed);
+    let (cloud, cloud_of) = (config.account(seed), config.clouds(seed));
     let member = |number: u32| {
-        let site = config.site(design.clone(), cloud.replica(), seed, number);
+        let site = config.site(design.clone(), cloud_of(number, cloud.replica()), seed, number);
         let (monitor, waiting) =
             (Monitor::new(number, watchlist.clone()), Waiting::new(whens.clone()));
         Member::new(site, monitor, waiting, config.install_at(seed, number))
@@ -101,6 +104,7 @@ pub(super) fn start(config: &Config, group: &Group<'_, Step>) -> Box<dyn Simulat
         members,
         account: Account::new(cloud, config.orders.clone()),
         commons: Commons { shared, quota: SendQuota::default(), link: config.link.clone() },
+        may_run_ahead: config.lambdas.is_none(),
         reached: Instant::ZERO,
         world: None,
     })
@@ -140,6 +144,21 @@ impl Commons {
                 (if is_stuck { &mut waiting } else { &mut served }).push(Queued(next, member));
             }
             batch = served.into_iter().map(|Queued(_, member)| member).collect();
+        }
+    }
+
+    /// Does the same with no home ahead of another.
+    fn run_in_order(
+        &mut self,
+        members: &mut [Member],
+        schedule: &Schedule<'_>,
+        mut sink: Option<&mut dyn Sink>,
+    ) {
+        loop {
+            let turns =
+                members.iter_mut().filter_map(|it| Some(Queued(it.look_again(schedule)?, it)));
+            let Some(Queued(turn, member)) = turns.max() else { break };
+            member.take_turn(turn, schedule, (&mut self.shared, &mut self.quota), lend(&mut sink));
         }
     }
 
@@ -187,7 +206,8 @@ impl Simulation for Fleet {
     fn run_until(&mut self, until: Instant, mut sink: Option<&mut dyn Sink>) {
         loop {
             let schedule = self.account.next_schedule(until);
-            self.commons.run(&mut self.members, &schedule, lend(&mut sink));
+            let run = if self.may_run_ahead { Commons::run } else { Commons::run_in_order };
+            run(&mut self.commons, &mut self.members, &schedule, lend(&mut sink));
             self.reached = self.reached.max(schedule.until);
             if schedule.until == until {
                 return;

@@ -31,7 +31,12 @@ impl InOrder {
     fn run(config: &Config, scenario: &Scenario) -> Vec<SubjectOutcome> {
         let (seed, end) = (scenario.seed, Instant::from(scenario.duration));
         let home = |number| {
-            let site = config.site(config.design(false), config.account(seed), seed, number);
+            let site = config.site(
+                config.design(false),
+                config.clouds(seed)(number, config.account(seed)),
+                seed,
+                number,
+            );
             (site, Monitor::new(number, scenario.watchlist.clone()))
         };
         let homes: Vec<_> = (0..config.homes).map(home).collect();
@@ -72,9 +77,9 @@ impl InOrder {
     fn on(&mut self, home: usize, now: Instant, work: impl FnOnce(&mut Handler<'_>)) {
         let (site, monitor) = &mut self.homes[home];
         self.deadlines.remove(&(site.deadline(), home));
-        std::mem::swap(&mut site.cloud, &mut self.cloud);
+        std::mem::swap(&mut site.cloud.built_in_mut().unwrap().account, &mut self.cloud);
         work(&mut Handler { site, shared: &mut self.shared, probe: monitor.probe(now, None), now });
-        std::mem::swap(&mut site.cloud, &mut self.cloud);
+        std::mem::swap(&mut site.cloud.built_in_mut().unwrap().account, &mut self.cloud);
         self.deadlines.insert((site.deadline(), home));
     }
 }

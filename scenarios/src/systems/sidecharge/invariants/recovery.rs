@@ -22,6 +22,8 @@ pub(in crate::systems::sidecharge) struct Recovery {
     pub has_app: bool,
     /// Whether the app reports the build number that a `Deploy` gave it.
     pub reports_version: bool,
+    /// Whether the twin can tell which uplinks the cloud has stored.
+    pub sees_history: bool,
     pub limits: Limits,
 }
 
@@ -128,6 +130,9 @@ impl Recovery {
         if !values.is(Id::AppRunning) {
             return wrong_if(self.has_app);
         }
+        if !self.sees_history {
+            return Instant::NEVER;
+        }
         // Not every image's head, or every format of telemetry, gives a version.
         let versions_known =
             self.reports_version && values.is(Id::CloudVersion) && values.is(Id::AppVersion);
@@ -139,7 +144,7 @@ impl Recovery {
     }
 
     fn report_missing(&self, values: &Values) -> Instant {
-        wrong_if(values.is(Id::Missing))
+        wrong_if(self.sees_history && values.is(Id::Missing))
     }
 
     fn car_waits(&self, values: &Values) -> Instant {

@@ -29,6 +29,7 @@ use reports::Reports;
 use time::Time;
 use world::{Defects, World};
 
+use super::backend::Trouble;
 use super::config::Config;
 use super::signals::Id;
 use super::site::Site;
@@ -168,7 +169,7 @@ impl Judge {
             defects: Defects::new(config.imperfections),
             world: World::default(),
             app: None,
-            reports: Reports::new(&config.link),
+            reports: Reports::new(&config.link, config.sees_history()),
             rogue_frames: Vec::new(),
             is_stale: false,
             deadline: Instant::NEVER,
@@ -249,11 +250,14 @@ impl Judge {
         }
     }
 
-    pub fn on_cloud(&mut self, now: Instant, event: &CloudEvent) {
-        self.is_stale |= match event {
-            CloudEvent::Stored { uplink: Uplink::Telemetry(row), .. } => self.reports.on_row(row),
-            _ => self.reports.on_cloud_trouble(now, event),
-        };
+    pub fn on_cloud(&mut self, event: &CloudEvent) {
+        if let CloudEvent::Stored { uplink: Uplink::Telemetry(row), .. } = event {
+            self.is_stale |= self.reports.on_row(row);
+        }
+    }
+
+    pub fn on_trouble(&mut self, trouble: Trouble) {
+        self.is_stale |= self.reports.on_trouble(trouble);
     }
 
     fn observe(&mut self, now: Instant, world: World, probe: &mut Probe<'_>) {

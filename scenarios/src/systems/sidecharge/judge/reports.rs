@@ -5,11 +5,11 @@
 
 use std::collections::VecDeque;
 
-use sidetwin_cloud_model::{CloudEvent, Lambda};
 use sidetwin_protocol::telemetry::Telemetry;
 use sidetwin_radio_model::sidewalk::{Action, Cause, LinkEvent, LinkSettings};
 use sidetwin_sim_core::{Duration, Instant};
 
+use super::Trouble;
 use super::model::{Model, REASONS};
 use super::time::Time;
 use super::world::World;
@@ -115,6 +115,8 @@ pub(super) struct Reports {
     busy_until: Instant,
     message_time: Duration,
     latency: Duration,
+    /// Whether the twin can tell which uplinks the cloud has stored.
+    sees_rows: bool,
     link_is_down: bool,
     region_is_down: bool,
     /// The last trouble on the way to the cloud. A device may back off for long after it.
@@ -124,8 +126,9 @@ pub(super) struct Reports {
 }
 
 impl Reports {
-    pub fn new(link: &LinkSettings) -> Self {
+    pub fn new(link: &LinkSettings, sees_rows: bool) -> Self {
         Self {
+            sees_rows,
             tracks: Default::default(),
             owed: VecDeque::new(),
             entries: 0,
@@ -185,16 +188,14 @@ impl Reports {
         }
     }
 
-    pub fn on_cloud_trouble(&mut self, now: Instant, event: &CloudEvent) -> bool {
-        match *event {
-            CloudEvent::Deferred { wait, .. } => self.disturb(now + wait),
-            CloudEvent::TimedOut(_) | CloudEvent::OverQuota { .. } => self.disturb(now),
+    pub fn on_trouble(&mut self, trouble: Trouble) -> bool {
+        match trouble {
+            Trouble::Delay(until) => self.disturb(until),
             // The link has confirmed that uplink, so no device would send it again.
-            CloudEvent::Discarded(Lambda::Decoder) => {
+            Trouble::UplinkLost => {
                 self.owed.clear();
                 true
             }
-            _ => false,
         }
     }
 
@@ -255,7 +256,7 @@ impl Reports {
                 full_at.min(self.busy_until.max(time.now) + self.message_time * entries.into());
         }
         self.owed.retain(|change| self.entries - change.entries_before < BUFFER_ENTRIES);
-        if !world.link_ready || self.link_is_down || self.region_is_down {
+        if !self.sees_rows || !world.link_ready || self.link_is_down || self.region_is_down {
             return None;
         }
         let recovered_at = self.disturbed_at.map_or(Instant::ZERO, |at| at + SETTLE);

@@ -2,10 +2,8 @@
 
 use std::io::{self, Write};
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use jiff::{SignedDuration, Timestamp};
-use serde_json::json;
+use sidetwin_cloud_model::aws::iot_wireless::uplink_event;
 use sidetwin_sim_core::{Capture, Entry, Instant, Sink};
 
 use crate::Scenario;
@@ -35,15 +33,8 @@ impl<W: Write> Sink for UplinkLog<W> {
 
     fn capture(&mut self, at: Instant, subject: u32, frame: Capture<'_>) {
         let time = self.start + SignedDuration::from_millis(at.elapsed().as_millis() as i64);
-        let sidewalk = json!({
-            "Seq": frame.sequence, "Rssi": frame.rssi_dbm, "LinkType": "LoRa",
-            "Timestamp": format!("{time:.3}"),
-        });
-        let event = json!({
-            "WirelessDeviceId": format!("home-{subject}"),
-            "PayloadData": STANDARD.encode(hex::encode(frame.bytes)),
-            "WirelessMetadata": { "Sidewalk": sidewalk },
-        });
+        let id = format!("home-{subject}");
+        let event = uplink_event(&id, frame.bytes, frame.sequence, frame.rssi_dbm, time);
         if self.status.is_ok() {
             self.status = writeln!(self.writer, "{event}");
         }

@@ -100,32 +100,46 @@ impl Flags {
         };
         holds != (condition & 1 != 0)
     }
+
+    /// Like [`Flags::hold`], but without a branch.
+    #[inline(always)]
+    pub fn meet(&self, condition: Condition) -> bool {
+        let (negative, zero) = (u32::from(self.result < 0), u32::from(self.result as u32 == 0));
+        // With a shift instead of this table, the compiler would load both flags at once, which
+        // stalls the host after they were stored one by one.
+        static BITS: [[u32; 2]; 2] = [[1, 2], [4, 8]];
+        let bit = BITS[usize::from(self.carry)][usize::from(self.overflow)];
+        u32::from(condition.0) >> (4 * (2 * negative + zero)) & bit != 0
+    }
 }
 
-/// The ways in which two numbers can compare, as a set. Testing it takes no branch.
-#[derive(Clone, Copy)]
-pub struct Relations(u8);
+/// The values of N, Z, C and V under which a condition holds, as a set.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Condition(pub u16);
 
-impl Relations {
-    /// Those under which `condition` holds after `CMP`, unless it looks at N or V alone.
-    pub fn new(condition: u8) -> Option<Self> {
-        let [equal, lower, less] = [0b1010_1010, 0b1100_1100, 0b1111_0000_u8];
-        let set = match condition >> 1 {
-            0 => equal,
-            1 => !lower,
-            4 => !lower & !equal,
-            5 => !less,
-            6 => !less & !equal,
-            _ => return None,
+impl Condition {
+    /// The condition that instructions encode as `code`.
+    pub fn new(code: u8) -> Self {
+        let [n, z, c, v] = [0xFF00, 0xF0F0, 0xCCCC, 0xAAAA_u16];
+        let set = match code >> 1 {
+            0 => z,
+            1 => c,
+            2 => n,
+            3 => v,
+            4 => c & !z,
+            5 => !(n ^ v),
+            6 => !(n ^ v) & !z,
+            _ => return Self(u16::MAX),
         };
-        Some(Self(if condition & 1 == 0 { set } else { !set }))
+        Self(if code & 1 == 0 { set } else { !set })
     }
 
-    #[inline(always)]
-    pub fn hold(self, a: u32, b: u32) -> bool {
-        let is_less = (a as i32) < b as i32;
-        let relation = u32::from(a == b) + 2 * u32::from(a < b) + 4 * u32::from(is_less);
-        u32::from(self.0) >> relation & 1 != 0
+    pub fn implies(self, other: Self) -> bool {
+        self.0 & !other.0 == 0
+    }
+
+    pub fn excludes(self, other: Self) -> bool {
+        self.0 & other.0 == 0
     }
 }
 

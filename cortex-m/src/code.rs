@@ -23,8 +23,10 @@ pub struct Flash {
 }
 
 impl Flash {
+    #[inline(always)]
     pub fn read<const N: usize>(&self, address: u32) -> Option<[u8; N]> {
-        self.bytes.get(address.checked_sub(self.start)? as usize..)?.first_chunk().copied()
+        let offset = address.wrapping_sub(self.start) as usize;
+        self.bytes.get(offset..offset.checked_add(N)?)?.first_chunk().copied()
     }
 }
 
@@ -49,6 +51,7 @@ impl Code {
         self.flash.start..self.flash.start + self.flash.bytes.len() as u32
     }
 
+    #[inline]
     pub(crate) fn flash(&self) -> &Flash {
         &self.flash
     }

@@ -5,6 +5,7 @@ use crate::bus::Bus;
 use crate::code::Code;
 use crate::decode::{Decoded, ItState, decode};
 use crate::float::Fpscr;
+use crate::handler::Returns;
 use crate::op::Op;
 use crate::program::Program;
 use crate::stop::Stop;
@@ -32,6 +33,7 @@ pub struct Cpu {
     pub(crate) basepri: u8,
     pub(crate) fpscr: Fpscr,
     pub(crate) singles: [u32; 32],
+    pub(crate) returns: Returns,
 }
 
 impl Cpu {
@@ -75,7 +77,8 @@ impl Cpu {
         }
         let Decoded { op, condition, next, next_it } = decode(code.flash(), address, it);
         let op = if self.flags.hold(condition) { op } else { Op::Nop };
-        let stop = self.execute(&Program::single(op, address, it, next), 0, bus, &mut 0);
+        let program = Program::single(op, address, it, next);
+        let stop = self.execute(&program, 0, bus, &mut 0);
         if matches!(stop, Stop::Left { .. }) && code.holds(self.registers[Reg::Pc]) {
             self.it = next_it;
             return None;

@@ -61,6 +61,7 @@
 //! - Encodings that ARM calls unpredictable. They are [`Fault::Unsupported`], or
 //!   [`Fault::Undefined`] if a bit that should be fixed is wrong.
 
+mod action;
 mod alu;
 mod bus;
 mod code;
@@ -68,15 +69,18 @@ mod cpu;
 mod decode;
 mod execute;
 mod float;
-mod fuse;
+mod handler;
 mod memory;
 mod op;
+mod operands;
+mod phrase;
 mod program;
 mod rare;
+mod stack;
 mod stop;
 mod word;
 
-pub use bus::Bus;
+pub use bus::{AREA_BYTES, Bus, Plain};
 pub use code::Code;
 pub use cpu::Cpu;
 pub use stop::{Fault, Stop};

@@ -48,19 +48,12 @@ pub fn thumb(pointer: u32) -> Result<u32, Fault> {
     if pointer & 1 == 0 { Err(Fault::NotThumb(pointer)) } else { Ok(pointer - 1) }
 }
 
+/// The numbers of the registers in the bit mask `list`, lowest first.
 #[inline(always)]
-fn stack_words(bus: &mut impl Bus, address: u32, size_bytes: u8) -> Option<&mut [[u8; 4]]> {
-    let bytes = bus.stack(aligned(address, 4).ok()?)?.get_mut(..size_bytes.into())?;
-    Some(bytes.as_chunks_mut().0)
-}
-
-/// The registers in `list`, lowest first, and then r0 without end, which saves a test in each turn.
-#[inline(always)]
-fn members(list: u16) -> impl Iterator<Item = usize> {
-    let mut rest = u32::from(list);
-    std::iter::repeat_with(move || {
-        let register = rest.trailing_zeros() as usize % 16;
-        rest &= rest.wrapping_sub(1);
+pub fn members(mut list: u16) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let register = (list != 0).then(|| list.trailing_zeros() as usize);
+        list &= list.wrapping_sub(1);
         register
     })
 }
@@ -89,64 +82,42 @@ impl Cpu {
         Ok(())
     }
 
-    /// `LDREX`, or `STREX` if there is a register for its status. Like a Cortex-M4, this keeps no
-    /// record of the address.
-    #[inline]
-    pub(crate) fn transfer_exclusive(
+    /// Like a Cortex-M4, this keeps no record of the address.
+    #[inline(always)]
+    pub(crate) fn load_exclusive(
         &mut self,
         bus: &mut impl Bus,
         access: Access,
-        (status, t): (Option<Reg>, Reg),
+        t: Reg,
+        address: u32,
+    ) -> Result<(), Fault> {
+        self.registers[t] = match access {
+            Access::Ldrb => load::<1>(bus, address)?,
+            Access::Ldrh => load::<2>(bus, aligned(address, 2)?)?,
+            _ => load::<4>(bus, aligned(address, 4)?)?,
+        };
+        self.exclusive = true;
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn store_exclusive(
+        &mut self,
+        bus: &mut impl Bus,
+        access: Access,
+        [status, t]: [Reg; 2],
         address: u32,
     ) -> Result<(), Fault> {
         aligned(address, access.size_bytes())?;
-        if status.is_none() || self.exclusive {
-            self.transfer(bus, access, t, address)?;
+        match access {
+            _ if !self.exclusive => {}
+            Access::Strb => store::<1>(bus, address, self.registers[t])?,
+            Access::Strh => store::<2>(bus, address, self.registers[t])?,
+            _ => store::<4>(bus, address, self.registers[t])?,
         }
-        if let Some(status) = status {
-            self.registers[status] = (!self.exclusive).into();
-        }
-        self.exclusive = status.is_none();
+        self.registers[status] = (!self.exclusive).into();
+        self.exclusive = false;
         Ok(())
-    }
-
-    #[inline(always)]
-    pub(crate) fn push(
-        &mut self,
-        bus: &mut impl Bus,
-        list: u16,
-        size_bytes: u8,
-    ) -> Result<(), Fault> {
-        let address = self.registers[Reg::Sp].wrapping_sub(size_bytes.into());
-        if let Some(words) = stack_words(bus, address, size_bytes) {
-            for (word, register) in words.iter_mut().zip(members(list)) {
-                *word = self.registers[register].to_le_bytes();
-            }
-        } else {
-            self.store_list(bus, list, address)?;
-        }
-        self.registers[Reg::Sp] = address;
-        Ok(())
-    }
-
-    /// Loads the list from the stack, and gives the new SP. It is the caller's to set, since a
-    /// popped PC may yet fault.
-    #[inline(always)]
-    pub(crate) fn pop(
-        &mut self,
-        bus: &mut impl Bus,
-        list: u16,
-        size_bytes: u8,
-    ) -> Result<u32, Fault> {
-        let address = self.registers[Reg::Sp];
-        if let Some(words) = stack_words(bus, address, size_bytes) {
-            for (word, register) in words.iter().zip(members(list)) {
-                self.registers[register] = u32::from_le_bytes(*word);
-            }
-        } else {
-            self.load_list(bus, list, address)?;
-        }
-        Ok(address.wrapping_add(size_bytes.into()))
     }
 
     #[inline(always)]
@@ -173,30 +144,54 @@ impl Cpu {
         store::<4>(bus, address.wrapping_add(4), self.registers[high])
     }
 
-    #[inline(never)]
-    pub(crate) fn load_list(
+    /// Loads the registers in the bit mask `list`. Gives the target, if PC is one of them.
+    #[inline(always)]
+    pub(crate) fn load_multiple(
         &mut self,
         bus: &mut impl Bus,
         list: u16,
         address: u32,
-    ) -> Result<(), Fault> {
-        aligned(address, 4)?;
-        for (index, register) in (0..list.count_ones()).zip(members(list)) {
-            self.registers[register] = load::<4>(bus, address.wrapping_add(4 * index))?;
-        }
-        Ok(())
+    ) -> Result<Option<u32>, Fault> {
+        self.load_all(bus, members(list), aligned(address, 4)?)?;
+        let pointer = std::mem::take(&mut self.registers[Reg::Pc]);
+        (list >> 15 != 0).then(|| thumb(pointer)).transpose()
     }
 
-    #[inline(never)]
-    pub(crate) fn store_list(
+    /// Stores the registers in the bit mask `list`.
+    #[inline(always)]
+    pub(crate) fn store_multiple(
         &self,
         bus: &mut impl Bus,
         list: u16,
         address: u32,
     ) -> Result<(), Fault> {
-        aligned(address, 4)?;
-        for (index, register) in (0..list.count_ones()).zip(members(list)) {
-            store::<4>(bus, address.wrapping_add(4 * index), self.registers[register])?;
+        self.store_all(bus, members(list), aligned(address, 4)?)
+    }
+
+    #[inline(always)]
+    pub(crate) fn load_all(
+        &mut self,
+        bus: &mut impl Bus,
+        registers: impl Iterator<Item = usize>,
+        mut address: u32,
+    ) -> Result<(), Fault> {
+        for register in registers {
+            self.registers[register] = load::<4>(bus, address)?;
+            address = address.wrapping_add(4);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn store_all(
+        &self,
+        bus: &mut impl Bus,
+        registers: impl Iterator<Item = usize>,
+        mut address: u32,
+    ) -> Result<(), Fault> {
+        for register in registers {
+            store::<4>(bus, address, self.registers[register])?;
+            address = address.wrapping_add(4);
         }
         Ok(())
     }

@@ -1,8 +1,9 @@
 //! Decoded instructions.
 
-use crate::alu::{Alu, Relations, Shift};
+use crate::alu::{Alu, Condition, Shift};
 use crate::memory::Access;
 use crate::rare::Family;
+use crate::stack::List;
 use crate::word::{Reg, Word};
 
 /// The position of an op in its program.
@@ -24,9 +25,12 @@ pub enum Op {
     AlusImm(Alu, Reg, Reg, u32),
     /// The constant was rotated, so a logical operation copies its top bit to the carry flag.
     AlusRotated(Alu, Reg, Reg, u32),
-    MovImm(Reg, u32),
+
     MovsImm(Reg, u32),
+    /// Moves are this too, since fewer kinds of op let more of them share a handler.
     AddImm(Reg, Reg, u32),
+    /// An `AddImm` in an IT block, which then needs no guard.
+    AddIf(Reg, Reg, Condition, u32),
     AddsImm(Reg, Reg, u32),
     SubsImm(Reg, Reg, u32),
     AndImm(Reg, Reg, u32),
@@ -36,7 +40,7 @@ pub enum Op {
 
     Alu(Alu, Reg, Reg, Reg, Shift, u8),
     Alus(Alu, Reg, Reg, Reg, Shift, u8),
-    Mov(Reg, Reg),
+
     Movs(Reg, Reg),
     Add(Reg, Reg, Reg),
     AddLsl(Reg, Reg, Reg, u8),
@@ -77,6 +81,9 @@ pub enum Op {
     Str(Reg, Reg, u32),
     Strh(Reg, Reg, u32),
     Strb(Reg, Reg, u32),
+    /// These two have SP as their base, so they need look only in the stack.
+    LdrSp(Reg, u32),
+    StrSp(Reg, u32),
     /// The offset is a register, shifted left.
     TransferReg(Access, Reg, Reg, Reg, u8),
     LdrReg(Reg, Reg, Reg, u8),
@@ -91,11 +98,11 @@ pub enum Op {
     /// Has a list of registers, and offsets like those of `TransferIndexed`.
     Ldm(Reg, u16, i8, i8),
     Stm(Reg, u16, i8, i8),
-    /// Has a list of registers, and their size in bytes.
-    Push(u16, u8),
-    Pop(u16, u8),
-    /// Pops a list that has PC.
-    Return(u16, u8),
+    /// Has the size in bytes too.
+    Push(List, u8),
+    Pop(List, u8),
+    /// Pops a list, and then PC. The size includes that.
+    Return(List, u8),
     Ldrex(Access, Reg, Reg, u32),
     Strex(Access, Reg, Reg, Reg, u32),
 
@@ -118,33 +125,9 @@ pub enum Op {
     B(Index),
     Beq(Index),
     Bne(Index),
-    Bcs(Index),
-    Bcc(Index),
-    Bmi(Index),
-    Bpl(Index),
-    Bvs(Index),
-    Bvc(Index),
-    Bhi(Index),
-    Bls(Index),
-    Bge(Index),
-    Blt(Index),
-    Bgt(Index),
-    Ble(Index),
+    BIf(Condition, Index),
     Cbz(Reg, bool, Index),
     Bl(Index, u32),
-
-    // Each of these is two ops in one.
-    CmpImmBeq(Reg, u32, Index),
-    CmpImmBne(Reg, u32, Index),
-    CmpImmB(Reg, Relations, u32, Index),
-    CmpBeq(Reg, Reg, Index),
-    CmpBne(Reg, Reg, Index),
-    CmpB(Reg, Reg, Relations, Index),
-    MovImmLdr(Reg, Reg, Reg, u32, u32),
-    MovImmLdrb(Reg, Reg, Reg, u32, u32),
-    LdrCbz(Reg, Reg, bool, u32, Index),
-    LdrbCbz(Reg, Reg, bool, u32, Index),
-    BlPush(u8, u16, Index, u32),
 
     /// An instruction that is taken apart each time that it runs.
     Rare(Family, Word),
@@ -156,11 +139,19 @@ const _: () = assert!(size_of::<Op>() == 12);
 pub const ALWAYS: u8 = 14;
 
 impl Op {
+    pub fn mov(d: Reg, m: Reg) -> Self {
+        Self::AddImm(d, m, 0)
+    }
+
+    pub fn mov_imm(d: Reg, imm: u32) -> Self {
+        Self::AddImm(d, Reg::Pc, imm)
+    }
+
     /// The quickest op for an operation on a register and a constant that is not rotated.
     pub fn alu_imm(alu: Alu, sets_flags: bool, d: Reg, n: Reg, imm: u32) -> Self {
         match (alu, sets_flags) {
-            (Alu::Orr, false) if n == Reg::Pc => Self::MovImm(d, imm),
-            (Alu::Orn, false) if n == Reg::Pc => Self::MovImm(d, !imm),
+            (Alu::Orr, false) if n == Reg::Pc => Self::mov_imm(d, imm),
+            (Alu::Orn, false) if n == Reg::Pc => Self::mov_imm(d, !imm),
             (Alu::Orr, true) if n == Reg::Pc => Self::MovsImm(d, imm),
             (Alu::Add, false) => Self::AddImm(d, n, imm),
             (Alu::Sub, false) => Self::AddImm(d, n, imm.wrapping_neg()),
@@ -179,7 +170,7 @@ impl Op {
     pub fn alu(alu: Alu, sets_flags: bool, [d, n, m]: [Reg; 3], (shift, by): (Shift, u8)) -> Self {
         let moves = alu == Alu::Orr && n == Reg::Pc;
         match (alu, sets_flags, shift, by) {
-            (_, false, Shift::Lsl, 0) if moves => Self::Mov(d, m),
+            (_, false, Shift::Lsl, 0) if moves => Self::mov(d, m),
             (_, true, Shift::Lsl, 0) if moves => Self::Movs(d, m),
             (_, true, Shift::Lsl, _) if moves => Self::Lsls(d, m, by),
             (_, true, Shift::Lsr, ..32) if moves => Self::Lsrs(d, m, by),
@@ -203,6 +194,8 @@ impl Op {
     /// The quickest op for a load or store at a register plus a constant.
     pub fn transfer(access: Access, t: Reg, n: Reg, offset: u32) -> Self {
         match access {
+            Access::Ldr if n == Reg::Sp => Self::LdrSp(t, offset),
+            Access::Str if n == Reg::Sp => Self::StrSp(t, offset),
             Access::Ldr => Self::Ldr(t, n, offset),
             Access::Ldrh => Self::Ldrh(t, n, offset),
             Access::Ldrb => Self::Ldrb(t, n, offset),
@@ -227,10 +220,11 @@ impl Op {
         let size_bytes = 4 * list.count_ones() as i8;
         let (first, step) = if below { (-size_bytes, -size_bytes) } else { (0, size_bytes) };
         let step = if writes_back { step } else { 0 };
-        match (loads, n, step) {
-            (true, Reg::Sp, 1..) if list >> 15 == 0 => Self::Pop(list, size_bytes as u8),
-            (true, Reg::Sp, 1..) => Self::Return(list, size_bytes as u8),
-            (false, Reg::Sp, ..0) => Self::Push(list, size_bytes as u8),
+        let size = size_bytes as u8;
+        match (loads, n, step, List::new(list & 0x7FFF)) {
+            (true, Reg::Sp, 1.., Some(short)) if list >> 15 == 0 => Self::Pop(short, size),
+            (true, Reg::Sp, 1.., Some(short)) => Self::Return(short, size),
+            (false, Reg::Sp, ..0, Some(short)) => Self::Push(short, size),
             (true, ..) => Self::Ldm(n, list, first, step),
             (false, ..) => Self::Stm(n, list, first, step),
         }
@@ -238,30 +232,21 @@ impl Op {
 
     /// A branch to another op, if `condition` holds.
     pub fn branch(condition: u8, target: Index) -> Self {
-        use Op::*;
-        let forms = [Beq, Bne, Bcs, Bcc, Bmi, Bpl, Bvs, Bvc, Bhi, Bls, Bge, Blt, Bgt, Ble];
-        forms.get(usize::from(condition)).map_or(B(target), |form| form(target))
+        match condition {
+            0 => Self::Beq(target),
+            1 => Self::Bne(target),
+            ALWAYS.. => Self::B(target),
+            _ => Self::BIf(Condition::new(condition), target),
+        }
     }
 
-    /// The reverse of [`Op::branch`].
-    pub fn as_branch(self) -> Option<(u8, Index)> {
-        use Op::*;
+    /// The condition and the target of an op that [`Op::branch`] has made.
+    pub fn as_branch(&mut self) -> Option<(Condition, &mut Index)> {
         Some(match self {
-            Beq(target) => (0, target),
-            Bne(target) => (1, target),
-            Bcs(target) => (2, target),
-            Bcc(target) => (3, target),
-            Bmi(target) => (4, target),
-            Bpl(target) => (5, target),
-            Bvs(target) => (6, target),
-            Bvc(target) => (7, target),
-            Bhi(target) => (8, target),
-            Bls(target) => (9, target),
-            Bge(target) => (10, target),
-            Blt(target) => (11, target),
-            Bgt(target) => (12, target),
-            Ble(target) => (13, target),
-            B(target) => (ALWAYS, target),
+            Self::Beq(target) => (Condition::new(0), target),
+            Self::Bne(target) => (Condition::new(1), target),
+            Self::B(target) => (Condition::new(ALWAYS), target),
+            Self::BIf(condition, target) => (*condition, target),
             _ => return None,
         })
     }

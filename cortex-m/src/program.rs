@@ -6,13 +6,17 @@
 //!
 //! `IT` has no op. Each instruction in its block follows a guard, which is a branch over it.
 
+use crate::alu::Condition;
 use crate::code::Flash;
 use crate::decode::{ItState, decode};
-use crate::fuse::fuse;
+use crate::handler::Slot;
 use crate::op::{ALWAYS, Index, Op};
+use crate::phrase;
 use crate::word::Reg;
 
 const NO_ENTRY: Index = Index::MAX;
+/// A branch to the next op follows about this many, since handlers return only at branches.
+const MAX_STRAIGHT_OPS: usize = 128;
 
 /// Ops, and what ties them to addresses.
 #[derive(Clone)]
@@ -24,6 +28,8 @@ pub struct Program {
     pub ops: Vec<Op>,
     /// One for each op.
     pub places: Vec<Place>,
+    /// One for each op, unless the program is for tracing.
+    pub slots: Vec<Slot>,
 }
 
 /// Where the processor stands before an op.
@@ -46,7 +52,14 @@ impl Program {
     /// A program that takes every short cut, and so cannot be traced.
     pub fn quick(flash: &Flash) -> Self {
         let mut program = Self::new(flash, false);
-        fuse(&mut program.ops);
+        for index in 0..program.ops.len() {
+            let mut op = program.ops[index];
+            if let Some((condition, target)) = op.as_branch() {
+                *target = program.destination(condition, *target);
+                program.ops[index] = op;
+            }
+        }
+        program.slots = phrase::slots(&program.ops);
         program
     }
 
@@ -58,7 +71,8 @@ impl Program {
     pub fn single(op: Op, address: u32, it: ItState, next: u32) -> Self {
         let places = [Trace::Instruction, Trace::Nothing].map(|trace| Place { address, it, trace });
         let ops = vec![op, Op::Jump(ALWAYS, next)];
-        Self { start: 0, entries: Vec::new(), ops, places: places.into() }
+        let slots = phrase::slots(&ops);
+        Self { start: 0, entries: Vec::new(), ops, places: places.into(), slots }
     }
 
     /// The op for `address`, if that is in the code.
@@ -74,6 +88,7 @@ impl Program {
             entries: vec![NO_ENTRY; halfwords],
             ops: Vec::with_capacity(halfwords * 3 / 2),
             places: Vec::with_capacity(halfwords * 3 / 2),
+            slots: Vec::new(),
         };
         for halfword in 0..halfwords {
             if program.entries[halfword] == NO_ENTRY {
@@ -93,9 +108,14 @@ impl Program {
         let (mut it, mut previous) = (ItState::default(), address);
         // The place of an `IT` that waits to share an op with the first instruction of its block.
         let mut opening = None;
+        let mut straight_from = self.ops.len();
         loop {
             let untraced = Place { address, it, trace: Trace::Nothing };
             let traced = Place { trace: Trace::Instruction, ..untraced };
+            if self.ops.len() - straight_from >= MAX_STRAIGHT_OPS && !it.is_active() {
+                straight_from = self.ops.len() + 1;
+                self.push(Op::B(straight_from as Index), untraced);
+            }
             match self.entries.get_mut(address.wrapping_sub(self.start) as usize / 2) {
                 None => {
                     if let Some(opening) = opening {
@@ -119,6 +139,9 @@ impl Program {
                 (Op::Jump(_, target), condition) if !traces => {
                     self.push(Op::Jump(condition, target), untraced);
                 }
+                (Op::AddImm(d, n, imm), condition) if !traces => {
+                    self.push(Op::AddIf(d, n, Condition::new(condition), imm), untraced);
+                }
                 (op, condition) => {
                     let guard = Op::branch(condition ^ 1, self.ops.len() as Index + 2);
                     self.push(if condition < ALWAYS { guard } else { Op::Nop }, first);
@@ -134,6 +157,19 @@ impl Program {
         self.places.push(place);
     }
 
+    /// Where a branch that was taken under `condition` is sure to lead.
+    fn destination(&self, condition: Condition, mut target: Index) -> Index {
+        // This is enough for an IT block, and ends a cycle.
+        for _ in 0..4 {
+            target = match { self.ops[target as usize] }.as_branch() {
+                Some((other, further)) if condition.implies(other) => *further,
+                Some((other, _)) if condition.excludes(other) => target + 1,
+                _ => break,
+            };
+        }
+        target
+    }
+
     /// A quicker form of an op that refers to an address in the code.
     fn link(&self, flash: &Flash, op: Op) -> Option<Op> {
         let entry = |address| self.entry(address).map(|index| index as Index);
@@ -141,7 +177,9 @@ impl Program {
             Op::Jump(condition, target) => Op::branch(condition, entry(target)?),
             Op::JumpIfZero(n, zero, target) => Op::Cbz(n, zero, entry(target)?),
             Op::Call(target, link) => Op::Bl(entry(target)?, link),
-            Op::Ldr(t, Reg::Pc, address) => Op::MovImm(t, u32::from_le_bytes(flash.read(address)?)),
+            Op::Ldr(t, Reg::Pc, address) => {
+                Op::mov_imm(t, u32::from_le_bytes(flash.read(address)?))
+            }
             _ => return None,
         })
     }

@@ -21,7 +21,11 @@ impl Board {
         (cpu.registers[13], cpu.registers[15]) = (RAM_MIDDLE, START);
         cpu.registers[..registers.len()].copy_from_slice(registers);
         let flash = bytes(halfwords);
-        Self { cpu, code: Code::new(START, &flash), memory: Memory::new(&flash, &[0; 0x3000]) }
+        Self {
+            cpu,
+            code: Code::new(START, &flash),
+            memory: Memory::new(&flash, &vec![0; RAM.len()]),
+        }
     }
 
     fn run(&mut self, mut fuel: u32) -> Stop {
@@ -105,6 +109,19 @@ fn fuel_ends_every_kind_of_loop() {
     }
 }
 
+/// Each handler calls the next, so a build that keeps those calls must still return in time.
+#[test]
+fn long_code_without_a_taken_branch_fits_the_hosts_stack() {
+    // it eq; addeq r1, #1; bne to itself; ldr r2, [r0]
+    let code = Code::new(START, &bytes(&[0xBF08, 0x3101, 0xD1FE, 0x6802].repeat(30_000)));
+    let mut cpu = Cpu::default();
+    cpu.set_apsr(1 << 30);
+    (cpu.registers[0], cpu.registers[15]) = (RAM.start, START);
+    let (mut memory, mut fuel) = (Memory::<false>::new(&[], &vec![0; RAM.len()]), u32::MAX);
+    let stop = cpu.run(&code, &mut memory, &mut fuel);
+    assert_eq!((stop, cpu.registers[1]), (Stop::Left { from: code.addresses().end - 2 }, 30_000));
+}
+
 #[test]
 fn tracing_hears_of_it_and_of_what_it_skips() {
     // cmp r0, #0; ite ne; movne r1, #1; moveq.w r1, #2; bkpt
@@ -185,8 +202,10 @@ fn noise(random: &mut Random, halfwords: usize) -> Vec<u8> {
 #[test]
 fn noise_runs_the_same_whether_traced_stepped_or_short_of_fuel() {
     let (mut random, mut instructions) = (Random(1), 0);
-    let ram: Vec<_> =
-        (0..0x800).flat_map(|_| random.pick(&[0, 1, RAM.start, START + 9]).to_le_bytes()).collect();
+    let ram: Vec<_> = RAM
+        .step_by(4)
+        .flat_map(|_| random.pick(&[0, 1, RAM.start, START + 9]).to_le_bytes())
+        .collect();
     for _ in 0..50_000 {
         let flash = noise(&mut random, 32);
         let (code, mut cpu) = (Code::new(START, &flash), random.cpu());
@@ -214,7 +233,7 @@ fn noise_runs_the_same_whether_traced_stepped_or_short_of_fuel() {
 
 #[test]
 fn no_code_at_any_address_panics_or_hangs() {
-    let (mut random, mut memory) = (Random(2), Memory::<false>::new(&[], &[0xFF; 0x3000]));
+    let (mut random, mut memory) = (Random(2), Memory::<false>::new(&[], &vec![0xFF; RAM.len()]));
     for _ in 0..20_000 {
         let mut flash: Vec<_> = (0..random.below(64)).map(|_| random.word() as u8).collect();
         flash

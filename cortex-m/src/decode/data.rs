@@ -45,7 +45,7 @@ pub fn shifted_register(w: Word) -> Result<Op, Fault> {
     } else if w.0 & 0xFFFF_F0F0 == 0xEA4F_0000 {
         // A plain `MOV` may have SP on one side.
         unpredictable_if(w.reg(8) == Sp && m == Sp)?;
-        return Ok(Op::Mov(w.reg(8).not(Pc)?, m.not(Pc)?));
+        return Ok(Op::mov(w.reg(8).not(Pc)?, m.not(Pc)?));
     }
     let (alu, d, n) = operation(w)?;
     unpredictable_if(d == Sp && !matches!(shift, (Shift::Lsl, ..=3)))?;
@@ -83,12 +83,12 @@ pub fn plain_constant(w: Word, pc: u32) -> Result<Op, Fault> {
         kind @ (0 | 10) => {
             let imm = if kind == 0 { imm12(w) } else { imm12(w).wrapping_neg() };
             match n {
-                Pc => Op::MovImm(d.general()?, (pc & !3).wrapping_add(imm)),
+                Pc => Op::mov_imm(d.general()?, (pc & !3).wrapping_add(imm)),
                 Sp => Op::AddImm(d.not(Pc)?, n, imm),
                 _ => Op::AddImm(d.general()?, n, imm),
             }
         }
-        4 => Op::MovImm(d.general()?, imm16),
+        4 => Op::mov_imm(d.general()?, imm16),
         12 => Op::Movt(d.general()?, imm16 << 16),
         16 | 18 | 24 | 26 => Op::Rare(Family::Saturate, w),
         kind @ (20 | 28) => {

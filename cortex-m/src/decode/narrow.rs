@@ -43,7 +43,7 @@ pub fn decode(w: Word, pc: u32, in_it: bool) -> Result<Op, Fault> {
         14 | 15 => Op::transfer(either(Strb, Ldrb), d, n, imm5),
         16 | 17 => Op::transfer(either(Strh, Ldrh), d, n, 2 * imm5),
         18 | 19 => Op::transfer(either(Str, Ldr), upper, Sp, 4 * imm8),
-        20 => Op::MovImm(upper, literal),
+        20 => Op::mov_imm(upper, literal),
         21 => Op::AddImm(upper, Sp, 4 * imm8),
         22 | 23 => miscellaneous(w, pc, in_it)?,
         24 | 25 => {
@@ -102,8 +102,8 @@ fn any_registers(w: Word, pc: u32) -> Result<Op, Fault> {
         }
         (2, Pc, Pc) => Op::Jump(ALWAYS, pc),
         (2, Pc, _) => Op::JumpReg(m, 0),
-        (2, _, Pc) => Op::MovImm(d, pc),
-        (2, ..) => Op::Mov(d, m),
+        (2, _, Pc) => Op::mov_imm(d, pc),
+        (2, ..) => Op::mov(d, m),
         _ => {
             w.require(7, 0)?;
             if w.bit(7) { Op::Blx(m.not(Pc)?, pc.wrapping_sub(1)) } else { Op::Bx(m.not(Pc)?) }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use sidetwin_cortex_m::{Bus, Cpu};
+use sidetwin_cortex_m::{AREA_BYTES, Bus, Cpu, Plain};
 
 pub const FLASH: Range<u32> = 0x1_0000..0x1_3000;
-pub const RAM: Range<u32> = 0x2000_0000..0x2000_3000;
-pub const RAM_MIDDLE: u32 = 0x2000_1800;
+pub const RAM: Range<u32> = 0x2000_0000..0x2000_4000;
+pub const RAM_MIDDLE: u32 = 0x2000_1FC0;
 
 #[derive(Clone, PartialEq)]
 pub struct Memory<const TRACES: bool = true> {
@@ -35,9 +35,11 @@ impl<const TRACES: bool> Bus for Memory<TRACES> {
         rest.and_then(|rest| rest.first_chunk_mut()).map(|place| *place = bytes).is_some()
     }
 
-    /// Only the bus that does not trace takes the short cut, so that both ways are tested.
-    fn stack(&mut self, address: u32) -> Option<&mut [u8]> {
-        self.ram.get_mut(address.wrapping_sub(RAM.start) as usize..).filter(|_| !TRACES)
+    /// The areas meet where most accesses go, so that each is tested, and so are their edges.
+    fn plain(&mut self) -> Option<Plain<'_>> {
+        let areas = self.ram.as_chunks_mut().0.first_chunk_mut()?;
+        let starts = [RAM.start, RAM.start + AREA_BYTES as u32];
+        Some(Plain::new((starts, areas), (FLASH.start, &self.flash)))
     }
 
     fn trace(&mut self, pc: u32) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use sidetwin_cortex_m::{Bus, Code, Cpu, Stop};
+use sidetwin_cortex_m::{AREA_BYTES, Bus, Code, Cpu, Plain, Stop};
 use unicorn_engine::RegisterARM::{self, *};
 use unicorn_engine::{Arch, ArmCpuModel, Mode, Prot, Unicorn, uc_error};
 
@@ -38,6 +38,8 @@ fn first_registers() -> [u32; 16] {
 struct Memory<'a> {
     flash: &'a [u8],
     ram: Vec<u8>,
+    /// Where in RAM the plain areas begin.
+    plain_offset: Option<usize>,
 }
 
 impl Bus for Memory<'_> {
@@ -55,10 +57,18 @@ impl Bus for Memory<'_> {
         *place = bytes;
         true
     }
+
+    fn plain(&mut self) -> Option<Plain<'_>> {
+        let offset = self.plain_offset?;
+        let areas = self.ram[offset..].as_chunks_mut().0.first_chunk_mut()?;
+        let starts = [offset, offset + AREA_BYTES].map(|offset| RAM.start + offset as u32);
+        Some(Plain::new((starts, areas), (FLASH.start, self.flash)))
+    }
 }
 
-pub fn on_core(flash: &[u8]) -> Result<End, String> {
-    let mut memory = Memory { flash, ram: vec![0; RAM.len()] };
+/// The bus lends its RAM from `plain_offset` on. Without one, all takes the core's slow way.
+pub fn on_core(flash: &[u8], plain_offset: Option<usize>) -> Result<End, String> {
+    let mut memory = Memory { flash, ram: vec![0; RAM.len()], plain_offset };
     let (mut cpu, mut fuel) = (Cpu::default(), FUEL);
     cpu.registers = first_registers();
     match cpu.run(&Code::new(FLASH.start, flash), &mut memory, &mut fuel) {

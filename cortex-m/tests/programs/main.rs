@@ -7,7 +7,8 @@ mod compile;
 mod machines;
 
 use compile::{COMPILERS, compile};
-use machines::{RAM, on_core, on_unicorn};
+use machines::{End, RAM, on_core, on_unicorn};
+use sidetwin_cortex_m::AREA_BYTES;
 
 /// What a program returns if all its checks hold, as in `c/program.h`.
 const PASSED: u32 = 0x600D_C0DE;
@@ -17,21 +18,32 @@ fn agree_on(program: &str) {
         for level in levels {
             let (flash, elf) = compile(program, compiler, level);
             let elf = elf.display();
-            let [wanted, found] = [("Unicorn", on_unicorn(&flash)), ("the core", on_core(&flash))]
-                .map(|(machine, outcome)| {
-                    let end = outcome.unwrap_or_else(|stop| panic!("{elf} on {machine}: {stop}"));
-                    let result = end.registers[0];
-                    assert!(result == PASSED, "{elf} on {machine}: {program}.c:{result} failed");
-                    end
-                });
-            for (address, (found, wanted)) in RAM.zip(found.ram.iter().zip(&wanted.ram)) {
-                assert_eq!(found, wanted, "{elf}: the byte at {address:#x}");
+            let passed = |machine: &str, outcome: Result<End, String>| {
+                let end = outcome.unwrap_or_else(|stop| panic!("{elf} on {machine}: {stop}"));
+                let result = end.registers[0];
+                assert!(result == PASSED, "{elf} on {machine}: {program}.c:{result} failed");
+                end
+            };
+            let wanted = passed("Unicorn", on_unicorn(&flash));
+            for (machine, plain_offset) in [
+                ("the core, with plain data", Some(0)),
+                ("the core, with a plain stack", Some(RAM.len() - 2 * AREA_BYTES)),
+                ("the core, without plain memory", None),
+            ] {
+                let found = passed(machine, on_core(&flash, plain_offset));
+                assert_same(&found, &wanted, &format!("{elf} on {machine}"));
             }
-            assert_eq!(found.registers, wanted.registers, "{elf}: the registers");
-            assert_eq!(found.singles, wanted.singles, "{elf}: the FPU's registers");
-            assert_eq!((found.apsr, found.fpscr), (wanted.apsr, wanted.fpscr), "{elf}: the flags");
         }
     }
+}
+
+fn assert_same(found: &End, wanted: &End, run: &str) {
+    for (address, (found, wanted)) in RAM.zip(found.ram.iter().zip(&wanted.ram)) {
+        assert_eq!(found, wanted, "{run}: the byte at {address:#x}");
+    }
+    assert_eq!(found.registers, wanted.registers, "{run}: the registers");
+    assert_eq!(found.singles, wanted.singles, "{run}: the FPU's registers");
+    assert_eq!((found.apsr, found.fpscr), (wanted.apsr, wanted.fpscr), "{run}: the flags");
 }
 
 #[test]

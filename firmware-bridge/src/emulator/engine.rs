@@ -50,18 +50,18 @@ impl<'a> Engine<'a> {
         counts: &'a mut [u64],
         stack_bytes: u32,
     ) -> Self {
-        let mut cpu = Cpu::default();
-        cpu.registers[SP] = STACK.start + stack_bytes;
-        cpu.registers[LR] = RETURN | THUMB;
-        Self {
-            cpu,
+        let mut engine = Self {
+            cpu: Cpu::default(),
             program,
             memory,
             counts,
             stack_bytes,
             fuel: MAX_INSTRUCTIONS,
             last_branch: None,
-        }
+        };
+        engine.cpu.registers[SP] = STACK.start + stack_bytes;
+        engine.cpu.registers[LR] = RETURN | THUMB;
+        engine
     }
 
     /// Puts `bytes` on the stack, as a caller would, and gives their address.

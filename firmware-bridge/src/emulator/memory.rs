@@ -1,19 +1,18 @@
 //! All that an app can change, and its way to that and to flash.
 
-use sidetwin_cortex_m::Bus;
+use sidetwin_cortex_m::{AREA_BYTES, Bus, Plain};
 use sidetwin_platform::layout::{APP, APP_RAM};
 
 use super::heap::Heap;
-use super::map::{HEAP, STACK};
+use super::map::{HEAP, PLATFORM_PAGE, STACK};
 use super::program::Program;
 
-/// The size of the stack's area, and of the app's RAM.
-const AREA_BYTES: usize = (STACK.end - STACK.start) as usize;
+const _: () = assert!(AREA_BYTES == (STACK.end - STACK.start) as usize);
 const _: () = assert!(AREA_BYTES == (APP_RAM.end - APP_RAM.start) as usize);
 
 /// What an app finds again in its next callback.
 pub struct Memory {
-    /// The stack, and then the RAM.
+    /// The RAM, and then the stack.
     areas: [[u8; AREA_BYTES]; 2],
     pub heap: Heap,
 }
@@ -24,13 +23,14 @@ impl Default for Memory {
     }
 }
 
-/// The area that `address` may be in, and its offset there. Loads alternate between stack and RAM
-/// at random, so this takes no branch.
+/// Where the areas lie.
+const STARTS: [u32; 2] = [APP_RAM.start, STACK.start];
+
+/// The area that `address` may be in, and its offset there.
 #[inline(always)]
 fn locate(address: u32) -> (usize, usize) {
-    let is_ram = address >= APP_RAM.start;
-    let start = STACK.start + u32::from(is_ram) * (APP_RAM.start - STACK.start);
-    (is_ram.into(), address.wrapping_sub(start) as usize)
+    let area = usize::from(address < APP_RAM.start);
+    (area, address.wrapping_sub(STARTS[area]) as usize)
 }
 
 fn is_heap(address: u32, size_bytes: usize) -> bool {
@@ -89,8 +89,9 @@ impl<const COUNTS: bool> Bus for AppBus<'_, COUNTS> {
     }
 
     #[inline(always)]
-    fn stack(&mut self, address: u32) -> Option<&mut [u8]> {
-        self.memory.areas[0].get_mut(address.wrapping_sub(STACK.start) as usize..)
+    fn plain(&mut self) -> Option<Plain<'_>> {
+        let flash = (PLATFORM_PAGE.start, self.program.flash());
+        Some(Plain::new((STARTS, &mut self.memory.areas), flash))
     }
 
     #[inline(always)]

@@ -29,6 +29,12 @@ impl Program {
         }
     }
 
+    /// The platform's page, and then [`Program::app`].
+    #[inline]
+    pub fn flash(&self) -> &[u8] {
+        &self.flash
+    }
+
     /// The app partition, without the blank flash at its end.
     pub fn app(&self) -> &[u8] {
         &self.flash[PLATFORM_PAGE.len()..]

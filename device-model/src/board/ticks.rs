@@ -26,8 +26,11 @@ impl Ticks {
 
     /// The first tick at or after `wanted_ms` that has not gone by at `now`.
     pub fn first_from(&self, wanted_ms: u64, crystal: &Crystal, now: Instant) -> Instant {
-        let tick_ms =
-            self.next_ms + wanted_ms.saturating_sub(self.next_ms).next_multiple_of(self.period_ms);
+        // An app that gets every tick need not wait for a division.
+        let tick_ms = match wanted_ms.saturating_sub(self.next_ms) {
+            0 => self.next_ms,
+            idle_ms => self.next_ms + idle_ms.next_multiple_of(self.period_ms),
+        };
         // The count is rounded down, so the tick of the present millisecond may be over.
         let coming = |tick_ms| crystal.reaches(tick_ms).filter(|&at| at >= now);
         coming(tick_ms).or_else(|| coming(tick_ms + self.period_ms)).unwrap_or(Instant::NEVER)

@@ -132,6 +132,31 @@ fn an_image_with_its_own_key_is_verified_with_that_key() {
     assert!(!(output.stdout + &desk.read("build/app.manifest.json")).contains("c0ffee"));
 }
 
+/// Only the files that name a flag are compiled again, which keeps this quick.
+#[test]
+fn each_planted_fault_is_listed_and_changes_the_image() {
+    let key = format!("-DCOMMAND_KEY={}", "5a".repeat(32));
+    let desk = example(&[&format!("DEFINES={key}")]);
+    let rows = include_str!("../../../examples/c-app/README.md").lines();
+    let mut listed: Vec<&str> =
+        rows.filter(|row| row.starts_with("| `")).filter_map(|row| row.split('`').nth(1)).collect();
+    listed.sort_unstable();
+    let named = succeed(&desk, r"grep -ohw 'FAULT_[A-Z_]*' src/* | LC_ALL=C sort -u").stdout;
+    assert_eq!((listed.len(), &listed), (15, &named.lines().collect()));
+
+    let checksum = || succeed(&desk, "cksum build/app.bin").stdout;
+    let clean = checksum();
+    succeed(&desk, "cp -Rp build clean");
+    for flag in listed {
+        let line = format!(
+            "cp -Rp clean/. build && make -o build/commands DEFINES='{key} -D{flag}' \
+             $(grep -lw {flag} src/*.c | sed 's/^/-W /')"
+        );
+        assert_eq!(succeed(&desk, &line).stderr, "", "{flag} warns");
+        assert_ne!(checksum(), clean, "{flag} changes nothing");
+    }
+}
+
 #[test]
 fn the_sdk_replaces_no_edited_file_unasked() {
     let desk = example(&[]);
@@ -186,6 +211,33 @@ fn each_callback_has_the_stack_of_its_thread() {
         timer.contains("below the 4096 B stack") && timer.contains("during on_timer"),
         "{timer}"
     );
+}
+
+const RACING: &str = r#"#include "sidecharge.h"
+static const struct platform_api *platform;
+static volatile int reading;
+static void tick(void) { reading = 1; platform->adc_read_mv(0); reading = 0; }
+static void received(const uint8_t *data, size_t length) { (void)data, (void)length; if (reading) __builtin_trap(); }
+static int init(const struct platform_api *api) { platform = api; return api->set_timer_interval(1000); }
+SIDECHARGE_APP(.init = init, .on_timer = tick, .on_msg_received = received);
+"#;
+
+#[test]
+fn explore_finds_a_race_between_callbacks_and_the_finding_repeats() {
+    let desk = Desk::new();
+    desk.write("app.c", RACING);
+    desk.write("a.ron", r#"SideCharge(duration: "1h", steps: [("1m", Command("40"))])"#);
+    succeed(&desk, "sidetwin firmware sdk . && make");
+    let output = desk.shell("sidetwin explore a.ron --image build/app.elf --runs 40 --json");
+    let result = &json_lines(&output.stdout)[0];
+    let findings = result["findings"].as_array().unwrap();
+    let crash = findings.iter().find(|finding| finding["invariant"] == "no-crash").unwrap();
+    let file = crash["file"].as_str().unwrap();
+    assert!(desk.read(file).contains("overlap: "), "{}", desk.read(file));
+
+    let line = format!("sidetwin run {file} --image build/app.elf");
+    assert!(desk.shell(&line).stdout.contains("during on_msg_received"));
+    succeed(&desk, &format!("{line} --set hardware.overlap=0"));
 }
 
 const BRANCHING: &str = r#"#include "sidecharge.h"

@@ -3,9 +3,11 @@
 mod bilateral;
 mod determinism;
 mod docs;
+mod draws;
 mod exploring;
 mod input;
 mod invariants;
+mod judge;
 mod language;
 mod live;
 mod mistakes;

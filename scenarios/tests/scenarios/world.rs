@@ -56,11 +56,11 @@ fn heal_ends_what_keeps_a_car_from_charging() {
 
 #[test]
 fn relay_moves_counts_the_edges_within_a_callback() {
-    // The first GPIO call sets the pin, and `init` clears it. The self-test tries both levels.
+    // The first GPIO call sets the pin, and `init` clears it. The self-test leaves it alone.
     assert_passes(
         r#"steps: [("1m", Shell("app selftest")), ("2m", CoolCall(true)), ("3m", PowerOff)],
         expect: [During("0s", "2m", "!device.blocking"), At("59s", "device.relay_moves == 2"),
-            At("1m", "device.relay_moves == 4"), AtEnd("device.relay_moves == 6")]"#,
+            At("1m", "device.relay_moves == 2"), AtEnd("device.relay_moves == 4")]"#,
     );
 }
 
@@ -84,7 +84,7 @@ fn ac_priority_allows_for_the_compressors_timer_and_no_more() {
 #[test]
 fn an_offset_is_added_to_a_stuck_reading() {
     assert_passes(
-        r#"steps: [("1m", AdcStuck(Pilot, 1860)), ("2m", AdcOffset(Pilot, -20)), ("3m", Repair)],
+        r#"steps: [("1m", AdcStuck(Pilot, 1860)), ("2m", AdcOffset(Pilot, -100)), ("3m", Repair)],
         expect: [At("2m", "cloud.pilot == B"), At("3m", "cloud.pilot == C"), AtEnd("cloud.pilot == A")]"#,
     );
 }
@@ -104,4 +104,40 @@ fn impossible_values_are_refused() {
         let error = load_with(&text, &[]).err().unwrap();
         assert!(error.message.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn a_rogue_downlink_needs_no_cloud_but_does_need_the_link() {
+    for (fault, stops, broken) in [("RegionDown", 1, r#""orders-obeyed""#), ("LinkDown", 0, "")] {
+        assert_passes(&format!(
+            r#"steps: [("1m", PlugIn), ("2m", {fault}), ("3m", RogueDownlink("10 00 0500"))],
+            expect: [At("4m", "ev.interruptions == {stops}")], violates: [{broken}]"#
+        ));
+    }
+}
+
+#[test]
+fn no_repair_ends_the_drift_of_the_hardware() {
+    // A crystal that is 10 % fast counts 55 minutes in 50.
+    assert_passes(
+        r#"hardware: (drift_ppm: 100000), cloud: (scheduler: false),
+        steps: [("1m", PlugIn), ("2m", Repair), ("3m", Command("10 00 3700"))],
+        expect: [During("4m", "53m", "!ev.charging"), At("53m30s", "ev.charging")]"#,
+    );
+}
+
+#[test]
+fn no_step_ends_the_noise_of_the_hardware() {
+    let digest = |noise_mv: u16, step: &str| {
+        // With this offset, the reading lies on the threshold between states A and B.
+        let text = format!(
+            r#"SideCharge(duration: "20m", hardware: (adc_noise_mv: {noise_mv}),
+            steps: [("0s", {step}), ("0s", AdcOffset(Pilot, -380)), ("0s", PowerOn)])"#
+        );
+        load(&text).run(RunOptions::default(), None).outcome.digest().to_string()
+    };
+    for step in ["Repair", "AdcNoise(0)"] {
+        assert_ne!(digest(300, step), digest(0, step), "{step}");
+    }
+    assert_eq!(digest(300, "AdcNoise(400)"), digest(0, "AdcNoise(400)"));
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use sidetwin_cloud_model::{Cloud, Device, Faults, Image};
-use sidetwin_device_model::board::{Board, Design};
+use sidetwin_device_model::board::{Board, Design, Imperfections};
 use sidetwin_device_model::home::{Appliances, Home, Plan};
 use sidetwin_platform::image::Header;
 use sidetwin_protocol::EPOCH_UNIX_S;
@@ -15,6 +15,7 @@ use sidetwin_sim_core::{Duration, Instant, Stream};
 use super::cloud_field::CloudField;
 use super::images::{Images, Release};
 use super::invariants::{Limits, Recovery};
+use super::judge::Judge;
 use super::ledger::Ledger;
 use super::site::{Outputs, Shared, Site};
 use super::step::{Effect, Order};
@@ -32,6 +33,7 @@ pub(crate) struct Config {
     pub(super) command_key: Option<Key>,
     pub(super) boot_spread: Duration,
     pub(super) design: Design,
+    pub(super) imperfections: Imperfections,
     pub(super) plan: Plan,
     pub(super) appliances: Appliances,
     pub(super) end_of_run: Instant,
@@ -131,7 +133,7 @@ impl Config {
         let ledger = || Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into();
         Site {
             home: Home::new(&self.plan, seed, number).with_appliances(self.appliances),
-            board: Board::new(design, seed, number),
+            board: Board::new(design, seed, number).with_imperfections(self.imperfections),
             link: Link::new(self.link.clone(), seed, number),
             device,
             cloud,
@@ -139,6 +141,7 @@ impl Config {
             was_blocking: false,
             switched: false,
             ledger: self.heals.then(ledger),
+            judge: Judge::new(self),
             strikes: Strikes::new(Timers {
                 start_unix_s: self.start.as_second(),
                 end_of_run: self.end_of_run,

@@ -1,15 +1,21 @@
 //! What a system registers in order to be explored.
 
-use std::ops::{Deref, DerefMut};
+mod flaw;
+mod incident;
 
 use sidetwin_device_model::flash::Moment;
 use sidetwin_sim_core::{Duration, Instant, SignalId, Stream, Values};
+
+pub use flaw::Flaw;
+pub use incident::{Dice, Incident};
+
+use crate::dotted::Field;
 
 /// How long a run goes on after its last fault, if the system does not say.
 const DEFAULT_RECOVERY: Duration = Duration::from_hours(1);
 
 type Draw<Step> = Box<dyn Fn(&mut Dice<'_>) -> Incident<Step> + Send + Sync>;
-type DrawFields = fn(&mut Stream) -> Vec<(&'static str, String)>;
+type DrawFields = Box<dyn Fn(&mut Stream) -> Vec<(&'static str, String)> + Send + Sync>;
 type IsSettled = Box<dyn Fn(&Checkpoint<'_>) -> bool + Send + Sync>;
 
 /// The kinds of thing that `explore` may add to a scenario, and how a run recovers from them.
@@ -30,6 +36,8 @@ pub struct Faults<Step> {
     pub(crate) draws: Vec<Draw<Step>>,
     pub(crate) draw_fields: Option<DrawFields>,
     pub(crate) kept_fields: &'static [&'static str],
+    pub(crate) flaws: Vec<Flaw>,
+    pub(crate) unbreakable: Vec<(&'static str, String)>,
     pub(crate) heal: Option<Step>,
     pub(crate) recovery_time: Duration,
     pub(crate) is_settled: Option<IsSettled>,
@@ -53,15 +61,6 @@ pub(crate) struct PowerCuts<Step> {
     pub step: Box<dyn Fn(u32, Moment) -> Step + Send + Sync>,
 }
 
-/// The steps of one thing that happens, each with its time after the beginning.
-pub struct Incident<Step>(pub(crate) Vec<(Duration, Step)>);
-
-/// The random choices of one incident. It has the methods of a [`Stream`] too.
-pub struct Dice<'a> {
-    pub(crate) stream: &'a mut Stream,
-    pub(crate) at: Instant,
-}
-
 /// One subject's signals, some time after the last step of an explored run.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
@@ -83,6 +82,8 @@ impl<Step> Default for Faults<Step> {
             draws: Vec::new(),
             draw_fields: None,
             kept_fields: &[],
+            flaws: Vec::new(),
+            unbreakable: Vec::new(),
             heal: None,
             recovery_time: DEFAULT_RECOVERY,
             is_settled: None,
@@ -142,14 +143,31 @@ impl<Step: 'static> Faults<Step> {
         self
     }
 
-    /// Draws values for fields, as RON. A run takes those that its scenario leaves out.
-    pub fn fields(self, draw: fn(&mut Stream) -> Vec<(&'static str, String)>) -> Self {
-        Self { draw_fields: Some(draw), ..self }
+    /// Draws values for fields, as RON. A run takes those that its scenario leaves out. A dotted
+    /// path, such as `hardware.boot_time`, is merged into what the scenario gives for `hardware`.
+    pub fn fields(
+        self,
+        draw: impl Fn(&mut Stream) -> Vec<(&'static str, String)> + Send + Sync + 'static,
+    ) -> Self {
+        Self { draw_fields: Some(Box::new(draw)), ..self }
     }
 
     /// Names the fields that shrinking must keep, because they say what counts as a failure.
     pub fn keep_fields(self, names: &'static [&'static str]) -> Self {
         Self { kept_fields: names, ..self }
+    }
+
+    /// Adds a flaw of the design. `explore` reports it once, and does not fail because of it.
+    pub fn known(mut self, flaw: Flaw) -> Self {
+        self.flaws.push(flaw);
+        self
+    }
+
+    /// Says that no firmware could break `invariant` under these settings, and why. `explore` passes
+    /// that on, so that nobody takes the invariant's holding for evidence. It is still judged.
+    pub fn unbreakable(mut self, invariant: &'static str, reason: impl Into<String>) -> Self {
+        self.unbreakable.push((invariant, reason.into()));
+        self
     }
 
     /// Gives the step that ends every fault. Each run has it after its last incident.
@@ -199,6 +217,8 @@ impl<Step: 'static> Faults<Step> {
             draws: self.draws.into_iter().map(as_text).collect(),
             draw_fields: self.draw_fields,
             kept_fields: self.kept_fields,
+            flaws: self.flaws,
+            unbreakable: self.unbreakable,
             heal: self.heal.as_ref().map(text),
             recovery_time: self.recovery_time,
             is_settled: self.is_settled,
@@ -210,71 +230,14 @@ impl<Step: 'static> Faults<Step> {
         }
     }
 
-    /// A random incident of kind number `kind` that begins at `at`.
-    pub(crate) fn draw(&self, kind: usize, at: Instant, stream: &mut Stream) -> Incident<Step> {
-        self.draws[kind](&mut Dice { stream, at })
-    }
-}
-
-impl<Step> Incident<Step> {
-    /// An incident of one step.
-    pub fn once(step: Step) -> Self {
-        Self(vec![(Duration::ZERO, step)])
-    }
-
-    /// Adds a step that comes this long after the incident's beginning.
-    pub fn then(mut self, after: Duration, step: Step) -> Self {
-        self.0.push((after, step));
-        self
-    }
-
-    /// Adds the steps of an incident that begins at the same time.
-    pub fn and(mut self, other: Self) -> Self {
-        self.0.extend(other.0);
-        self
-    }
-}
-
-impl<Step> FromIterator<(Duration, Step)> for Incident<Step> {
-    fn from_iter<I: IntoIterator<Item = (Duration, Step)>>(steps: I) -> Self {
-        Self(steps.into_iter().collect())
-    }
-}
-
-impl Dice<'_> {
-    /// When the incident begins.
-    pub fn at(&self) -> Instant {
-        self.at
-    }
-
-    /// A number from 1 to `most`.
-    pub fn up_to(&mut self, most: u32) -> u32 {
-        1 + self.stream.below(most.into()) as u32
-    }
-
-    /// One of these values, which need not be `Copy`.
-    pub fn choose<T, const COUNT: usize>(&mut self, choices: [T; COUNT]) -> T {
-        let index = self.stream.below(COUNT as u64) as usize;
-        choices.into_iter().nth(index).expect("there is something to choose from")
-    }
-
-    /// A state that `begin` starts, and `end` ends up to `most_s` seconds later. Short times are
-    /// drawn more often than long ones.
-    pub fn lasting<Step>(&mut self, begin: Step, end: Step, most_s: u32) -> Incident<Step> {
-        Incident::once(begin).then(self.stream.spread(most_s), end)
-    }
-}
-
-impl Deref for Dice<'_> {
-    type Target = Stream;
-
-    fn deref(&self) -> &Stream {
-        self.stream
-    }
-}
-
-impl DerefMut for Dice<'_> {
-    fn deref_mut(&mut self) -> &mut Stream {
-        self.stream
+    /// A random incident of kind number `kind` that begins at `at`, in a run with these `fields`.
+    pub(crate) fn draw(
+        &self,
+        kind: usize,
+        at: Instant,
+        fields: &[Field],
+        stream: &mut Stream,
+    ) -> Incident<Step> {
+        self.draws[kind](&mut Dice { stream, at, fields })
     }
 }

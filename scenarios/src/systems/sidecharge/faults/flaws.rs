@@ -14,6 +14,8 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
     let clock = "TIME_SYNC has no tag. Sign it like the other commands.";
     let flag = "Only the last byte of START says that an image is signed. Require a signature, \
                 which is `require_signature: true`.";
+    let ripple = "A tick lasts exactly six cycles of the mains, so each one meets the same part of \
+                  the wave. Filter the thermostat's inputs on the board.";
     let cycling = format!(
         "The relay can stop a compressor and let it start again at once. Fit a timer of {rest} to \
          the outdoor unit, which is `loads: (compressor_delay:)`."
@@ -22,6 +24,9 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
         .known(Flaw::new("replayed-order", replay).breaks(MISLED).caused_by(&["replayed-order"]))
         .known(Flaw::new("forged-clock", clock).breaks(MISLED).caused_by(&["forged-clock"]))
         .known(Flaw::new("signed-flag", flag).breaks(&["only-trusted"]).caused_by(&["truncate"]))
+        .known(
+            Flaw::new("input-ripple", ripple).breaks(&["ac-priority"]).caused_by(&["input-ripple"]),
+        )
         .known(
             Flaw::new("short-cycling", cycling)
                 .breaks(&["compressor-rests"])

@@ -35,7 +35,6 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
             once(AdcOffset(dice.pick(&CHANNELS), dice.pick(&[-100, -20, 20, 100])))
         })
         .fault("input-ripple", |dice| once(InputRipple(dice.pick(&[Pin::Cool, Pin::Heat]))))
-        .defeats(BLINDS)
         .fault("hang", |dice| {
             let off_at = dice.spread(1800);
             once(Hang).then(off_at, PowerOff).then(off_at + Duration::from_secs(1), PowerOn)

@@ -59,6 +59,11 @@ fn of_car(faults: Faults<Step>, config: &Config) -> Faults<Step> {
     // More than the circuit was sized for could trip the breaker without the compressor.
     let most_amps = config.plan.loads.car_amps;
     faults
+        // Left alone, a car would need hours. Charge Now must end when it is full.
+        .fault("car-full", |dice| match dice.below(2) {
+            0 => once(CarBattery(100)),
+            _ => once(Press).then(dice.spread(1200), CarBattery(100)),
+        })
         .fault("car-sleeps", |_| once(CarSleeps))
         .fault("car-pause", |dice| once(CarPause(dice.spread(600))))
         .fault("car-amps", move |dice| once(CarAmps(most_amps.min(dice.pick(&[0.0, 1.0, 12.0])))))

@@ -28,6 +28,7 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
         .everyday("allow", |_| once(send(Order::Allow)))
         .fault("window", move |dice| once(send(sender.window(dice))))
         .fault("diagnostics", |_| once(send(Order::Diagnostics)))
+        .fault("order-burst", move |dice| sender.burst(dice))
         .fault("malformed-downlink", move |dice| {
             once(Downlink(hex::encode(sender.malformed(dice))))
         })
@@ -80,6 +81,16 @@ impl Sender {
             1 => (Order::Allow, Message::Allow),
             _ => (self.window(dice), Message::Window),
         }
+    }
+
+    /// Orders and requests that follow each other faster than a device may answer.
+    fn burst(self, dice: &mut Dice<'_>) -> Incident {
+        let next = |n| {
+            let order =
+                if dice.below(2) == 0 { Order::Diagnostics } else { self.any_order(dice).0 };
+            (Duration::from_secs(n), send(order))
+        };
+        (0..3).map(next).collect()
     }
 
     /// A frame that is no command, with or without a key.

@@ -18,8 +18,9 @@ use crate::decode::Uplink;
 
 /// A timestamp further from now marks a change from the device's buffer.
 const LIVE_WITHIN_S: u32 = 120;
-/// Bounds the syncs that a replay of history causes.
-const DOUBTFUL_SYNC_INTERVAL: Duration = Duration::from_mins(10);
+/// Bounds the syncs that a replay of history causes. One that comes late enough to do harm is older
+/// than this when it arrives, so the very next uplink gets another.
+const DOUBTFUL_SYNC_INTERVAL: Duration = Duration::from_secs(LIVE_WITHIN_S as u64);
 const SYNC_INTERVAL: Duration = Duration::from_hours(24);
 const OPT_OUT_OFF_PEAK: Duration = Duration::from_hours(4);
 /// A command has this long to reach the device.

@@ -132,6 +132,38 @@ fn relay_steady_accepts_moves_that_the_thermostat_asks_for() {
 }
 
 #[test]
+fn relay_steady_accepts_a_call_whose_end_is_seen_after_that_of_charge_now() {
+    let steps = r#"("2m", Press), ("6m8.8s", Press), ("6m9.1s", Hold("3.7s")),
+        ("6m11s", CoolCall(true)), ("6m11.2s", CoolCall(false))"#;
+    let moves = r#"expect: [Within("6m11.5s", "6m12s", "device.blocking")],"#;
+    assert_eq!(first_breach(&load(&text(moves, steps))), None);
+}
+
+#[test]
+fn changes_reported_counts_the_entries_that_fault_flags_take() {
+    let steps = r#"("2m", LinkDown), ("3m", CarAmps(0.0)), ("4m", Wiggle(times: 30, every: "2m")),
+        ("2h6m", LinkUp)"#;
+    assert_eq!(first_breach(&load(&text("", steps).replace("\"1h\"", "\"3h\""))), None);
+}
+
+#[test]
+fn the_deployed_cloud_alone_leaves_a_cancelled_window_and_a_wrong_clock() {
+    let lost_allow = r#"("4m", Moer(90)), ("6m", Moer(20)), ("6m", Drop(message: Allow))"#;
+    let late_sync = r#"("1s", Delay(message: TimeSync, by: "7m30s"))"#;
+    for (steps, invariant, at_min, cause) in [
+        (lost_allow, "orders-obeyed", 30, "the cloud has cancelled"),
+        (late_sync, "changes-reported", 27, "clock wrong by 7m3"),
+    ] {
+        let deployed =
+            load(&text("cloud: (rules: AsDeployed),", steps).replace("\"1m\"", "\"0s\""));
+        let (name, at_s, told) = first_breach(&deployed).expect(cause);
+        assert_eq!((name.as_str(), at_s / 60), (invariant, at_min));
+        assert!(told.contains(cause), "{told}");
+        assert_eq!(first_breach(&load(&text("", steps))), None);
+    }
+}
+
+#[test]
 fn changes_reported_fires_when_a_failed_uplink_counts_as_sent() {
     let bug: Bug = |app, callback, io| match callback {
         Callback::SendError(id) => app.call(Callback::Sent(id), io),

@@ -42,6 +42,8 @@ pub(super) fn add(faults: Faults<Step>, _: &Config) -> Faults<Step> {
             once(Truncate { message, nth: nth(dice), count: None, to: dice.up_to(18) as usize })
         })
         .evidence(TRUNCATED)
+        .fault("missed-cancellation", missed_cancellation)
+        .evidence("charging may resume")
         .fault("region-outage", |dice| dice.lasting(RegionDown, RegionUp, 1800))
         .fault("watttime-outage", |dice| dice.lasting(WattTimeDown, WattTimeUp, 1800))
         .fault("lambda-timeouts", move |_| {
@@ -80,6 +82,18 @@ fn long_outage(dice: &mut Dice<'_>) -> Incident {
     let step =
         dice.choose([Chatter { times: changes, every }, Wiggle { times: changes / 2, every }]);
     once(LinkDown).then(every, step).then(every * u64::from(changes + 2), LinkUp)
+}
+
+/// The scheduler, which runs every five minutes, sends one window and cancels it. The allow is
+/// lost, or overtakes the window.
+fn missed_cancellation(dice: &mut Dice<'_>) -> Incident {
+    let one_run = Duration::from_mins(5);
+    let by = one_run + dice.spread(300);
+    let trouble = dice.choose([
+        Drop { message: Message::Allow, nth: None, count: None },
+        Delay { by, message: Message::Window, nth: None, count: None },
+    ]);
+    once(trouble).and(once(Moer(90))).then(one_run, Moer(30))
 }
 
 fn message(dice: &mut Dice<'_>) -> Message {

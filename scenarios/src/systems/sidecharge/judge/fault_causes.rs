@@ -88,8 +88,17 @@ impl FaultCauses {
         self.trusts_dates = false;
     }
 
-    pub fn observe(&mut self, now: Instant, before: &World, world: &World, is_simulating: bool) {
+    /// Tells how often a flag may have come or gone, for the causes that have just ended.
+    pub fn observe(
+        &mut self,
+        now: Instant,
+        before: &World,
+        world: &World,
+        is_simulating: bool,
+    ) -> u32 {
         self.catch_up(now);
+        let had_mismatch = self.mismatch.has_lasted(now, CLAMP_MISMATCH);
+        let had_leak = self.leak.has_lasted(now, CURRENT_WHILE_BLOCKED);
         let is_broken = world.adc_misreads || world.any_pin_broken;
         let pilot_is_dead = world.pilot.is_some_and(|pilot| pilot > PILOT_C);
         let misreads_call =
@@ -112,6 +121,9 @@ impl FaultCauses {
             }
         }
         self.catch_up(now);
+        let ended = u32::from(had_mismatch && !self.mismatch.is_on)
+            + u32::from(had_leak && !self.leak.is_on);
+        2 * ended
     }
 
     /// Notes the causes that have held up to `now`.

@@ -7,6 +7,7 @@
 mod charge_now;
 mod downlink;
 mod fault_causes;
+mod follow_up;
 mod model;
 mod orders;
 mod relay;
@@ -23,6 +24,7 @@ use sidetwin_sim_core::{Instant, Level, Probe};
 
 use downlink::Downlink;
 use fault_causes::FaultCauses;
+use follow_up::FollowUp;
 use model::Model;
 use relay::Relay;
 use reports::Reports;
@@ -128,6 +130,7 @@ pub(super) struct Judge {
     /// `None` while no app runs. An app keeps everything in RAM, so each boot begins afresh.
     app: Option<Session>,
     reports: Reports,
+    follow_up: FollowUp,
     /// Frames that an attacker has sent, and that have yet to arrive.
     rogue_frames: Vec<Vec<u8>>,
     /// Whether something has happened that `world` does not show.
@@ -170,6 +173,7 @@ impl Judge {
             app: None,
             reports: Reports::new(&config.link),
             rogue_frames: Vec::new(),
+            follow_up: FollowUp::new(config.epoch_s(Instant::ZERO)),
             is_stale: false,
             deadline: Instant::NEVER,
             is_broken: Default::default(),
@@ -250,6 +254,7 @@ impl Judge {
     }
 
     pub fn on_cloud(&mut self, now: Instant, event: &CloudEvent) {
+        self.is_stale |= self.follow_up.on_cloud(event);
         self.is_stale |= match event {
             CloudEvent::Stored { uplink: Uplink::Telemetry(row), .. } => self.reports.on_row(row),
             _ => self.reports.on_cloud_trouble(now, event),
@@ -273,11 +278,15 @@ impl Judge {
         });
         let mut time = Time::new(now, world.greatest_drift_ppm);
         model.observe(&mut time, &before, &world);
-        fault_causes.observe(now, &before, &world, model.is_simulating());
+        let flag_changes = fault_causes.observe(now, &before, &world, model.is_simulating());
+        self.reports.on_flag_changes(now, flag_changes);
+        let healthy_since = self.reports.healthy_since(&world);
         let breaches = [
             (Rule::RelaySteady, relay.judge_moves(now, &world, model)),
             (Rule::OrdersObeyed, relay.judge_position(&mut time, &world, model)),
             (Rule::ChangesReported, self.reports.judge(&mut time, &before, &world, model)),
+            (Rule::OrdersObeyed, self.follow_up.judge_window(&mut time, model, healthy_since)),
+            (Rule::ChangesReported, self.follow_up.judge_clock(&mut time, model, healthy_since)),
         ];
         self.deadline = time.next();
         for (rule, cause) in breaches {

@@ -96,6 +96,12 @@ impl Model {
         self.orders.clock_s(now)
     }
 
+    /// The end of the window that blocks the charger, if one surely does and nothing else may.
+    pub fn sole_window_end_s(&self) -> Option<u32> {
+        let is_sole = self.causes == Causes { window: Truth::Yes, ..Causes::default() };
+        self.orders.sure_window_end_s().filter(|_| is_sole && !self.relay_is_adrift)
+    }
+
     /// Whether the relay must block, and why.
     pub fn must_block(&self) -> (Truth, &'static str) {
         let Causes { calls, pause, window, charge_now } = self.causes;

@@ -45,6 +45,10 @@ impl Orders {
         Some(epoch_s.saturating_add((now - at).as_secs() as u32))
     }
 
+    pub fn sure_window_end_s(&self) -> Option<u32> {
+        self.sure_window.map(|window| window.end_s)
+    }
+
     /// Tells whether a clock that was running has jumped.
     pub fn set_clock(&mut self, time: &mut Time, epoch_s: u32, is_binding: bool) -> bool {
         let has_jumped = match self.clock_s(time.now) {

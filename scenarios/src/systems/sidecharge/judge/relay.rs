@@ -19,6 +19,8 @@ pub(super) struct Relay {
     must_block: Truth,
     /// When passing, and when blocking, was last acceptable.
     acceptable_at: [Instant; 2],
+    /// When a call last ended, or `NEVER` while one may be on.
+    called_until: Instant,
     wrong_since: Option<Instant>,
 }
 
@@ -30,6 +32,7 @@ impl Relay {
             last_move: None,
             must_block: Truth::Maybe,
             acceptable_at: [now; 2],
+            called_until: Instant::ZERO,
             wrong_since: None,
         }
     }
@@ -43,6 +46,12 @@ impl Relay {
                     self.acceptable_at[usize::from(blocking)] = now;
                 }
             }
+        }
+        self.called_until =
+            if world.calls() == Truth::No { self.called_until.min(now) } else { Instant::NEVER };
+        // A device may see the end of Charge Now sooner than that of a call which it had outranked.
+        if model.charge_now() != Truth::Yes {
+            self.acceptable_at[1] = self.acceptable_at[1].max(self.called_until.min(now));
         }
         let moves = world.relay_moves - std::mem::replace(&mut self.moves, world.relay_moves);
         let mut is_unsteady = false;

@@ -26,7 +26,7 @@ const DATED_EARLY_S: u32 = 15;
 const DATED_LATE_S: u32 = 30;
 /// A device may act on a cause this long after it.
 const ACTS_WITHIN: Duration = Duration::from_secs(6);
-/// The buffer holds 50 entries. Changes of the fault flags, which are not counted, take some.
+/// The buffer holds 50 entries. Snapshots, and flags that are not counted, take some.
 const BUFFER_ENTRIES: u32 = 40;
 
 /// What a report tells of. The decoder drops the heat bit, so no row can show that call.
@@ -158,6 +158,26 @@ impl Reports {
         !self.owed.is_empty()
     }
 
+    /// The last trouble on the way to the cloud, or `None` while the way is closed.
+    pub fn healthy_since(&self, world: &World) -> Option<Instant> {
+        let is_open = world.link_ready && !self.link_is_down && !self.region_is_down;
+        is_open.then(|| self.disturbed_at.unwrap_or(Instant::ZERO))
+    }
+
+    /// A fault flag that comes or goes takes an entry in the buffer, like any other change.
+    pub fn on_flag_changes(&mut self, now: Instant, changes: u32) {
+        self.add_entries(now, changes);
+    }
+
+    fn add_entries(&mut self, now: Instant, entries: u32) {
+        self.entries += entries;
+        if entries > 0 {
+            let full_at = now + self.message_time * BUFFER_ENTRIES.into();
+            self.busy_until =
+                full_at.min(self.busy_until.max(now) + self.message_time * entries.into());
+        }
+    }
+
     pub fn on_step(&mut self, now: Instant, effect: &Effect) {
         let was_down = self.link_is_down || self.region_is_down;
         match *effect {
@@ -248,12 +268,7 @@ impl Reports {
         if misreads(before) || misreads(world) {
             entries = BUFFER_ENTRIES;
         }
-        self.entries += entries;
-        if entries > 0 {
-            let full_at = time.now + self.message_time * BUFFER_ENTRIES.into();
-            self.busy_until =
-                full_at.min(self.busy_until.max(time.now) + self.message_time * entries.into());
-        }
+        self.add_entries(time.now, entries);
         self.owed.retain(|change| self.entries - change.entries_before < BUFFER_ENTRIES);
         if !world.link_ready || self.link_is_down || self.region_is_down {
             return None;

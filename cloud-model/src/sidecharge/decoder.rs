@@ -144,7 +144,7 @@ fn check_divergence(
     let stray_window = repairs.follows_up_orders
         && unwanted
         && taken_at < schedule.windows_end
-        && context.store.registry.is_held_by_window(telemetry);
+        && context.store.registry.is_held_by_window(telemetry, Instant::ZERO);
     let should_allow = match schedule.order {
         _ if stray_window => true,
         Some(Order::Allow) => true,

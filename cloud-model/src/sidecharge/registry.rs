@@ -57,6 +57,8 @@ pub(super) struct Registry {
     pub app_version: Option<(Receipt, u8)>,
     /// Whether a pause blocked the charger. Only the uplink of that moment gives the reason.
     paused: Option<(Receipt, bool)>,
+    /// When the last such uplink came.
+    paused_at: Instant,
     fault_seen_at: [Option<Instant>; 4],
 }
 
@@ -70,6 +72,7 @@ impl Registry {
             diagnostics: None,
             app_version: None,
             paused: None,
+            paused_at: Instant::ZERO,
             fault_seen_at: [None; 4],
         }
     }
@@ -92,6 +95,9 @@ impl Registry {
         }
         let paused = self.is_paused(&telemetry);
         keep_newer(&mut self.paused, receipt, paused, repairs);
+        if paused && gives_pause_as_reason(&telemetry) {
+            self.paused_at = self.paused_at.max(receipt.received_at);
+        }
         if live || !repairs.tells_history {
             keep_newer(&mut self.live, receipt, telemetry, repairs);
             if let Some(version) = telemetry.app_version {
@@ -100,20 +106,19 @@ impl Registry {
         }
     }
 
-    /// Whether `telemetry` shows a block that neither a call nor somebody's pause explains.
-    pub fn is_held_by_window(&self, telemetry: &Telemetry) -> bool {
+    /// Whether `telemetry` shows a block that neither a call nor somebody's pause explains. The
+    /// order that was `decided_at` would have lifted any pause from before.
+    pub fn is_held_by_window(&self, telemetry: &Telemetry, decided_at: Instant) -> bool {
         allows_charging(telemetry) == Some(false)
             && telemetry.flags & flag::CALLS == 0
-            && !self.is_paused(telemetry)
+            && !(self.is_paused(telemetry) && self.paused_at >= decided_at)
     }
 
     fn is_paused(&self, telemetry: &Telemetry) -> bool {
         if allows_charging(telemetry) != Some(false) || has_reason(telemetry, Reason::Window) {
             return false;
         }
-        has_reason(telemetry, Reason::Cloud)
-            || has_reason(telemetry, Reason::Manual)
-            || self.paused.is_some_and(|(_, paused)| paused)
+        gives_pause_as_reason(telemetry) || self.paused.is_some_and(|(_, paused)| paused)
     }
 
     pub fn record_diagnostics(
@@ -131,6 +136,10 @@ impl Registry {
         let seen = self.fault_seen_at.iter().zip(FAULT_FLAGS);
         seen.filter(|(at, _)| at.is_some_and(&recent)).map(|(_, fault)| fault).sum()
     }
+}
+
+fn gives_pause_as_reason(telemetry: &Telemetry) -> bool {
+    has_reason(telemetry, Reason::Cloud) || has_reason(telemetry, Reason::Manual)
 }
 
 fn keep_newer<T>(slot: &mut Option<(Receipt, T)>, receipt: Receipt, value: T, repairs: Repairs) {

@@ -95,7 +95,7 @@ fn is_missed(context: &Context<'_>, last: &Schedule, wants_window: bool) -> bool
         return false;
     }
     if !wants_window {
-        return now < last.windows_end && registry.is_held_by_window(telemetry);
+        return now < last.windows_end && registry.is_held_by_window(telemetry, last.decided_at);
     }
     receipt.received_at > last.sent_at
         && allows_charging(telemetry) == Some(true)

@@ -91,6 +91,28 @@ fn our_firmware_and_cloud_survive_every_kind_of_fault() {
 }
 
 #[test]
+fn the_deployed_cloud_has_faults_in_updates_orders_and_time_syncs() {
+    let text = r#"SideCharge(duration: "1h", cloud: (rules: AsDeployed))"#;
+    let findings = explore(text, Work::Explore(1000)).findings;
+    for (invariant, step) in [
+        ("ota-ends", "Deploy("),
+        ("update-truthful", "Deploy("),
+        ("orders-obeyed", "Drop(message: Allow"),
+        ("orders-obeyed", "Delay(message: Window"),
+        ("changes-reported", "message: TimeSync"),
+    ] {
+        let finding =
+            findings.iter().find(|it| it.invariant == invariant && it.text.contains(step));
+        let text = &finding.unwrap_or_else(|| panic!("{step} does not break {invariant}")).text;
+        let repaired = load(&text.replace("AsDeployed", "Repaired"));
+        assert!(
+            !repaired.run(RunOptions::default(), None).violated().contains(&invariant),
+            "{text}"
+        );
+    }
+}
+
+#[test]
 fn a_flaw_is_shrunk_to_a_scenario_that_fails_the_same_way() {
     let text = r#"SideCharge(duration: "1h", wiring: PilotOnly, link: (loss: 0.1))"#;
     let exploration = explore(text, Work::Explore(200));

@@ -113,6 +113,27 @@ fn orders_obeyed_fires_when_charge_now_does_not_outrank_a_pause() {
 }
 
 #[test]
+fn orders_obeyed_accepts_leaving_a_renewed_window_when_the_clock_goes_back() {
+    // The renewal starts at about 6m45s, and the replayed sync sets the clock to 12 s.
+    let steps = r#"("3m", Command("10 02 01000000 ffffff7f")),
+        ("6m30s", Command("10 02 86a50001 ffffff7f"))"#;
+    let fields = r#"cloud: (scheduler: false), expect: [Within("8m", "9m", "!device.blocking")],"#;
+    let replay = r#"("1s", Replay(message: TimeSync, after: "8m")), ("1m", PlugIn)"#;
+    assert_eq!(
+        first_breach(&load(&text(fields, steps).replace(r#"("1m", PlugIn)"#, replay))),
+        None
+    );
+}
+
+#[test]
+fn update_truthful_accepts_an_image_that_is_in_place_with_a_signature() {
+    let steps = r#"("1m", Deploy(version: 3, changed_chunks: 3, signature: Valid)),
+        ("3m", Deploy(version: 2, changed_chunks: 2)), ("4m", Deploy(version: 3, changed_chunks: 3))"#;
+    let fields = r#"expect: [AtEnd("ota.updated && device.boots == 2")],"#;
+    assert_eq!(first_breach(&load(&text(fields, steps))), None);
+}
+
+#[test]
 fn relay_steady_fires_for_a_flick_inside_one_callback() {
     let bug: Bug = |app, callback, io| {
         if let Callback::Shell { .. } = callback {
@@ -154,8 +175,7 @@ fn the_deployed_cloud_alone_leaves_a_cancelled_window_and_a_wrong_clock() {
         (lost_allow, "orders-obeyed", 30, "the cloud has cancelled"),
         (late_sync, "changes-reported", 27, "clock wrong by 7m3"),
     ] {
-        let deployed =
-            load(&text("cloud: (rules: AsDeployed),", steps).replace("\"1m\"", "\"0s\""));
+        let deployed = load(&text("cloud: (rules: AsDeployed),", steps));
         let (name, at_s, told) = first_breach(&deployed).expect(cause);
         assert_eq!((name.as_str(), at_s / 60), (invariant, at_min));
         assert!(told.contains(cause), "{told}");

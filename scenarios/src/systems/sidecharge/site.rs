@@ -83,10 +83,12 @@ impl Site {
         }
     }
 
-    /// Whether flash holds the image of the latest deploy.
+    /// Whether flash holds the image of the latest deploy. An earlier signature may follow it.
     fn is_updated(&self) -> bool {
         let latest = self.whole_images[1..].last();
-        latest.zip(self.build()).is_some_and(|(latest, build)| latest.bytes == build.bytes)
+        latest
+            .zip(self.build())
+            .is_some_and(|(latest, build)| build.bytes.starts_with(&latest.bytes))
     }
 
     pub fn deadline(&self) -> Instant {

@@ -6,9 +6,11 @@ use sidetwin_cloud_model::decode::Uplink;
 use sidetwin_cloud_model::{CloudEvent, Lambda};
 use sidetwin_sim_core::{Duration, Instant};
 
+use super::Truth;
 use super::downlink::{Downlink, Order};
 use super::model::Model;
 use super::time::Time;
+use super::world::World;
 use crate::systems::sidecharge::invariants::SETTLE;
 
 /// A sync's own delivery leaves a clock behind, so a cloud must bear with less than this.
@@ -24,6 +26,9 @@ pub(super) struct FollowUp {
     window_ends_s: VecDeque<u32>,
     /// Whether the scheduler's last order was an allow.
     has_cancelled: bool,
+    /// Whether the relay has blocked ever since a pause that came after that allow. No report then
+    /// shows that a window has taken over.
+    passes_for_pause: bool,
     held_since: Option<Instant>,
     wrong_since: Option<Instant>,
     /// Whether a row has had a timestamp since then, from which the cloud could tell.
@@ -40,6 +45,7 @@ impl FollowUp {
         match event {
             CloudEvent::Downlink { source, bytes } if *source == Lambda::Scheduler.name() => {
                 let order = Downlink::read(bytes, None).map(|downlink| downlink.order);
+                self.passes_for_pause &= self.has_cancelled;
                 self.has_cancelled = order == Some(Order::Allow);
                 if let Some(Order::Window { end_s, .. }) = order {
                     self.window_ends_s.push_front(end_s);
@@ -60,10 +66,14 @@ impl FollowUp {
     pub fn judge_window(
         &mut self,
         time: &mut Time,
+        world: &World,
         model: &Model,
         healthy_since: Option<Instant>,
     ) -> Option<String> {
+        self.passes_for_pause =
+            world.blocking && (self.passes_for_pause || model.pause() != Truth::No);
         let is_held = self.has_cancelled
+            && !self.passes_for_pause
             && model.sole_window_end_s().is_some_and(|end_s| self.window_ends_s.contains(&end_s));
         has_lasted(time, &mut self.held_since, healthy_since.filter(|_| is_held)).then(|| {
             format!("a window that the cloud has cancelled has blocked the charger for {SETTLE}")

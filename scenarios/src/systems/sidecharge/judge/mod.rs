@@ -285,7 +285,10 @@ impl Judge {
             (Rule::RelaySteady, relay.judge_moves(now, &world, model)),
             (Rule::OrdersObeyed, relay.judge_position(&mut time, &world, model)),
             (Rule::ChangesReported, self.reports.judge(&mut time, &before, &world, model)),
-            (Rule::OrdersObeyed, self.follow_up.judge_window(&mut time, model, healthy_since)),
+            (
+                Rule::OrdersObeyed,
+                self.follow_up.judge_window(&mut time, &world, model, healthy_since),
+            ),
             (Rule::ChangesReported, self.follow_up.judge_clock(&mut time, model, healthy_since)),
         ];
         self.deadline = time.next();

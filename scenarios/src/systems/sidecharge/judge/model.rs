@@ -92,6 +92,10 @@ impl Model {
         self.causes.charge_now
     }
 
+    pub fn pause(&self) -> Truth {
+        self.causes.pause
+    }
+
     pub fn clock_s(&self, now: Instant) -> Option<u32> {
         self.orders.clock_s(now)
     }

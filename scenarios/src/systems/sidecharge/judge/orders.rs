@@ -24,7 +24,9 @@ enum Clock {
 /// Both seconds are included.
 #[derive(Clone, Copy)]
 struct Window {
+    /// 0 if it took over from what was in force.
     start_s: u32,
+    stated_start_s: u32,
     end_s: u32,
 }
 
@@ -61,6 +63,10 @@ impl Orders {
         {
             window.start_s = 0;
         }
+        // It may also leave it.
+        if has_jumped && let Some(window) = &mut self.sure_window {
+            window.start_s = window.stated_start_s;
+        }
         self.clock = if is_binding { Clock::Set { epoch_s, at: time.now } } else { Clock::Unknown };
         has_jumped
     }
@@ -96,7 +102,11 @@ impl Orders {
 
     pub fn set_window(&mut self, time: &mut Time, start_s: u32, end_s: u32, is_binding: bool) {
         let (in_force, now_s) = (self.window(time), self.clock_s(time.now));
-        let window = |begins_now: bool| Window { start_s: start_s * u32::from(!begins_now), end_s };
+        let window = |begins_now: bool| Window {
+            start_s: start_s * u32::from(!begins_now),
+            stated_start_s: start_s,
+            end_s,
+        };
         let wait_s = now_s.map_or(0, |now_s| start_s.saturating_sub(now_s));
         let surely_bridges = in_force == Truth::Yes && wait_s + CLOCK_SLACK_S < BRIDGE_S;
         let may_bridge = in_force != Truth::No && wait_s < BRIDGE_S + CLOCK_SLACK_S;

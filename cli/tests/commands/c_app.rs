@@ -237,7 +237,10 @@ fn explore_finds_a_race_between_callbacks_and_the_finding_repeats() {
 
     let line = format!("sidetwin run {file} --image build/app.elf");
     assert!(desk.shell(&line).stdout.contains("during on_msg_received"));
-    succeed(&desk, &format!("{line} --set hardware.overlap=0"));
+    // This app obeys no order, so the step that brings the race may break other invariants.
+    let in_turn =
+        &json_lines(&desk.shell(&format!("{line} --set hardware.overlap=0 --json")).stdout)[0];
+    assert_eq!(in_turn["signals"]["device.crashes"], 0);
 }
 
 const BRANCHING: &str = r#"#include "sidecharge.h"

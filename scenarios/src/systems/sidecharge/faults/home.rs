@@ -9,15 +9,15 @@ use super::super::step::Switch;
 use super::{BLINDS, Config, once};
 use crate::{Dice, Faults};
 
-const SHELL_LINES: [&str; 9] = [
-    "app evse pause",
-    "app evse allow",
-    "app selftest",
-    "sid send",
-    "sid ota report",
+const SHELL_LINES: [&str; 5] =
+    ["app evse pause", "app evse allow", "app selftest", "sid send", "sid ota report"];
+/// These must change nothing, so a run loses nothing by typing them all.
+const IDLE_SHELL_LINES: [&str; 6] = [
     "app evse status",
+    "app hvac status",
     "app evse",
     "app hvac",
+    "app evse unknown",
     "app unknown word",
 ];
 
@@ -49,6 +49,10 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
         .fault("hold", |dice| once(Hold(dice.spread(6))))
         .fault("self-test", |_| (0..5).map(|n| (Duration::from_millis(n * 900), Press)).collect())
         .fault("shell", |dice| once(Shell(dice.pick(&SHELL_LINES).to_owned())))
+        .everyday("idle-shell", |_| {
+            let typed = |(n, line): (u64, &str)| (Duration::from_secs(n), Shell(line.to_owned()));
+            (0..).zip(IDLE_SHELL_LINES).map(typed).collect()
+        })
         .fault("simulated-pilot", |dice| {
             once(Shell(format!("app evse {}", dice.pick(&["a", "b", "c", "d", "e", "f"]))))
         })

@@ -41,10 +41,12 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
         })
         .everyday("press", |_| once(Press))
         .everyday("carbon", |dice| dice.lasting(Moer(90), Moer(30), 1800))
-        // Fifty snapshots, five minutes apart, fill the deployed app's buffer in four hours.
+        // Fifty snapshots, five minutes apart, fill the deployed app's buffer in four hours. Only
+        // a healed home is held to the budget for uplinks.
         .fault("long-idle", |dice| {
-            let idle = Duration::from_mins((240 + dice.up_to(120)).into());
-            [(idle, dice.choose([PlugIn, Press, CoolCall(true)]))].into_iter().collect()
+            let idle = Duration::from_mins((270 + dice.up_to(60)).into());
+            let change = dice.choose([PlugIn, Press, CoolCall(true)]);
+            [(Duration::from_hours(3), Heal), (idle, change)].into_iter().collect()
         })
         .fault("hold", |dice| once(Hold(dice.spread(6))))
         .fault("self-test", |_| (0..5).map(|n| (Duration::from_millis(n * 900), Press)).collect())

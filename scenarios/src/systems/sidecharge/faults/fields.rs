@@ -7,8 +7,8 @@ use sidetwin_sim_core::{Chance, Duration, Stream};
 use super::super::step::{Effect, Order};
 use super::Config;
 
-/// Noise that any firmware must bear for as long as it lasts.
-pub(super) const MILD_NOISE_MV: [u16; 4] = [20, 30, 60, 120];
+/// Noise that any firmware must bear for as long as it lasts. The most shows the most.
+pub(super) const MILD_NOISE_MV: [u16; 6] = [20, 30, 60, 120, 120, 120];
 /// Always the same, since an image with another key has to be decoded anew.
 pub(super) const DRAWN_KEY: Key = *b"sidetwin draws this command key.";
 const UPTIME_WRAP_MS: u64 = 1 << 32;
@@ -56,7 +56,7 @@ impl Choices {
             ("hardware.uptime_at_boot", true, 0.5, quoted(uptime)),
             ("hardware.boot_time", true, 0.3, quoted(boot_time)),
             ("hardware.drift_ppm", true, 0.2, stream.pick(&[-100, -30, 30, 100]).to_string()),
-            ("hardware.adc_noise_mv", self.noise, 0.1, stream.pick(&MILD_NOISE_MV).to_string()),
+            ("hardware.adc_noise_mv", self.noise, 0.15, stream.pick(&MILD_NOISE_MV).to_string()),
             ("hardware.overlap", self.overlap, 0.4, stream.pick(&["0.3", "1.0"]).into()),
         ];
         let mut drawn = Vec::new();

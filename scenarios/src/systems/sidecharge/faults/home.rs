@@ -9,10 +9,10 @@ use super::super::step::Switch;
 use super::{BLINDS, Config, once};
 use crate::{Dice, Faults};
 
-const SHELL_LINES: [&str; 5] =
-    ["app evse pause", "app evse allow", "app selftest", "sid send", "sid ota report"];
+const SHELL_LINES: [&str; 4] = ["app evse pause", "app evse allow", "sid send", "sid ota report"];
 /// These must change nothing, so a run loses nothing by typing them all.
-const IDLE_SHELL_LINES: [&str; 6] = [
+const IDLE_SHELL_LINES: [&str; 7] = [
+    "app selftest",
     "app evse status",
     "app hvac status",
     "app evse",

@@ -134,6 +134,13 @@ fn update_truthful_accepts_an_image_that_is_in_place_with_a_signature() {
 }
 
 #[test]
+fn a_bit_that_flips_between_the_copy_and_the_boot_breaks_app_intact_alone() {
+    let steps = r#"("1m", Deploy(version: 4, changed_chunks: 1)), ("1m41s", FlipBit(0x90F18))"#;
+    let scenario = load(&text(r#"hardware: (boot_time: "3s"),"#, steps));
+    assert_eq!(scenario.run(RunOptions::default(), None).violated(), ["app-intact"]);
+}
+
+#[test]
 fn relay_steady_fires_for_a_flick_inside_one_callback() {
     let bug: Bug = |app, callback, io| {
         if let Callback::Shell { .. } = callback {
@@ -173,7 +180,7 @@ fn the_deployed_cloud_alone_leaves_a_cancelled_window_and_a_wrong_clock() {
     let late_sync = r#"("1s", Delay(message: TimeSync, by: "7m30s"))"#;
     for (steps, invariant, at_min, cause) in [
         (lost_allow, "orders-obeyed", 30, "the cloud has cancelled"),
-        (late_sync, "changes-reported", 27, "clock wrong by 7m3"),
+        (late_sync, "changes-reported", 27, "clock wrong by 7m43s"),
     ] {
         let deployed = load(&text("cloud: (rules: AsDeployed),", steps));
         let (name, at_s, told) = first_breach(&deployed).expect(cause);

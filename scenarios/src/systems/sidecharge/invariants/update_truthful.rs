@@ -12,7 +12,7 @@ const TRUE_WITHIN: Duration = Duration::from_mins(20);
 pub(super) fn check() -> Check {
     let rule = "20 minutes after the cloud has called an update complete, the device runs it or \
                 the cloud has reopened it";
-    let reads = [Id::Ota, Id::Updated, Id::AppRunning, Id::Powered];
+    let reads = [Id::Ota, Id::Updated, Id::AppRunning, Id::AppDamaged, Id::Powered];
     Check::invariant("update-truthful", rule, reads, UpdateTruthful::default())
 }
 
@@ -30,6 +30,8 @@ impl Checker for UpdateTruthful {
         self.has_run = is_complete && (self.has_run || runs);
         // Nobody can tell what a device without power would run.
         let is_untrue = is_complete && !self.has_run && values.is(Id::Powered);
+        // Nor which image a damaged app once was. `app-intact` reports that.
+        let is_untrue = is_untrue && !(values.is(Id::AppDamaged) && values.is(Id::AppRunning));
         let expiry = self.untrue.expiry(&held, is_untrue, TRUE_WITHIN);
         (expiry < held.end).then_some(expiry)
     }

@@ -141,6 +141,12 @@ fn a_bit_that_flips_between_the_copy_and_the_boot_breaks_app_intact_alone() {
 }
 
 #[test]
+fn charging_resumes_counts_from_the_end_of_a_window() {
+    let text = r#"SideCharge(duration: "12h", steps: [("6h16m", PlugIn), ("9h16m", Heal)])"#;
+    assert_eq!(first_breach(&load(text)), None);
+}
+
+#[test]
 fn relay_steady_fires_for_a_flick_inside_one_callback() {
     let bug: Bug = |app, callback, io| {
         if let Callback::Shell { .. } = callback {

@@ -165,8 +165,10 @@ impl Checker for Recovers {
             true => (self.wrong_from)(&self.recovery, values),
             false => Instant::NEVER,
         };
+        // An order may run out long after these values began to hold.
+        let wrong = from.max(held.start).min(held.end)..held.end;
         let expiry =
-            self.grace.expiry(&held, from < held.end, self.allowed).max(from + self.allowed);
+            self.grace.expiry(&wrong, from < held.end, self.allowed).max(from + self.allowed);
         (expiry < held.end).then_some(expiry.max(held.start))
     }
 }

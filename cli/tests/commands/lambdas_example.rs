@@ -89,7 +89,7 @@ fn explore_finds_the_race_and_the_readme_mends_it() {
     let line = readme.lines().find(|line| line.starts_with("sidetwin explore")).unwrap();
     let report = &json_lines(&expect_status(&desk, &format!("{line} --json"), 1).stdout)[0];
     let finding = &report["findings"][0];
-    assert_eq!(finding["invariant"], "changes-reported");
+    assert_eq!(finding["invariant"], "history-kept");
     assert!(finding["steps"].as_u64().unwrap() <= 4, "{finding}");
     let repeat = format!("sidetwin run {} -vv", finding["file"].as_str().unwrap());
     assert!(expect_status(&desk, &repeat, 1).stderr.contains("decoder: changes in history"));

@@ -113,6 +113,40 @@ fn orders_obeyed_fires_when_charge_now_does_not_outrank_a_pause() {
 }
 
 #[test]
+fn orders_obeyed_accepts_leaving_a_renewed_window_when_the_clock_goes_back() {
+    // The renewal starts at about 6m45s, and the replayed sync sets the clock to 12 s.
+    let steps = r#"("3m", Command("10 02 01000000 ffffff7f")),
+        ("6m30s", Command("10 02 86a50001 ffffff7f"))"#;
+    let fields = r#"cloud: (scheduler: false), expect: [Within("8m", "9m", "!device.blocking")],"#;
+    let replay = r#"("1s", Replay(message: TimeSync, after: "8m")), ("1m", PlugIn)"#;
+    assert_eq!(
+        first_breach(&load(&text(fields, steps).replace(r#"("1m", PlugIn)"#, replay))),
+        None
+    );
+}
+
+#[test]
+fn update_truthful_accepts_an_image_that_is_in_place_with_a_signature() {
+    let steps = r#"("1m", Deploy(version: 3, changed_chunks: 3, signature: Valid)),
+        ("3m", Deploy(version: 2, changed_chunks: 2)), ("4m", Deploy(version: 3, changed_chunks: 3))"#;
+    let fields = r#"expect: [AtEnd("ota.updated && device.boots == 2")],"#;
+    assert_eq!(first_breach(&load(&text(fields, steps))), None);
+}
+
+#[test]
+fn a_bit_that_flips_between_the_copy_and_the_boot_breaks_app_intact_alone() {
+    let steps = r#"("1m", Deploy(version: 4, changed_chunks: 1)), ("1m41s", FlipBit(0x90F18))"#;
+    let scenario = load(&text(r#"hardware: (boot_time: "3s"),"#, steps));
+    assert_eq!(scenario.run(RunOptions::default(), None).violated(), ["app-intact"]);
+}
+
+#[test]
+fn charging_resumes_counts_from_the_end_of_a_window() {
+    let text = r#"SideCharge(duration: "12h", steps: [("6h16m", PlugIn), ("9h16m", Heal)])"#;
+    assert_eq!(first_breach(&load(text)), None);
+}
+
+#[test]
 fn relay_steady_fires_for_a_flick_inside_one_callback() {
     let bug: Bug = |app, callback, io| {
         if let Callback::Shell { .. } = callback {
@@ -129,6 +163,37 @@ fn relay_steady_fires_for_a_flick_inside_one_callback() {
 fn relay_steady_accepts_moves_that_the_thermostat_asks_for() {
     let steps = r#"("5m", CoolCall(true)), ("5m2s", CoolCall(false))"#;
     assert_eq!(first_breach(&load(&text("", steps))), None);
+}
+
+#[test]
+fn relay_steady_accepts_a_call_whose_end_is_seen_after_that_of_charge_now() {
+    let steps = r#"("2m", Press), ("6m8.8s", Press), ("6m9.1s", Hold("3.7s")),
+        ("6m11s", CoolCall(true)), ("6m11.2s", CoolCall(false))"#;
+    let moves = r#"expect: [Within("6m11.5s", "6m12s", "device.blocking")],"#;
+    assert_eq!(first_breach(&load(&text(moves, steps))), None);
+}
+
+#[test]
+fn changes_reported_counts_the_entries_that_fault_flags_take() {
+    let steps = r#"("2m", LinkDown), ("3m", CarAmps(0.0)), ("4m", Wiggle(times: 30, every: "2m")),
+        ("2h6m", LinkUp)"#;
+    assert_eq!(first_breach(&load(&text("", steps).replace("\"1h\"", "\"3h\""))), None);
+}
+
+#[test]
+fn the_deployed_cloud_alone_leaves_a_cancelled_window_and_a_wrong_clock() {
+    let lost_allow = r#"("4m", Moer(90)), ("6m", Moer(20)), ("6m", Drop(message: Allow))"#;
+    let late_sync = r#"("1s", Delay(message: TimeSync, by: "7m30s"))"#;
+    for (steps, invariant, at_min, cause) in [
+        (lost_allow, "orders-obeyed", 30, "the cloud has cancelled"),
+        (late_sync, "changes-reported", 27, "clock wrong by 7m43s"),
+    ] {
+        let deployed = load(&text("cloud: (rules: AsDeployed),", steps));
+        let (name, at_s, told) = first_breach(&deployed).expect(cause);
+        assert_eq!((name.as_str(), at_s / 60), (invariant, at_min));
+        assert!(told.contains(cause), "{told}");
+        assert_eq!(first_breach(&load(&text("", steps))), None);
+    }
 }
 
 #[test]

@@ -19,6 +19,9 @@ pub(super) use team_account::TeamAccount;
 use super::step::Effect;
 use crate::live::Table;
 
+/// The source of what is sent by hand. Every other downlink comes from a function.
+pub(super) const OPERATOR: &str = "operator";
+
 /// What a home needs of a cloud. The invariants see only what comes out here, so they hold every
 /// implementation to the same standard.
 pub(super) trait Backend {

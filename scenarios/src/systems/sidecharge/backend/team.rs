@@ -9,10 +9,8 @@ use sidetwin_protocol::ota::Request;
 use sidetwin_sim_core::{Instant, Probe, SignalId};
 
 use super::observer::Observer;
-use super::{Backend, Effect, Output, Table, TeamAccount, Trouble};
+use super::{Backend, Effect, OPERATOR, Output, Table, TeamAccount, Trouble};
 use crate::systems::sidecharge::signals::Id;
-
-const OPERATOR: &str = "operator";
 
 pub(in crate::systems::sidecharge) struct Team {
     account: Arc<Mutex<TeamAccount>>,

@@ -92,8 +92,18 @@ impl Model {
         self.causes.charge_now
     }
 
+    pub fn pause(&self) -> Truth {
+        self.causes.pause
+    }
+
     pub fn clock_s(&self, now: Instant) -> Option<u32> {
         self.orders.clock_s(now)
+    }
+
+    /// The end of the window that blocks the charger, if one surely does and nothing else may.
+    pub fn sole_window_end_s(&self) -> Option<u32> {
+        let is_sole = self.causes == Causes { window: Truth::Yes, ..Causes::default() };
+        self.orders.sure_window_end_s().filter(|_| is_sole && !self.relay_is_adrift)
     }
 
     /// Whether the relay must block, and why.

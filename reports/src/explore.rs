@@ -164,7 +164,10 @@ pub(crate) fn unreached(diagnosis: &Diagnosis) -> [(&'static str, &[String]); 3]
 
 /// Where the cause of `finding` showed, in words.
 pub(crate) fn extent(finding: &Finding, jobs: Option<usize>) -> Option<String> {
-    let jobs = jobs.map(|jobs| format!("seen in {}", count(jobs, "job")));
+    let jobs = jobs.map(|jobs| match jobs {
+        0 if !finding.is_base() => "seen in a job that counts for another finding".to_owned(),
+        _ => format!("seen in {}", count(jobs, "job")),
+    });
     match jobs {
         Some(jobs) if finding.is_base() => Some(format!("{BASE_NOTE}; {jobs}")),
         None if finding.is_base() => Some(BASE_NOTE.to_owned()),

@@ -41,14 +41,16 @@ const ONCE: &str = r#"duration: "50s", expect: [AtEnd("table.rows.items == 1")]"
 #[test]
 fn clocks_and_randomness_are_virtual() {
     let code = r#"
-import random, secrets, tempfile, uuid
+import asyncio, random, secrets, tempfile, threading, uuid
 from datetime import datetime
 from zoneinfo import ZoneInfo
 def run(event, context):
     assert datetime.now(ZoneInfo("America/Denver")).strftime("%F %R") == "2026-07-14 10:00"
     assert time.gmtime()[:5] == (2026, 7, 14, 16, 0) and "2026" in time.ctime()
     began, left = time.monotonic(), context.get_remaining_time_in_millis()
-    time.sleep(20)
+    time.sleep(10)
+    asyncio.run(asyncio.sleep(6))
+    threading.Event().wait(4)
     assert 20 <= time.monotonic() - began < 20.01
     assert 19_990 < left - context.get_remaining_time_in_millis() < 20_010
     until = time.time() + 2
@@ -166,7 +168,10 @@ fn what_cannot_be_served_ends_the_run_whatever_the_handler_catches() {
         ("import urllib.request as u; u.urlopen('https://other.test/a')", "`urls` has no answer"),
         ("boto3.client('iotwireless').list_destinations()", "cannot serve iotwireless List"),
         ("boto3.client('lambda').invoke(FunctionName='other-on')", "did you mean `other-one`?"),
-        ("boto3.resource('dynamodb').Table('x').scan()", "a table that `tables` does not list"),
+        (
+            "boto3.resource('dynamodb').Table('x').scan()",
+            "table or index that `tables` does not list",
+        ),
         ("boto3.client('groundstation').list_satellites()", "moto has no such service"),
         ("os._exit(3)", "its process ended"),
         ("while True: pass", "it was stopped at f.py:5 in run"),

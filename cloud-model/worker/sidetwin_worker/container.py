@@ -5,6 +5,7 @@ import importlib
 import json
 import logging
 import os
+import selectors
 import signal
 import socket
 import sys
@@ -64,7 +65,26 @@ def run_threads_in_place() -> None:
         except Exception:
             traceback.print_exc()
 
+    # With no other thread to end it, a wait lasts until its time-out. asyncio waits in a selector.
+    select, wait = selectors.DefaultSelector.select, threading.Condition.wait
+
+    def select_or_sleep(
+        selector: selectors.DefaultSelector, timeout: float | None = None
+    ) -> object:
+        ready = select(selector, None if timeout is None else 0)
+        if timeout and timeout > 0 and not ready:
+            time.sleep(timeout)
+        return ready
+
+    def sleep_instead(condition: threading.Condition, timeout: float | None = None) -> bool:
+        if timeout is None:
+            return wait(condition)
+        time.sleep(max(0, timeout))
+        return False
+
     replacements: list[tuple[object, str, object]] = [
+        (selectors.DefaultSelector, "select", select_or_sleep),
+        (threading.Condition, "wait", sleep_instead),
         (ThreadPoolExecutor, "submit", submit),
         (threading.Thread, "start", start),
         (threading.Thread, "join", lambda *_, **__: None),

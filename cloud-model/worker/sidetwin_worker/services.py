@@ -21,7 +21,7 @@ REPEATABLE = {"dynamodb": tables.READS, "s3": {"GetObject", "HeadObject"}}
 MOST_REMEMBERED = 256
 # A function never works without these, and most would only print the error.
 MISSING = {
-    ("dynamodb", "ResourceNotFoundException"): "a table that `tables` does not list",
+    ("dynamodb", "ResourceNotFoundException"): "a table or index that `tables` does not list",
     ("s3", "NoSuchBucket"): "a bucket that `buckets` does not list",
     ("sqs", "AWS.SimpleQueueService.NonExistentQueue"): "a queue that no function has created",
 }
@@ -96,6 +96,7 @@ class Services:
             return {"invalid": error.kwargs["report"]}, {"error": "ParamValidationError"}
         except ClientError as error:
             code = error.response["Error"]["Code"]
+            error.response["ResponseMetadata"].pop("MaxAttemptsReached", None)
             if (service, code) in MISSING and not operation.startswith(("Describe", "Head")):
                 refuse(f"it names {MISSING[service, code]}")
             if error.response["Error"].get("Message") == "Not yet implemented":

@@ -89,6 +89,12 @@ fn the_examples_of_every_page_pass() {
     for path in pages.chain([root.join("../README.md")]) {
         for rest in fs::read_to_string(&path).unwrap().split("```ron\n").skip(1) {
             let block = rest.split("```").next().unwrap();
+            if block.starts_with("Lambdas(") {
+                let options = ron::Options::default()
+                    .with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
+                options.from_str::<sidetwin_cloud_model::python::Lambdas>(block).unwrap();
+                continue;
+            }
             // A block without a system's name has one field of SideCharge on each line.
             let texts = match block.starts_with(char::is_uppercase) {
                 true => vec![block.to_owned()],

@@ -14,11 +14,21 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import Page
 
 PREFIX = "site/1/coord/1/pairing/"
 PATIENCE_S = 20
 SCENARIO = 'Pairing(duration: "1h", nodes: 2, steps: [("1s", PressPair(0))])'
 OPEN = b'{"enable": true, "duration_ms": 60000}'
+LAST_WILL = {
+    "state": "operational",
+    "permit_join_enabled": False,
+    "permit_join_remaining_ms": 0,
+    "remaining_ms": 0,
+    "discovered_count": 0,
+    "binding_mac": None,
+    "online": False,
+}
 
 
 def parse(payload: str | bytes) -> dict[str, object]:
@@ -163,6 +173,38 @@ def test_malformed_and_retained_commands_change_nothing(bench: Bench) -> None:
     bench.publish("permit_join", OPEN)
     events.until("discovery_active")
     assert twin.stop() == 0
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"), [(signal.SIGINT, 0), (signal.SIGTERM, -15), (signal.SIGKILL, -9)]
+)
+def test_the_window_does_not_outlive_sidetwin(bench: Bench, ending: int, status: int) -> None:
+    bench.broker()
+    events = bench.subscriber()
+    twin = bench.twin()
+    events.event("status")
+    bench.publish("permit_join", OPEN)
+    assert events.event("status")["state"] == "discovery_active"
+    twin.process.send_signal(ending)
+    assert twin.process.wait(PATIENCE_S) == status
+    assert events.event("status") == LAST_WILL
+    assert bench.retained_status() == LAST_WILL
+    bench.twin()
+    assert "online" not in events.event("status")
+    assert "online" not in bench.retained_status()
+
+
+def test_the_window_does_not_outlive_the_coordinator(bench: Bench, page: Page) -> None:
+    bench.broker()
+    events = bench.subscriber()
+    page.goto(bench.twin().until("http://").strip())
+    events.event("status")
+    bench.publish("permit_join", OPEN)
+    assert events.event("status")["state"] == "discovery_active"
+    page.get_by_role("button", name="Cut power").click()
+    page.get_by_role("button", name="+1 min").click()
+    assert events.event("status") == LAST_WILL
+    assert bench.retained_status() == LAST_WILL
 
 
 def test_a_system_without_mqtt_is_bad_input(bench: Bench) -> None:

@@ -9,6 +9,10 @@ const LATENCY: Duration = Duration::from_millis(20);
 /// Assumed: how long after the broker's return the device has connected again.
 const RECONNECT_TIME: Duration = Duration::from_secs(1);
 
+/// A broker gives a silent client one and a half keep-alive periods (MQTT 3.1.1, 3.1.2.10).
+/// Assumed: a period is 10 s, and the device spoke just before it died.
+const SILENCE_LIMIT: Duration = Duration::from_secs(15);
+
 /// One publication.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Message {
@@ -36,6 +40,9 @@ pub struct Broker {
     device_away: bool,
     retained: BTreeMap<String, String>,
     to_device: Agenda<Delivery>,
+    will: Option<Message>,
+    /// When the broker gives up on a device that has died.
+    will_at: Option<Instant>,
 }
 
 impl Broker {
@@ -50,6 +57,8 @@ impl Broker {
             (self.device_away, self.to_device) = (true, Agenda::default());
         } else if self.down {
             self.to_device.push(now + RECONNECT_TIME, Delivery::Connected);
+            // A will that fell due in the outage goes out now (MQTT 3.1.1, 3.1.2.5).
+            self.will_at = self.will_at.map(|at| at.max(now));
         }
         self.down = down;
     }
@@ -68,6 +77,41 @@ impl Broker {
             self.to_device.push(now + LATENCY, Delivery::Message(message));
         }
         !self.device_away
+    }
+
+    /// Takes a device that has started, with its last will. An earlier will is not published.
+    pub fn start_device(&mut self, will: Option<Message>) {
+        (self.will, self.will_at) = (will, None);
+    }
+
+    /// Lets the device die without a word, so that its will falls due 15 s later.
+    pub fn lose_device(&mut self, now: Instant) {
+        if self.will.is_some() {
+            self.will_at.get_or_insert(now + SILENCE_LIMIT);
+        }
+    }
+
+    /// The last will that the device gave when it started.
+    pub fn will(&self) -> Option<&Message> {
+        self.will.as_ref()
+    }
+
+    /// When [`Broker::publish_will`] next has something.
+    pub fn will_deadline(&self) -> Instant {
+        self.will_at.filter(|_| !self.down).unwrap_or(Instant::NEVER)
+    }
+
+    /// Publishes the last will if it is due by `now`, and returns it.
+    pub fn publish_will(&mut self, now: Instant) -> Option<Message> {
+        if now < self.will_deadline() {
+            return None;
+        }
+        self.will_at = None;
+        let will = self.will.clone()?;
+        if will.retain {
+            self.retained.insert(will.topic.clone(), will.payload.clone());
+        }
+        Some(will)
     }
 
     /// What a new subscriber would get, by topic.
@@ -92,11 +136,45 @@ impl Broker {
 mod tests {
     use super::*;
 
+    fn message(payload: &str) -> Message {
+        Message { topic: "t".into(), payload: payload.into(), retain: true }
+    }
+
+    fn at(ms: u64) -> Instant {
+        Duration::from_millis(ms).into()
+    }
+
+    fn with_dead_device() -> Broker {
+        let mut broker = Broker::default();
+        broker.start_device(Some(message("gone")));
+        broker.publish_from_device(&message("here"));
+        broker.lose_device(at(1_000));
+        broker
+    }
+
+    #[test]
+    fn a_will_is_published_once_after_fifteen_seconds_of_silence() {
+        let mut broker = with_dead_device();
+        assert_eq!(broker.publish_will(at(15_999)), None);
+        assert_eq!(broker.retained()["t"], "here");
+        assert_eq!(broker.publish_will(at(16_000)), Some(message("gone")));
+        assert_eq!(broker.retained()["t"], "gone");
+        assert_eq!(broker.will_deadline(), Instant::NEVER);
+    }
+
+    #[test]
+    fn a_will_waits_for_the_broker_and_is_void_once_the_device_is_back() {
+        let mut broker = with_dead_device();
+        broker.set_down(at(2_000), true);
+        assert_eq!(broker.publish_will(at(50_000)), None);
+        broker.set_down(at(60_000), false);
+        assert_eq!(broker.will_deadline(), at(60_000));
+        broker.start_device(Some(message("gone")));
+        assert_eq!(broker.publish_will(at(99_000)), None);
+    }
+
     #[test]
     fn an_outage_loses_messages_but_not_what_was_retained() {
-        let message =
-            |payload: &str| Message { topic: "t".into(), payload: payload.into(), retain: true };
-        let at = |ms| Instant::from(Duration::from_millis(ms));
         let mut broker = Broker::default();
         assert!(
             broker.publish_from_device(&message("old"))

@@ -60,14 +60,22 @@ pub struct ServeArgs {
 type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 impl ServeArgs {
-    fn start(&self) -> Result<(Engine, Option<Task>), InputError> {
-        #[cfg(feature = "pairing")]
-        if let Some(address) = &self.mqtt {
-            let mut session = self.session.start(Some(pairing::DEFAULT_SCENARIO.as_ref()))?;
-            let (peer, task) = pairing::join(address, &mut session)?;
-            return Ok((Engine::new(session, Some(peer), !self.paused), Some(task)));
-        }
-        Ok((Engine::new(self.session.start(None)?, None, !self.paused), None))
+    /// The engine, and the task and routes that its system adds.
+    #[cfg(feature = "pairing")]
+    fn start(&self) -> Result<(Engine, Option<Task>, Router), InputError> {
+        let fallback = self.mqtt.as_ref().map(|_| pairing::DEFAULT_SCENARIO.as_ref());
+        let mut session = self.session.start(fallback)?;
+        Ok(match pairing::link(self.mqtt.as_ref(), &mut session)? {
+            Some(links) => {
+                (Engine::new(session, Some(links.peer), !self.paused), links.task, links.routes)
+            }
+            None => (Engine::new(session, None, !self.paused), None, Router::new()),
+        })
+    }
+
+    #[cfg(not(feature = "pairing"))]
+    fn start(&self) -> Result<(Engine, Option<Task>, Router), InputError> {
+        Ok((Engine::new(self.session.start(None)?, None, !self.paused), None, Router::new()))
     }
 }
 
@@ -81,7 +89,7 @@ struct Hub {
 }
 
 pub fn serve(args: &ServeArgs) -> Verdict {
-    let (mut engine, task) = args.start()?;
+    let (mut engine, task, routes) = args.start()?;
     let failed = |error: io::Error| InputError::new(format!("127.0.0.1:{}", args.port), error);
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port))
         .map_err(|error| failed(error).with_help("`--port 0` picks a free port".to_owned()))?;
@@ -94,7 +102,7 @@ pub fn serve(args: &ServeArgs) -> Verdict {
     output::print(format!("http://{address}/\n"))?;
     output::note("Open that address in a browser. Ctrl-C ends the session.");
     let served = std::thread::scope(|scope| {
-        let server = scope.spawn(|| listen(listener, hub, task));
+        let server = scope.spawn(|| listen(listener, hub, task, routes));
         engine.run(inbox, outbox);
         server.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
@@ -102,7 +110,7 @@ pub fn serve(args: &ServeArgs) -> Verdict {
 }
 
 /// Serves until the engine has ended.
-fn listen(listener: TcpListener, hub: Hub, task: Option<Task>) -> io::Result<()> {
+fn listen(listener: TcpListener, hub: Hub, task: Option<Task>, routes: Router) -> io::Result<()> {
     let mut states = hub.states.clone();
     let mut router = Router::new().route("/socket", get(upgrade));
     // A route may be given only once, so the page's own files take the place of a panel's.
@@ -112,7 +120,7 @@ fn listen(listener: TcpListener, hub: Hub, task: Option<Task>) -> io::Result<()>
         router = router.route(&format!("/{name}"), get(async move || response));
     }
     let guard = middleware::from_fn_with_state(listener.local_addr()?.port(), guard);
-    let router = router.layer(guard).with_state(hub);
+    let router = router.with_state(hub).merge(routes).layer(guard);
     listener.set_nonblocking(true)?;
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let listener = Bounded::new(tokio::net::TcpListener::from_std(listener)?);

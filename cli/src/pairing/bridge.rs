@@ -1,12 +1,13 @@
 //! Joins a session's modelled broker to a real one: commands become steps, and publications go out.
 
-use rumqttc::{AsyncClient, QoS};
+use rumqttc::{AsyncClient, LastWill, QoS};
 use serde_json::Value;
 use sidetwin_scenarios::InputError;
 use sidetwin_scenarios::live::{Files, Session};
 use tokio::sync::mpsc::{Receiver, channel};
 
 use super::broker::{Address, Broker, News, report_ignored};
+use super::items;
 use crate::live::Peer;
 use crate::output;
 
@@ -36,11 +37,15 @@ impl Bridge {
                 .with_help("name a Pairing scenario, or none".to_owned()));
         };
         let topics = COMMANDS.iter().map(|name| format!("{prefix}{name}")).collect();
+        let will = facts["will"]["name"].as_str().zip(facts["will"]["payload"].as_str());
+        let will = will.map(|(name, payload)| {
+            LastWill::new(format!("{prefix}{name}"), payload, QoS::AtMostOnce, true)
+        });
         let (sender, news) = channel(QUEUED_NEWS);
         let mut bridge =
             Self { prefix: prefix.into(), news, client: None, next: 0, retained: Value::Null };
         bridge.forward(&facts);
-        Ok((bridge, Broker { address: address.clone(), topics, news: sender }))
+        Ok((bridge, Broker { address: address.clone(), topics, will, news: sender }))
     }
 
     fn publish(&self, message: &Value, retain: bool) {
@@ -93,10 +98,6 @@ impl Peer for Bridge {
             self.publish(message, message["retain"] == true);
         }
     }
-}
-
-fn items(list: &Value) -> impl Iterator<Item = &Value> {
-    list.as_array().into_iter().flatten()
 }
 
 /// The step for a command. Its fields are for the firmware to judge, but noise costs no step.

@@ -5,7 +5,8 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use rumqttc::{
-    AsyncClient, Event, MqttOptions, Packet, Publish, QoS, SubscribeFilter, SubscribeReasonCode,
+    AsyncClient, Event, LastWill, MqttOptions, Packet, Publish, QoS, SubscribeFilter,
+    SubscribeReasonCode,
 };
 use sidetwin_reports::text::plain;
 use tokio::sync::mpsc::Sender;
@@ -60,6 +61,8 @@ pub enum News {
 pub struct Broker {
     pub address: Address,
     pub topics: Vec<String>,
+    /// No connection ends with DISCONNECT, so the broker publishes this however the program ends.
+    pub will: Option<LastWill>,
     pub news: Sender<News>,
 }
 
@@ -82,6 +85,9 @@ impl Broker {
         let name = format!("sidetwin-{}", std::process::id());
         let mut options = MqttOptions::new(name, &self.address.host, self.address.port);
         options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
+        if let Some(will) = &self.will {
+            options.set_last_will(will.clone());
+        }
         let (client, mut events) = AsyncClient::new(options, QUEUED_PUBLICATIONS);
         let filters = self.topics.iter().map(|t| SubscribeFilter::new(t.clone(), QoS::AtLeastOnce));
         client.try_subscribe_many(filters).map_err(|error| error.to_string())?;

@@ -22,6 +22,6 @@ pub use frame::{
     device_type_name,
 };
 pub use mac::{BROADCAST, Mac, MacText, parse_mac};
-pub use node::{Credentials, Led, Node, NodeConfig, NodePort, NodeState};
+pub use node::{Credentials, Led, Node, NodeConfig, NodeOptions, NodePort, NodeState};
 pub use radio::{Radio, SendError};
 pub use reason::Reason;

@@ -15,7 +15,7 @@ impl Reason {
     pub const DUPLICATE_MAC: Self = Self(3);
     /// The other side did not answer.
     pub const TIMEOUT: Self = Self(4);
-    /// The operator rejected, cancelled or unpaired.
+    /// The operator rejected, cancelled or unpaired. The frames have one code for all three.
     pub const USER_REJECTED: Self = Self(5);
     /// The node speaks another version.
     pub const PROTOCOL_MISMATCH: Self = Self(6);

@@ -125,6 +125,11 @@ impl Medium {
         }
     }
 
+    /// The channel that a station was last tuned to.
+    pub fn channel(&self, station: usize) -> Option<u8> {
+        self.stations.get(station).map(|station| station.channel)
+    }
+
     /// Turning a station off forgets its peers and its queue, and cuts its frame short.
     pub fn set_power(&mut self, now: Instant, station: usize, on: bool) {
         let Some(radio) = self.stations.get_mut(station) else { return };

@@ -21,6 +21,8 @@ const STEPS: &[&str] = &[
     "PowerOff(1)",
     "PowerOn(1)",
     "RestartCoordinator",
+    "CoordinatorOff",
+    "Channel(6)",
     "Loss(0.6)",
     "Drop(Confirm, 9)",
     "Drop(message: Offer, nth: 2, count: 3)",
@@ -118,5 +120,63 @@ fn prints_sees_what_the_coordinator_publishes() {
                 expect: [Prints("4s", "6s", "{text}")])"#
         ));
         assert_eq!(scenario.run(RunOptions::default(), None).passed(), is_seen, "{text}");
+    }
+}
+
+/// Whether a node that is bound at 5 s meets `expect` under these further steps, strictly.
+fn bound_node_passes(steps: &str, expect: &str) -> bool {
+    let scenario = load(&format!(
+        r#"Pairing(duration: "10m", strict: true, nodes: 1, auto_start: true,
+            steps: [("0s", PermitJoin("5m")), ("5s", Approve(0)), {steps}], expect: [{expect}])"#
+    ));
+    scenario.run(RunOptions::default(), None).passed()
+}
+
+#[test]
+fn a_bound_node_follows_to_every_channel_without_going_offline() {
+    for channel in 2..=13 {
+        let steps = format!(r#"("7s", Channel({channel})), ("5m", RestartCoordinator)"#);
+        let expect = format!(
+            r#"During("6s", "299s", "coordinator.online == 1"),
+            During("68s", "10m", "node0.channel == {channel} && node0.state == operational")"#
+        );
+        assert!(bound_node_passes(&steps, &expect), "{channel}");
+    }
+}
+
+#[test]
+fn a_search_does_not_use_up_a_drop() {
+    let steps = r#"("10s", Drop(message: Telemetry, count: 9))"#;
+    assert!(bound_node_passes(steps, r#"AtEnd("node0.state == unpaired")"#));
+}
+
+#[test]
+fn the_last_will_outlasts_an_outage_of_the_broker() {
+    let steps = r#"("10s", BrokerDown), ("20s", CoordinatorOff), ("1m", BrokerUp)"#;
+    let expect = r#"At("59s", "mqtt.retained_state == discovery_active"),
+        During("1m", "10m", "mqtt.retained_state == operational && !mqtt.retained_online")"#;
+    assert!(bound_node_passes(steps, expect));
+}
+
+#[test]
+fn the_last_will_is_timed_from_the_last_death() {
+    let steps = r#"("10s", CoordinatorOff), ("20s", CoordinatorOn), ("20s", CoordinatorOff)"#;
+    let expect = r#"At("34s", "mqtt.retained_online"), At("35s", "!mqtt.retained_online")"#;
+    assert!(bound_node_passes(steps, expect));
+}
+
+#[test]
+fn a_channel_or_an_interval_out_of_range_is_refused() {
+    for (fields, name) in [
+        (r#"steps: [("1s", Channel(0))]"#, "Channel"),
+        (r#"steps: [("1s", Channel(14))]"#, "Channel"),
+        (r#"advertising_interval: "29ms""#, "advertising_interval"),
+        (r#"advertising_interval: "6s""#, "advertising_interval"),
+    ] {
+        let error = load_with(&format!(r#"Pairing(duration: "1m", {fields})"#), &[]).err().unwrap();
+        assert!(
+            error.message.starts_with("test.ron:1:") && error.message.contains(name),
+            "{error}"
+        );
     }
 }

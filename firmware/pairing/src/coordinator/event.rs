@@ -6,10 +6,16 @@ use heapless::String;
 
 use super::command::Refusal;
 use super::{CoordinatorPort, CoordinatorState, Discovered};
-use crate::{CAPABILITY_NAMES, Mac, MacText, Reason, VersionText, device_type_name};
+use crate::{CAPABILITY_NAMES, Mac, MacText, VersionText, device_type_name};
 
 /// Room for the longest payload: `discovered` with every capability.
 const MAX_PAYLOAD_BYTES: usize = 256;
+
+/// The status of a coordinator that has gone. It keeps to the three states that front ends know.
+pub const LAST_WILL: &str = concat!(
+    r#"{"state":"operational","permit_join_enabled":false,"permit_join_remaining_ms":0,"#,
+    r#""remaining_ms":0,"discovered_count":0,"binding_mac":null,"online":false}"#,
+);
 
 /// The part of the status whose change is worth publishing.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,17 +27,24 @@ pub struct Status {
 }
 
 pub enum Event<'a> {
-    Status { status: Status, remaining_ms: u32 },
+    Status {
+        status: Status,
+        remaining_ms: u32,
+    },
     Discovered(Discovered),
     Updated(Discovered),
     Expired(Mac),
     BindingStarted(Mac, u16),
     Progress(Mac, &'static str),
     Bound(Mac, u16),
-    BindingFailed(Mac, Reason),
+    /// With the name of the reason.
+    BindingFailed(Mac, &'static str),
     Rejected(Mac),
     Unpaired(Mac, u16),
-    Refused { command: &'a str, refusal: Refusal },
+    Refused {
+        command: &'a str,
+        refusal: Refusal,
+    },
 }
 
 impl Event<'_> {
@@ -76,7 +89,7 @@ impl Event<'_> {
                 write!(out, r#"{{"mac":"{}","step":"{step}"}}"#, MacText(mac))
             }
             Self::BindingFailed(mac, reason) => {
-                write!(out, r#"{{"mac":"{}","reason":"{}"}}"#, MacText(mac), reason.name())
+                write!(out, r#"{{"mac":"{}","reason":"{reason}"}}"#, MacText(mac))
             }
             Self::Refused { command, refusal } => {
                 write!(out, r#"{{"command":"{command}","reason":"{}"}}"#, refusal.name())

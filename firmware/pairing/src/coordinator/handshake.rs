@@ -107,7 +107,7 @@ impl Coordinator {
         port: &mut impl CoordinatorPort,
     ) {
         if self.binding_with(mac, token).is_some() {
-            self.fail_binding(reason, port);
+            self.fail_binding(reason.name(), port);
         } else if let Some(entry) = self.entry_with(mac, token) {
             // An entry older than this handshake is not its to delete. Nor is one whose id is on
             // offer again. If the save fails, the entry stays, offline, for the operator to unpair.
@@ -116,7 +116,7 @@ impl Coordinator {
                 self.registry.spend_token(entry.mac);
             }
             self.presence.forget(mac);
-            Event::BindingFailed(mac, reason).publish(port);
+            Event::BindingFailed(mac, reason.name()).publish(port);
         }
     }
 
@@ -141,7 +141,15 @@ impl Coordinator {
     pub(super) fn call_off(&mut self, reason: Reason, port: &mut impl CoordinatorPort) {
         if let Some(Binding { mac, token, .. }) = self.binding {
             self.send_reject(mac, reason, token, port);
-            self.fail_binding(reason, port);
+            self.fail_binding(reason.name(), port);
+        }
+    }
+
+    /// Ends the binding at the operator's word. The frames have no code of their own for that.
+    pub(super) fn cancel(&mut self, port: &mut impl CoordinatorPort) {
+        if let Some(Binding { mac, token, .. }) = self.binding {
+            self.send_reject(mac, Reason::USER_REJECTED, token, port);
+            self.fail_binding("cancelled", port);
         }
     }
 
@@ -192,7 +200,7 @@ impl Coordinator {
         unicast(port, to, Frame::Confirm { coordinator, tower_id, key: [0; 16], flags: 0 });
     }
 
-    fn fail_binding(&mut self, reason: Reason, port: &mut impl CoordinatorPort) {
+    fn fail_binding(&mut self, reason: &'static str, port: &mut impl CoordinatorPort) {
         if let Some(Binding { mac, .. }) = self.binding.take() {
             self.table.set_failed(mac, true);
             Event::BindingFailed(mac, reason).publish(port);

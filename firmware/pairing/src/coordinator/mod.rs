@@ -11,7 +11,7 @@ mod registry;
 use command::Command;
 use discovery::Table;
 pub use discovery::{Discovered, MAX_DISCOVERED};
-use event::{Event, Status};
+use event::{Event, LAST_WILL, Status};
 use handshake::Binding;
 use presence::Presence;
 pub use registry::{MAX_REGISTERED, Registry};
@@ -25,6 +25,9 @@ pub trait CoordinatorPort: Radio {
     fn save(&mut self, registry: &Registry) -> bool;
     /// Publishes JSON under the coordinator's pairing topic. `name` is the last level.
     fn publish(&mut self, name: &str, payload: &str, retain: bool);
+    /// Gives the retained last will for every connection to the broker. The default ignores it,
+    /// which leaves a dead coordinator's last status standing.
+    fn set_will(&mut self, _name: &str, _payload: &str) {}
 }
 
 /// What is fixed when a coordinator is installed.
@@ -81,6 +84,7 @@ impl Coordinator {
         port: &mut impl CoordinatorPort,
     ) -> Self {
         port.set_channel(config.channel);
+        port.set_will("status", LAST_WILL);
         let mut coordinator = Self {
             config,
             registry: stored,
@@ -146,6 +150,12 @@ impl Coordinator {
     pub fn on_broker_connected(&mut self, now_ms: u32, port: &mut impl CoordinatorPort) {
         self.published = None;
         self.poll(now_ms, port);
+    }
+
+    /// Follows the router to another channel, since Wi-Fi and ESP-NOW share one radio.
+    pub fn on_channel_changed(&mut self, channel: u8, port: &mut impl CoordinatorPort) {
+        self.config.channel = channel;
+        port.set_channel(channel);
     }
 
     /// Does whatever has fallen due.

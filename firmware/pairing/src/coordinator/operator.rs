@@ -25,7 +25,7 @@ impl Coordinator {
             }
             Command::Approve(mac) => self.approve(now_ms, mac, port)?,
             Command::Reject(mac) => self.reject(mac, port)?,
-            Command::Cancel => self.call_off(Reason::USER_REJECTED, port),
+            Command::Cancel => self.cancel(port),
             Command::Unpair { tower_id } => self.unpair(tower_id, port)?,
         }
         Ok(())

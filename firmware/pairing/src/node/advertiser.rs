@@ -1,10 +1,9 @@
 //! The broadcasts of a node that wants to join: their pace, nonces and sequence numbers.
 
-use super::NodeConfig;
+use super::{NodeConfig, NodeOptions};
 use crate::timer::Timer;
 use crate::{Advertisement, BROADCAST, Frame, Radio, SendError};
 
-const INTERVAL_MS: u32 = 100;
 const JITTER_MS: u32 = 20;
 const MAX_BACKOFF_MS: u32 = 500;
 const NONCE_LIFE_MS: u32 = 30_000;
@@ -16,6 +15,7 @@ pub struct Advertiser {
     nonce: u32,
     previous_nonce: Option<u32>,
     sequence: u16,
+    interval_ms: u32,
     /// The interval, doubled for each busy channel in a row.
     backoff_ms: u32,
     next: Timer,
@@ -24,12 +24,20 @@ pub struct Advertiser {
 
 impl Advertiser {
     /// Sends the first advertisement at once.
-    pub fn start(now_ms: u32, config: &NodeConfig, radio: &mut impl Radio) -> Self {
+    pub fn start(
+        now_ms: u32,
+        interval_ms: u32,
+        config: &NodeConfig,
+        radio: &mut impl Radio,
+    ) -> Self {
+        let (shortest_ms, longest_ms) = NodeOptions::ADVERTISING_INTERVALS_MS.into_inner();
+        let interval_ms = interval_ms.clamp(shortest_ms, longest_ms);
         let mut advertiser = Self {
             nonce: radio.random(),
             previous_nonce: None,
             sequence: radio.random() as u16,
-            backoff_ms: INTERVAL_MS,
+            interval_ms,
+            backoff_ms: interval_ms,
             next: Timer::STOPPED,
             rotation: Timer::new(now_ms, NONCE_LIFE_MS),
         };
@@ -69,12 +77,12 @@ impl Advertiser {
             rssi_dbm: 0,
         });
         let wait_ms = if radio.send(BROADCAST, &frame.encode()) == Err(SendError::Busy) {
-            self.backoff_ms = (self.backoff_ms * 2).min(MAX_BACKOFF_MS);
+            self.backoff_ms = (self.backoff_ms * 2).min(MAX_BACKOFF_MS).max(self.interval_ms);
             self.backoff_ms
         } else {
             self.sequence = self.sequence.wrapping_add(1);
-            self.backoff_ms = INTERVAL_MS;
-            INTERVAL_MS - JITTER_MS + radio.random() % (2 * JITTER_MS + 1)
+            self.backoff_ms = self.interval_ms;
+            self.interval_ms - JITTER_MS + radio.random() % (2 * JITTER_MS + 1)
         };
         self.next = Timer::new(now_ms, wait_ms);
     }

@@ -2,11 +2,13 @@
 
 mod advertiser;
 mod led;
+mod search;
 mod types;
 
 use advertiser::Advertiser;
 pub use led::Led;
-pub use types::{Credentials, NodeConfig, NodePort, NodeState};
+use search::Search;
+pub use types::{Credentials, NodeConfig, NodeOptions, NodePort, NodeState};
 
 use crate::radio::unicast;
 use crate::timer::{Timer, soonest_ms};
@@ -25,13 +27,14 @@ enum Phase {
     Advertising(Advertiser),
     Waiting { offered: Credentials, token: u32 },
     Bound(Credentials),
-    Operational(Credentials),
+    Operational(Credentials, Search),
 }
 
 /// A device that joins a coordinator.
 #[derive(Clone, Debug)]
 pub struct Node {
     config: NodeConfig,
+    options: NodeOptions,
     phase: Phase,
     entered_ms: u32,
     /// Ends the phase. While unpaired, it ends the error flashes.
@@ -43,15 +46,27 @@ pub struct Node {
 }
 
 impl Node {
-    /// Starts with what the flash holds.
+    /// Starts with what the flash holds, and the default options.
     pub fn boot(
         config: NodeConfig,
         stored: Option<Credentials>,
         now_ms: u32,
         port: &mut impl NodePort,
     ) -> Self {
+        Self::boot_with(config, NodeOptions::default(), stored, now_ms, port)
+    }
+
+    /// Starts with what the flash holds.
+    pub fn boot_with(
+        config: NodeConfig,
+        options: NodeOptions,
+        stored: Option<Credentials>,
+        now_ms: u32,
+        port: &mut impl NodePort,
+    ) -> Self {
         let mut node = Self {
             config,
+            options,
             phase: Phase::Unpaired,
             entered_ms: now_ms,
             deadline: Timer::STOPPED,
@@ -71,11 +86,12 @@ impl Node {
     pub fn press(&mut self, now_ms: u32, port: &mut impl NodePort) {
         match self.phase {
             Phase::Unpaired => {
-                let advertiser = Advertiser::start(now_ms, &self.config, port);
+                let interval_ms = self.options.advertising_interval_ms;
+                let advertiser = Advertiser::start(now_ms, interval_ms, &self.config, port);
                 self.enter(now_ms, Phase::Advertising(advertiser), ADVERTISING_MS);
             }
             Phase::Advertising(_) => self.deadline = Timer::new(now_ms, ADVERTISING_MS),
-            Phase::Waiting { .. } | Phase::Bound(_) | Phase::Operational(_) => {}
+            Phase::Waiting { .. } | Phase::Bound(_) | Phase::Operational(..) => {}
         }
     }
 
@@ -103,9 +119,25 @@ impl Node {
     }
 
     /// Takes the outcome of a unicast. Acknowledgements are the coordinator's only sign of life.
-    pub fn on_sent(&mut self, now_ms: u32, to: Mac, acked: bool, _port: &mut impl NodePort) {
-        if acked && matches!(self.phase, Phase::Operational(own) if own.coordinator == to) {
+    pub fn on_sent(&mut self, now_ms: u32, to: Mac, acked: bool, port: &mut impl NodePort) {
+        let Phase::Operational(own, search) = &mut self.phase else { return };
+        if own.coordinator != to {
+            return;
+        }
+        if acked {
             self.deadline = Timer::new(now_ms, CONNECTION_LOST_MS);
+            if own.channel != search.channel() {
+                own.channel = search.channel();
+                // If this fails, the node merely searches again after its next boot.
+                port.save(Some(*own));
+            }
+            *search = Search::resting_on(own.channel);
+        } else if let Some(channel) = search.miss() {
+            port.set_channel(channel);
+            // Back on its own channel, the node rests until the next telemetry is due.
+            if channel != own.channel {
+                unicast(port, to, Frame::Telemetry { tower_id: own.tower_id });
+            }
         }
     }
 
@@ -123,7 +155,7 @@ impl Node {
                     self.fail(now_ms, port);
                 }
                 Phase::Bound(credentials) => self.operate(now_ms, credentials, port),
-                Phase::Operational(_) => self.forget(now_ms, port),
+                Phase::Operational(..) => self.forget(now_ms, port),
             }
         }
         if self.repeat.expire(now_ms) {
@@ -150,14 +182,14 @@ impl Node {
             Phase::Advertising(_) => NodeState::Advertising,
             Phase::Waiting { .. } => NodeState::Waiting,
             Phase::Bound(_) => NodeState::Bound,
-            Phase::Operational(_) => NodeState::Operational,
+            Phase::Operational(..) => NodeState::Operational,
         }
     }
 
     /// The credentials in use, while bound or operational.
     pub fn credentials(&self) -> Option<Credentials> {
         match self.phase {
-            Phase::Bound(credentials) | Phase::Operational(credentials) => Some(credentials),
+            Phase::Bound(credentials) | Phase::Operational(credentials, _) => Some(credentials),
             _ => None,
         }
     }
@@ -218,7 +250,7 @@ impl Node {
                 self.fail(now_ms, port);
             }
             // A REJECT with a token is about a handshake, and all of those are over.
-            Phase::Bound(own) | Phase::Operational(own)
+            Phase::Bound(own) | Phase::Operational(own, _)
                 if own.coordinator == from && token == 0 =>
             {
                 self.forget(now_ms, port);
@@ -233,7 +265,7 @@ impl Node {
                 unicast(port, coordinator, Frame::Accept { mac: self.config.mac, token, tower_id });
                 self.repeat = Timer::new(now_ms, ACCEPT_REPEAT_MS);
             }
-            Phase::Operational(Credentials { coordinator, tower_id, .. }) => {
+            Phase::Operational(Credentials { coordinator, tower_id, .. }, _) => {
                 unicast(port, coordinator, Frame::Telemetry { tower_id });
                 self.repeat = Timer::new(now_ms, TELEMETRY_INTERVAL_MS);
             }
@@ -256,7 +288,8 @@ impl Node {
     }
 
     fn operate(&mut self, now_ms: u32, credentials: Credentials, port: &mut impl NodePort) {
-        self.enter(now_ms, Phase::Operational(credentials), CONNECTION_LOST_MS);
+        let search = Search::resting_on(credentials.channel);
+        self.enter(now_ms, Phase::Operational(credentials, search), CONNECTION_LOST_MS);
         self.send_repeated(now_ms, port);
     }
 

@@ -1,5 +1,7 @@
 //! What a node is given, what it stores and what it shows.
 
+use core::ops::RangeInclusive;
+
 use crate::{Mac, PROTOCOL_VERSION, Radio};
 
 /// The node's hardware.
@@ -54,6 +56,25 @@ impl Default for NodeConfig {
             firmware_version: 0x0102_0003,
             capabilities: 0b100_1101,
         }
+    }
+}
+
+/// What a node's maker may tune.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NodeOptions {
+    /// The mean time between advertisements. It is clamped to [`Self::ADVERTISING_INTERVALS_MS`].
+    pub advertising_interval_ms: u32,
+}
+
+impl NodeOptions {
+    /// The shortest exceeds the jitter. The longest announces a new nonce while the old is good.
+    pub const ADVERTISING_INTERVALS_MS: RangeInclusive<u32> = 30..=5_000;
+}
+
+impl Default for NodeOptions {
+    fn default() -> Self {
+        Self { advertising_interval_ms: 100 }
     }
 }
 

@@ -78,16 +78,16 @@ fn a_binding_outlasts_the_window_and_the_entrys_life() {
 
 #[test]
 fn the_operator_can_end_a_binding_in_three_ways() {
-    for (name, payload, reason, state) in [
-        ("cancel", "{}", 5, DiscoveryActive),
-        ("reject", r#"{"mac":"AA:BB:CC:DD:EE:01"}"#, 5, DiscoveryActive),
-        ("permit_join", r#"{"enable":false}"#, 1, Operational),
+    for (name, payload, reason, shown, state) in [
+        ("cancel", "{}", 5, "cancelled", DiscoveryActive),
+        ("reject", r#"{"mac":"AA:BB:CC:DD:EE:01"}"#, 5, "user_rejected", DiscoveryActive),
+        ("permit_join", r#"{"enable":false}"#, 1, "permit_join_disabled", Operational),
     ] {
         let mut rig = HubRig::open();
         let offer = rig.approve(A);
         rig.command(name, payload);
         assert_eq!(rig.sent(), [(A, reject(reason, offer.token))]);
-        assert_failed(&mut rig, Reason(reason).name());
+        assert_failed(&mut rig, shown);
         rig.accept(A, offer);
         assert_eq!((rig.hub.state(), rig.bound()), (state, vec![]));
     }
@@ -187,4 +187,11 @@ fn a_silent_node_goes_offline_but_stays_registered() {
         assert_eq!((rig.hub.is_online(A), rig.bound()), (false, vec![(A, 1)]));
         rig.hear(A, Frame::Telemetry { tower_id: 1 });
     }
+}
+
+#[test]
+fn offers_name_the_channel_that_the_router_has_moved_to() {
+    let mut rig = HubRig::open();
+    rig.hub.on_channel_changed(11, &mut rig.port);
+    assert_eq!((rig.approve(A).channel, rig.port.channel), (11, 11));
 }

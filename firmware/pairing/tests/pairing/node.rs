@@ -232,3 +232,55 @@ fn each_state_has_its_led_pattern() {
     assert_eq!(edges(&mut rig, 10), flashes(Led::Red, 100, 5));
     assert_eq!(edges(&mut rig, 2), flashes(Led::Red, 500, 1));
 }
+
+#[test]
+fn the_advertising_interval_is_an_option_within_limits() {
+    for (asked_ms, interval_ms) in [(0, 30), (1_000, 1_000), (u32::MAX, 5_000)] {
+        let (mut options, mut port) = (NodeOptions::default(), Port::default());
+        options.advertising_interval_ms = asked_ms;
+        let config = NodeConfig { auto_start: true, ..NodeConfig::default() };
+        let mut node = Node::boot_with(config, options, None, 0, &mut port);
+        let gap_ms = node.idle_ms(0).unwrap();
+        assert!(gap_ms.abs_diff(interval_ms) <= 20, "{gap_ms}");
+        port.busy = true;
+        node.poll(gap_ms, &mut port);
+        assert!(node.idle_ms(gap_ms).unwrap() >= interval_ms, "a busy channel must not hurry it");
+    }
+}
+
+/// Answers for a coordinator on `channel` until the node rests. Gives the channels that it tried.
+fn tried_channels(rig: &mut NodeRig, channel: Option<u8>) -> Vec<u8> {
+    let mut tried = Vec::new();
+    while let Some(frame) = rig.sent().pop() {
+        assert_eq!(frame, TELEMETRY);
+        tried.push(rig.port.channel);
+        rig.node.on_sent(rig.now_ms, HUB, Some(rig.port.channel) == channel, &mut rig.port);
+    }
+    tried
+}
+
+#[test]
+fn after_two_misses_each_telemetry_is_tried_on_every_channel() {
+    let mut rig = NodeRig::boot(false, Some(STORED));
+    assert_eq!(tried_channels(&mut rig, None), [6]);
+    for _ in 0..9 {
+        rig.run(30_000);
+        assert_eq!(tried_channels(&mut rig, None), [6, 7, 8, 9, 10, 11, 12, 13, 1, 2, 3, 4, 5]);
+        assert_eq!((rig.port.channel, rig.port.credentials), (6, Some(STORED)));
+    }
+    assert_lasts(&mut rig, Operational, 30_000, Unpaired);
+}
+
+#[test]
+fn the_channel_that_answers_is_kept_even_if_it_cannot_be_saved() {
+    for (save_fails, saved) in [(false, 8), (true, 6)] {
+        let mut rig = NodeRig::boot(false, Some(STORED));
+        rig.port.save_fails = save_fails;
+        tried_channels(&mut rig, Some(8));
+        rig.run(30_000);
+        assert_eq!(tried_channels(&mut rig, Some(8)), [6, 7, 8]);
+        assert_eq!(rig.port.credentials, Some(Credentials { channel: saved, ..STORED }));
+        rig.run(30_000);
+        assert_eq!(tried_channels(&mut rig, None), [8]);
+    }
+}

@@ -2,7 +2,8 @@
 
 use sidetwin_sim_core::{Chance, Duration};
 
-use super::invariants::AGREE_WITHIN;
+use super::CHANNELS;
+use super::invariants::{AGREE_WITHIN, MAX_LISTED};
 use super::step::Message;
 use super::step::Step::{self, *};
 use crate::{Dice, Faults};
@@ -45,12 +46,17 @@ const EVERYDAY: [(&str, Draw); 8] = [
     }),
 ];
 
-const FAULTS: [(&str, Draw); 15] = [
+const FAULTS: [(&str, Draw); 17] = [
     ("cancel", |dice, _| Incident::once(dice.choose([Cancel, CloseJoin]))),
     ("factory-reset", |_, node| Incident::once(FactoryReset(node))),
     ("node-off", |dice, node| dice.lasting(PowerOff(node), PowerOn(node), 600)),
     ("coordinator-restart", |_, _| Incident::once(RestartCoordinator)),
     ("coordinator-off", |dice, _| dice.lasting(CoordinatorOff, CoordinatorOn, 600)),
+    ("channel", |dice, _| Incident::once(any_channel(dice))),
+    ("channel-while-pairing", |dice, node| {
+        let after = APPROVE_AFTER + Duration::from_millis(dice.below(3_000));
+        drop_frames(dice).and(pair(node)).then(after, any_channel(dice))
+    }),
     ("link-outage", |dice, _| dice.lasting(LinkDown, LinkUp, 600)),
     ("broker-outage", |dice, _| dice.lasting(BrokerDown, BrokerUp, 600)),
     ("loss", |dice, _| Incident::once(Loss(Chance::new(dice.pick(&[0.3, 0.7, 0.9]))))),
@@ -72,6 +78,10 @@ fn pair(node: usize) -> Incident {
         .then(APPROVE_AFTER, Approve(node))
 }
 
+fn any_channel(dice: &mut Dice<'_>) -> Step {
+    Channel(dice.up_to((*CHANNELS.end()).into()) as u8)
+}
+
 fn drop_frames(dice: &mut Dice<'_>) -> Incident {
     use Message::*;
     let frames = [Advertisement, Offer, Accept, Confirm, Message::Reject, Abort, Telemetry];
@@ -87,6 +97,13 @@ pub(super) fn all(nodes: usize) -> Faults<Step> {
         }
     };
     let mut faults = Faults::new().heal(Heal).recovery_time(AGREE_WITHIN * 2);
+    if nodes == 1 {
+        faults = faults.unbreakable("unique-ids", "there is only one node");
+    }
+    if nodes <= MAX_LISTED {
+        faults =
+            faults.unbreakable("table-bounded", format!("there are at most {MAX_LISTED} nodes"));
+    }
     for (name, draw) in EVERYDAY {
         faults = faults.everyday(name, on_any_node(draw));
     }

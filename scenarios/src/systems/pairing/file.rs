@@ -1,16 +1,16 @@
 //! The fields of a Pairing scenario.
 
-use std::ops::RangeInclusive;
-
 use serde::Deserialize;
+use sidetwin_pairing::NodeOptions;
 use sidetwin_radio_model::espnow::EspNowSettings;
+use sidetwin_sim_core::Duration;
 use sidetwin_sim_core::setting::{Invalid, require};
 
+use super::CHANNELS;
 use super::step::Step;
 use super::system::{Pairing, Settings};
 use crate::{FromFields, Script};
 
-const CHANNELS: RangeInclusive<u8> = 1..=13;
 const MAX_NODES: usize = 100;
 const MAX_CAPACITY: usize = 64;
 
@@ -25,6 +25,7 @@ pub(crate) struct File {
     capacity: Option<usize>,
     #[serde(default)]
     auto_start: bool,
+    advertising_interval: Option<Duration>,
     node_protocol: Option<u8>,
     #[serde(default = "one")]
     site_id: u16,
@@ -46,7 +47,16 @@ impl FromFields<Step> for Pairing {
 
 impl File {
     fn check(self) -> Result<Pairing, Invalid> {
+        let mut node_options = NodeOptions::default();
+        if let Some(interval) = self.advertising_interval {
+            let (shortest_ms, longest_ms) = NodeOptions::ADVERTISING_INTERVALS_MS.into_inner();
+            let allowed = Duration::from_millis(shortest_ms.into())
+                ..=Duration::from_millis(longest_ms.into());
+            require("advertising_interval", interval, allowed)?;
+            node_options.advertising_interval_ms = interval.as_millis() as u32;
+        }
         let settings = Settings {
+            node_options,
             nodes: self.nodes.unwrap_or(3),
             distance_m: self.link.distance_m,
             channel: self.channel,

@@ -1,17 +1,40 @@
-//! What must hold in every Pairing run. The `audit` signals come from storage and from commands
-//! on the broker, not from what the firmware reports.
+//! What must hold in every Pairing run. The `audit` signals come from storage, the radios and the
+//! messages on the broker. For each rule, `planted-bugs/` has firmware that breaks it.
 
 use std::ops::Range;
 
 use sidetwin_sim_core::{Check, Checker, Duration, Grace, Instant, Values};
 
 use super::signals::Id;
+use crate::Invariant;
 use crate::systems::at_most::AtMost;
 
 /// A coordinator takes 100 s to find a node silent, and a node reports every 30 s.
 pub(super) const AGREE_WITHIN: Duration = Duration::from_mins(3);
 
-pub(super) fn all() -> Vec<Check> {
+/// The broker takes 15 s to find the coordinator dead.
+const STATUS_WITHIN: Duration = Duration::from_secs(20);
+/// The specification's limit. It is stated apart from the firmware's, so that it can catch that.
+pub(super) const MAX_LISTED: usize = 32;
+
+pub(super) fn all() -> Vec<Invariant> {
+    let status_current = Invariant::from(Check::invariant(
+        "status-current",
+        "while the broker runs, its retained status is never wrong for 20 s",
+        [Id::StaleStatus, Id::Boots],
+        Settles::new(STATUS_WITHIN, |values| values.is(Id::StaleStatus)),
+    ));
+    let finds_coordinator = Invariant::within(
+        "finds-coordinator",
+        "within 3 minutes of the link being good, a bound node is on its coordinator's channel",
+        "!radio.good || audit.strays == 0",
+        AGREE_WITHIN,
+    );
+    let strict_only = [status_current, finds_coordinator].map(Invariant::strict_only);
+    always_judged().into_iter().map(Invariant::from).chain(strict_only).collect()
+}
+
+fn always_judged() -> Vec<Check> {
     let rule = "within 3 minutes of the link being good, node and coordinator agree on a binding";
     vec![
         AtMost::check("approved-only", "nothing binds without approval", Id::Unapproved, 0.0),
@@ -21,33 +44,45 @@ pub(super) fn all() -> Vec<Check> {
             Id::SharedIds,
             0.0,
         ),
-        AtMost::check("table-bounded", "the discovery table stays within 32", Id::Discovered, 32.0),
+        AtMost::check(
+            "table-bounded",
+            "the coordinator's events never list more than 32 discovered nodes",
+            Id::Listed,
+            MAX_LISTED as f64,
+        ),
         Check::invariant(
             "agreement",
             rule,
             [Id::Disagreements, Id::Good, Id::Boots],
-            Agreement::default(),
+            Settles::new(AGREE_WITHIN, |values| {
+                values.is(Id::Good) && values.is(Id::Disagreements)
+            }),
         ),
     ]
 }
 
-#[derive(Clone, Default)]
-struct Agreement {
+/// A wrong state must end within a time, which starts afresh with each boot of the coordinator.
+#[derive(Clone)]
+struct Settles {
+    within: Duration,
+    is_wrong: fn(&Values) -> bool,
     boots: f64,
-    at_odds: Grace,
+    grace: Grace,
 }
 
-impl Checker for Agreement {
+impl Settles {
+    fn new(within: Duration, is_wrong: fn(&Values) -> bool) -> Self {
+        Self { within, is_wrong, boots: 0.0, grace: Grace::default() }
+    }
+}
+
+impl Checker for Settles {
     fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant> {
-        // A coordinator that has just started has not heard from anyone yet.
+        // A coordinator that has just started has heard from nobody, and has a new connection.
         if std::mem::replace(&mut self.boots, values[Id::Boots]) != values[Id::Boots] {
-            self.at_odds = Grace::default();
+            self.grace = Grace::default();
         }
-        let expiry = self.at_odds.expiry(
-            &held,
-            values.is(Id::Good) && values.is(Id::Disagreements),
-            AGREE_WITHIN,
-        );
+        let expiry = self.grace.expiry(&held, (self.is_wrong)(values), self.within);
         (expiry < held.end).then_some(expiry)
     }
 }
@@ -97,7 +132,7 @@ mod tests {
 
     use super::*;
 
-    /// Our firmware breaks none of the rules, so this sets the signals itself.
+    /// Sets the signals itself, to try the rules at their exact limits.
     struct Forger;
 
     impl Model for Forger {
@@ -115,7 +150,7 @@ mod tests {
     }
 
     fn breaches(changes: &[(u64, Id, f64)]) -> Vec<String> {
-        let watchlist = Arc::new(Watchlist::new(super::super::signals::all(1), all()));
+        let watchlist = Arc::new(Watchlist::new(super::super::signals::all(1), always_judged()));
         let mut world = World::new();
         let entity = world.spawn(Monitor::new(0, watchlist.clone())).id();
         let mut kernel = Box::new(Kernel::new(world, Forger));
@@ -131,11 +166,11 @@ mod tests {
     }
 
     #[test]
-    fn each_invariant_fires() {
+    fn the_limits_are_exact() {
         assert_eq!(breaches(&[(1, Id::Unapproved, 1.0)]), ["approved-only at 1m"]);
         assert_eq!(breaches(&[(1, Id::SharedIds, 2.0)]), ["unique-ids at 1m"]);
         assert_eq!(
-            breaches(&[(1, Id::Discovered, 32.0), (2, Id::Discovered, 33.0)]),
+            breaches(&[(1, Id::Listed, 32.0), (2, Id::Listed, 33.0)]),
             ["table-bounded at 2m"]
         );
         assert_eq!(

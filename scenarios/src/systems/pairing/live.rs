@@ -51,6 +51,7 @@ pub(super) fn facts(farm: &Farm, now: Instant) -> Value {
         "registry": coordinator.into_iter().flat_map(|firmware| firmware.registry().iter()).map(binding).collect::<Value>(),
         "history": history.into_iter().rev().collect::<Value>(),
         "published": published.collect::<Value>(),
+        "will": farm.broker.will().map(|will| json!({ "name": will.topic, "payload": will.payload })),
         "retained": farm.broker.retained().iter().map(|(name, payload)| json!({ "name": name, "payload": payload })).collect::<Value>(),
     })
 }

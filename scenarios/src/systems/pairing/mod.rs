@@ -10,12 +10,15 @@ mod signals;
 mod step;
 mod system;
 
+use std::ops::RangeInclusive;
+
 use sidetwin_pairing::Mac;
 
 pub(super) use farm::Farm;
 
 /// Stations are numbered as the medium numbers them: the coordinator, then the nodes.
 const COORDINATOR: usize = 0;
+const CHANNELS: RangeInclusive<u8> = 1..=13;
 
 /// Locally administered. The coordinator's ends in 00:00, and node `n`'s in `n + 1`.
 fn mac(station: usize) -> Mac {

@@ -5,7 +5,8 @@ use sidetwin_pairing::{CoordinatorPort, Credentials, Mac, NodePort, Radio, Regis
 use sidetwin_radio_model::espnow::{self, Medium};
 use sidetwin_sim_core::{Instant, Stream};
 
-use super::step::{Fault, Pending};
+use super::COORDINATOR;
+use super::step::{Fault, Message as Kind, Pending};
 
 /// What a station has besides its firmware. It outlasts a power cut.
 pub(super) struct Hardware<T> {
@@ -35,6 +36,7 @@ pub(super) struct Port<'a, T> {
     pub now: Instant,
     /// Topics here are only the last level.
     pub published: Vec<Message>,
+    pub will: Option<Message>,
 }
 
 impl<'a, T> Port<'a, T> {
@@ -44,7 +46,7 @@ impl<'a, T> Port<'a, T> {
         pending: &'a mut Pending,
         now: Instant,
     ) -> Self {
-        Self { hardware, medium, pending, now, published: Vec::new() }
+        Self { hardware, medium, pending, now, published: Vec::new(), will: None }
     }
 
     fn store(&mut self, value: T) -> bool {
@@ -63,12 +65,16 @@ impl<T> Radio for Port<'_, T> {
     fn send(&mut self, to: Mac, bytes: &[u8]) -> Result<(), SendError> {
         let (now, kind) = (self.now, bytes.first().copied().unwrap_or_default());
         self.pending.strike(|fault| matches!(*fault, Fault::Jam { until } if now < until));
-        if self.pending.loses_next(kind) {
+        // Nobody hears a search on the wrong channel, so it must not use up a drop.
+        let is_astray = kind == Kind::Telemetry as u8
+            && self.medium.channel(self.hardware.station) != self.medium.channel(COORDINATOR);
+        if !is_astray && self.pending.loses_next(kind) {
             self.medium.drop_next(kind, 1);
         }
         let result = self.medium.send(now, self.hardware.station, to, bytes);
         // A frame that the radio refuses does not count for a drop.
         match result {
+            Ok(()) if is_astray => {}
             Ok(()) => self.pending.count(kind),
             Err(_) => self.medium.forget_drops(),
         }
@@ -112,5 +118,10 @@ impl CoordinatorPort for Port<'_, Registry> {
             payload: payload.to_owned(),
             retain,
         });
+    }
+
+    fn set_will(&mut self, name: &str, payload: &str) {
+        self.will =
+            Some(Message { topic: name.to_owned(), payload: payload.to_owned(), retain: true });
     }
 }

@@ -25,6 +25,12 @@ signals! {
         Unapproved "audit.unapproved" Number,
         SharedIds "audit.shared_ids" Number,
         Disagreements "audit.disagreements" Number,
+        Powered "coordinator.powered" Flag,
+        Channel "coordinator.channel" Number,
+        RetainedOnline "mqtt.retained_online" Flag,
+        Listed "audit.listed" Number,
+        Strays "audit.strays" Number,
+        StaleStatus "audit.stale_status" Flag,
     }
 }
 
@@ -35,13 +41,15 @@ pub(super) enum OfNode {
     Powered,
     TowerId,
     Led,
+    Channel,
 }
 
-const OF_NODE: [(&str, SignalKind); 4] = [
+const OF_NODE: [(&str, SignalKind); 5] = [
     ("state", State(&NodeState::NAMES)),
     ("powered", Flag),
     ("tower_id", Number),
     ("led", State(&Led::NAMES)),
+    ("channel", Number),
 ];
 
 impl OfNode {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use sidetwin_sim_core::setting::{Invalid, require};
 use sidetwin_sim_core::{Chance, Duration, Instant};
 
+use super::CHANNELS;
 use crate::systems::pending::{self, validate_drop};
 
 /// The farm's faults that wait. It knows a kind of frame by its first byte.
@@ -41,6 +42,7 @@ pub(crate) enum Step {
     CoordinatorOff,
     CoordinatorOn,
     CoordinatorSaveErrors(u32),
+    Channel(u8),
 
     LinkDown,
     LinkUp,
@@ -98,6 +100,7 @@ impl Step {
                 ))
             }
             Drop { nth, count, .. } => validate_drop(nth, count),
+            Channel(channel) => require("Channel", channel, CHANNELS),
             // The command carries 32 bits of milliseconds.
             PermitJoin(time) => {
                 require("PermitJoin", time, Duration::from_millis(1)..=Duration::from_days(49))

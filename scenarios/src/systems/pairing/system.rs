@@ -1,5 +1,6 @@
 //! The pairing system, as the engine sees it.
 
+use sidetwin_pairing::NodeOptions;
 use sidetwin_radio_model::espnow::EspNowSettings;
 use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{Instant, Signal, SignalId, Values};
@@ -23,6 +24,7 @@ pub(crate) struct Settings {
     pub node_channel: u8,
     pub capacity: usize,
     pub auto_start: bool,
+    pub node_options: NodeOptions,
     pub node_protocol: Option<u8>,
     pub site_id: u16,
     pub coordinator_id: u16,
@@ -84,7 +86,7 @@ impl System for Farm {
     }
 
     fn invariants(_: &Pairing) -> Vec<Invariant> {
-        invariants::all().into_iter().map(Invariant::from).collect()
+        invariants::all()
     }
 
     fn faults(pairing: &Pairing) -> Faults<Step> {

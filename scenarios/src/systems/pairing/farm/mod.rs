@@ -3,14 +3,14 @@
 mod observe;
 mod steps;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use sidetwin_cloud_model::mqtt::{Broker, Delivery, Message};
 use sidetwin_pairing::{
     Coordinator, CoordinatorConfig, Credentials, Node, NodeConfig, NodeState, Registry,
 };
 use sidetwin_radio_model::espnow::{EspNowSettings, Event, Medium};
-use sidetwin_sim_core::{Chance, Duration, Instant, Probe};
+use sidetwin_sim_core::{Chance, Duration, Instant, Level, Probe};
 
 use super::ports::{Hardware, Port};
 use super::signals::Id;
@@ -27,6 +27,8 @@ pub(super) struct Unit {
     hardware: Hardware<Option<Credentials>>,
     deadline: Instant,
     state: NodeState,
+    /// The channel that its radio was on at the last look.
+    channel: Option<u8>,
     /// Whether an advertisement of its present series has been put in the trace.
     announced: bool,
     /// When an approval of it last reached the coordinator.
@@ -40,6 +42,8 @@ pub(crate) struct Farm {
     pub coordinator: Option<Coordinator>,
     hardware: Hardware<Registry>,
     coordinator_at: Instant,
+    /// The router's channel, which the coordinator must share.
+    router_channel: u8,
     medium: Medium,
     pub broker: Broker,
     pub link_down: bool,
@@ -51,6 +55,10 @@ pub(crate) struct Farm {
     /// The bindings in each side's storage at the last audit, as (node, tower id).
     registered: Vec<(usize, u16)>,
     stored: Vec<(usize, u16)>,
+    /// The addresses that the coordinator has announced as discovered, and not yet as gone.
+    listed: BTreeSet<String>,
+    /// The number of the retained status's state, or `None` if it shows no living coordinator.
+    retained: Option<usize>,
     /// The newest publications that reached the broker, with their numbers and times.
     pub published: VecDeque<(u64, Instant, Message)>,
     leds_watched: bool,
@@ -82,6 +90,7 @@ impl Farm {
             hardware: Hardware::new(station, seed),
             deadline: Instant::NEVER,
             state: NodeState::Unpaired,
+            channel: None,
             announced: false,
             approved_at: None,
         };
@@ -91,6 +100,7 @@ impl Farm {
             coordinator: None,
             hardware: Hardware::new(COORDINATOR, seed),
             coordinator_at: Instant::NEVER,
+            router_channel: settings.channel,
             medium: Medium::new(link, seed, &(0..=settings.nodes).map(mac).collect::<Vec<_>>()),
             broker: Broker::default(),
             link_down: false,
@@ -100,6 +110,8 @@ impl Farm {
             pending: Pending::new(),
             registered: Vec::new(),
             stored: Vec::new(),
+            listed: BTreeSet::new(),
+            retained: None,
             published: VecDeque::new(),
             leds_watched,
             every_tick,
@@ -107,7 +119,8 @@ impl Farm {
     }
 
     pub fn next_due(&self) -> Instant {
-        let shared = self.medium.deadline().min(self.broker.deadline()).min(self.coordinator_at);
+        let broker_at = self.broker.deadline().min(self.broker.will_deadline());
+        let shared = self.medium.deadline().min(broker_at).min(self.coordinator_at);
         self.units.iter().fold(shared, |least, unit| least.min(unit.deadline))
     }
 
@@ -131,6 +144,8 @@ impl Handler<'_> {
                 events.iter().for_each(|event| self.carry(event));
             } else if let Some(delivery) = self.farm.broker.pop_due(now) {
                 self.deliver(&delivery);
+            } else if let Some(will) = self.farm.broker.publish_will(now) {
+                self.observe_will(will);
             } else if self.farm.coordinator_at <= now {
                 self.at_coordinator(|coordinator, now_ms, port| coordinator.poll(now_ms, port));
             } else if let Some(node) = self.farm.units.iter().position(|unit| unit.deadline <= now)
@@ -193,12 +208,19 @@ impl Handler<'_> {
     ) {
         let (now, now_ms, farm) = (self.now, uptime_ms(self.now), &mut *self.farm);
         let Unit { firmware, hardware, .. } = &mut farm.units[node];
+        let before = hardware.stored;
         let idle_ms = firmware.as_mut().map(|firmware| {
             let mut port = Port::new(hardware, &mut farm.medium, &mut farm.pending, now);
             call(firmware, now_ms, &mut port);
             let edge_ms = firmware.led(now_ms).1.filter(|_| farm.leds_watched);
             firmware.idle_ms(now_ms).into_iter().chain(edge_ms).min()
         });
+        if let (Some(old), Some(new)) = (before, hardware.stored)
+            && old.channel != new.channel
+        {
+            let text = format!("node{node} has moved to channel {}", new.channel);
+            self.probe.record("node", Level::Key, &text);
+        }
         farm.units[node].deadline =
             idle_ms.map_or(Instant::NEVER, |idle_ms| farm.wake_time(now, idle_ms));
         self.observe_node(node);
@@ -240,7 +262,8 @@ impl Handler<'_> {
         };
         let stored = hardware.stored;
         let mut port = Port::new(hardware, &mut farm.medium, &mut farm.pending, now);
-        *firmware = on.then(|| Node::boot(config, stored, uptime_ms(now), &mut port));
+        let options = settings.node_options;
+        *firmware = on.then(|| Node::boot_with(config, options, stored, uptime_ms(now), &mut port));
         self.at_node(node, |_, _, _| {});
     }
 
@@ -250,15 +273,20 @@ impl Handler<'_> {
             return;
         }
         farm.medium.set_power(now, COORDINATOR, on);
-        let Settings { site_id, coordinator_id, channel, capacity, .. } = farm.settings;
+        let Settings { site_id, coordinator_id, capacity, .. } = farm.settings;
+        let channel = farm.router_channel;
         let config =
             CoordinatorConfig { mac: mac(COORDINATOR), site_id, coordinator_id, channel, capacity };
         let stored = farm.hardware.stored.clone();
         let mut port = Port::new(&mut farm.hardware, &mut farm.medium, &mut farm.pending, now);
         farm.coordinator = on.then(|| Coordinator::boot(config, stored, uptime_ms(now), &mut port));
-        let published = port.published;
+        let Port { published, will, .. } = port;
+        farm.listed.clear();
         if on {
+            farm.broker.start_device(will);
             self.probe.count(Id::Boots);
+        } else {
+            farm.broker.lose_device(now);
         }
         self.observe_coordinator(published);
         self.at_coordinator(|_, _, _| {});

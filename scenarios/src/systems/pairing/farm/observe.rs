@@ -144,6 +144,9 @@ impl Handler<'_> {
                 .map_or(Led::Off, |firmware| firmware.led(uptime_ms(self.now)).0);
             self.probe.set(OfNode::Led.id(node), led as u8);
         }
+        let channel = self.farm.medium.channel(node + 1);
+        self.probe.set(OfNode::Channel.id(node), u16::from(channel.unwrap_or(0)));
+        let retuned = std::mem::replace(&mut unit.channel, channel) != channel;
         let changed = std::mem::replace(&mut unit.state, state) != state;
         if changed && unit.firmware.is_some() {
             unit.announced = false;
@@ -154,6 +157,7 @@ impl Handler<'_> {
             );
         }
         if changed
+            || retuned
             || tower_id
                 != self.farm.stored.iter().find(|(other, _)| *other == node).map(|(_, id)| *id)
         {
@@ -165,11 +169,16 @@ impl Handler<'_> {
         for message in published {
             let arrives = self.farm.broker.publish_from_device(&message);
             self.record_publication(&message, true, arrives);
+            self.note_listing(&message);
             if arrives {
                 self.count_publication(message);
             }
         }
+        let channel = self.farm.medium.channel(COORDINATOR);
+        self.probe.set(Id::Channel, u16::from(channel.unwrap_or(0)));
+        self.probe.set(Id::Listed, self.farm.listed.len() as u32);
         let coordinator = self.farm.coordinator.as_ref();
+        self.probe.set(Id::Powered, coordinator.is_some());
         self.probe.set(
             Id::Coordinator,
             coordinator.map_or(CoordinatorState::Operational, |firmware| firmware.state()) as u8,
@@ -179,6 +188,26 @@ impl Handler<'_> {
             coordinator.map_or(0, |firmware| firmware.discovered().count()) as u32,
         );
         self.audit();
+    }
+
+    pub(super) fn observe_will(&mut self, will: Message) {
+        let text = format!("{} {} (last will)", will.topic, will.payload);
+        self.probe.record("mqtt", Level::Key, &text);
+        self.count_publication(will);
+        self.audit();
+    }
+
+    /// Keeps the list of discovered nodes as a front end would, if it missed no event.
+    fn note_listing(&mut self, message: &Message) {
+        let address = || {
+            let payload: Value = serde_json::from_str(&message.payload).unwrap_or_default();
+            payload["mac"].to_string()
+        };
+        match message.topic.as_str() {
+            "discovered" => self.farm.listed.insert(address()),
+            "discovered_expired" | "rejected" | "bound" => self.farm.listed.remove(&address()),
+            _ => false,
+        };
     }
 
     fn count_publication(&mut self, message: Message) {
@@ -192,7 +221,10 @@ impl Handler<'_> {
                 let status: Value = serde_json::from_str(&message.payload).unwrap_or_default();
                 let state =
                     CoordinatorState::NAMES.iter().position(|name| status["state"] == *name);
+                let is_online = status["online"] != false;
                 self.probe.set(Id::Retained, state.unwrap_or(0) as u8);
+                self.probe.set(Id::RetainedOnline, is_online);
+                self.farm.retained = state.filter(|_| is_online);
             }
             _ => {}
         }
@@ -238,6 +270,14 @@ impl Handler<'_> {
         };
         let working = |node: usize| farm.units[node].state == NodeState::Operational;
         self.probe.set(Id::Disagreements, audit.disagreements(working, online) as u32);
+        let is_stray = |binding: &&(usize, u16)| {
+            working(binding.0)
+                && registered.contains(binding)
+                && farm.medium.channel(binding.0 + 1) != farm.medium.channel(COORDINATOR)
+        };
+        self.probe.set(Id::Strays, stored.iter().filter(is_stray).count() as u32);
+        let state = farm.coordinator.as_ref().map(|firmware| firmware.state() as usize);
+        self.probe.set(Id::StaleStatus, farm.broker.is_up() && farm.retained != state);
         self.probe.set(Id::Bound, registered.len() as u32);
         self.probe
             .set(Id::Online, registered.iter().filter(|(node, _)| online(*node)).count() as u32);

@@ -61,6 +61,7 @@ impl Handler<'_> {
                 probe.arm(index)
             }
             Step::CoordinatorOff if farm.coordinator.is_none() => probe.arm(index),
+            Step::Channel(channel) if channel == farm.router_channel => probe.arm(index),
             _ => {}
         }
     }
@@ -109,6 +110,10 @@ impl Handler<'_> {
             Step::CoordinatorOff => self.power_coordinator(false),
             Step::CoordinatorOn => self.power_coordinator(true),
             Step::CoordinatorSaveErrors(count) => farm.hardware.save_errors = count,
+            Step::Channel(channel) => {
+                farm.router_channel = channel;
+                self.at_coordinator(|firmware, _, port| firmware.on_channel_changed(channel, port));
+            }
 
             Step::LinkDown | Step::LinkUp => {
                 farm.link_down = matches!(step, Step::LinkDown);
@@ -133,7 +138,13 @@ impl Handler<'_> {
                 farm.pending.arm_drop(index, message as u8, to_spare, count, &mut self.probe);
             }
             Step::BrokerDown => farm.broker.set_down(now, true),
-            Step::BrokerUp => farm.broker.set_down(now, false),
+            Step::BrokerUp => {
+                farm.broker.set_down(now, false);
+                // Holding back a last will is an effect of the outage too.
+                if farm.broker.will_deadline() <= now {
+                    farm.pending.strike(|fault| *fault == Fault::BrokerDown);
+                }
+            }
             Step::Heal => self.heal(index),
         }
     }

@@ -7,7 +7,8 @@ const COORDINATOR = { operational: "closed to new nodes", discovery_active: "lis
 /** Fills `figure`, and returns the function that draws a state. */
 export function mountNetwork(figure, act) {
   const brokerText = element("small");
-  const broker = element("div", { className: "broker" }, element("b", {}, "MQTT broker"), brokerText);
+  const retained = element("small", { id: "retained-text" });
+  const broker = element("div", { className: "broker" }, element("b", {}, "MQTT broker"), brokerText, retained);
   const mode = element("small", { id: "coordinator-text" });
   const coordinator = element("div", { className: "device coordinator" }, element("b", {}, "Coordinator"), mode);
   const air = element("div", { className: "air-space" });
@@ -17,7 +18,10 @@ export function mountNetwork(figure, act) {
   return ({ signals, facts }) => {
     while (painters.length < facts.nodes.length) painters.push(mountNode(air, painters.length, act));
     painters.forEach((paint) => paint(signals));
-    setText(mode, COORDINATOR[signals["coordinator.state"]] ?? signals["coordinator.state"]);
+    const doing = `${COORDINATOR[signals["coordinator.state"]]}, channel\u00a0${signals["coordinator.channel"]}`;
+    setText(mode, signals["coordinator.powered"] ? doing : "off");
+    const status = signals["mqtt.retained_online"] ? signals["mqtt.retained_state"] : "offline";
+    setText(retained, `retained status: ${status.replaceAll("_", " ")}`);
     setText(brokerText, facts.broker_up ? facts.prefix : "out of reach");
     network.classList.toggle("no-broker", !facts.broker_up);
     network.classList.toggle("no-link", !facts.link_up);
@@ -42,6 +46,9 @@ function mountNode(air, index, act) {
     board.dataset.state = powered ? signal("state") : "off";
     led.dataset.colour = signal("led");
     led.ariaLabel = `LED ${signal("led")}`;
-    setText(text, board.dataset.state === "operational" ? `tower ${signal("tower_id")}` : board.dataset.state);
+    const doing = board.dataset.state === "operational" ? `tower ${signal("tower_id")}` : board.dataset.state;
+    // This explains why the coordinator does not hear it.
+    const isAway = powered && signal("channel") !== signals["coordinator.channel"];
+    setText(text, isAway ? `${doing}, channel\u00a0${signal("channel")}` : doing);
   };
 }

@@ -4,6 +4,7 @@ import { element, group, setText } from "/dom.js";
 import { mountNetwork } from "/pairing-network.js";
 
 const WINDOW = "60s";
+const CHANNELS = [1, 6, 11];
 const words = (name) => String(name).replaceAll("_", " ");
 const seconds = (ms) => `${Math.ceil(ms / 1000)} s`;
 
@@ -142,8 +143,14 @@ function mountFaults(controls, act) {
   const losses = [0, 20, 50].map((percent) =>
     element("button", { onclick: () => act(`Loss(${(percent / 100).toFixed(1)})`) }, `Lose ${percent}%`));
   const restart = element("button", { onclick: () => act("RestartCoordinator") }, "Restart coordinator");
-  controls.append(group("Radio", link, ...losses), group("Coordinator", broker, restart));
-  return ({ facts }) => {
+  const power = toggle("Cut power", "CoordinatorOff", "CoordinatorOn");
+  const channels = CHANNELS.map((channel) =>
+    element("button", { onclick: () => act(`Channel(${channel})`) }, `Channel ${channel}`));
+  controls.append(
+    group("Radio", link, ...losses), group("Coordinator", broker, power, restart), group("Router", ...channels));
+  return ({ facts, signals }) => {
+    power.ariaPressed = !signals["coordinator.powered"];
+    channels.forEach((button, index) => (button.ariaPressed = CHANNELS[index] === signals["coordinator.channel"]));
     link.ariaPressed = !facts.link_up;
     broker.ariaPressed = !facts.broker_up;
   };

@@ -50,6 +50,8 @@ pub struct Board {
     scanning: bool,
     crystal: Crystal,
     fed_at: Instant,
+    retained: u32,
+    recovered: Option<u32>,
     bridge: Option<Bridge>,
     motor: Motor,
     battery: Battery,
@@ -69,6 +71,8 @@ impl Board {
             scanning: false,
             crystal,
             fed_at: Instant::ZERO,
+            retained: 0,
+            recovered: None,
             bridge: None,
             motor: Motor::default(),
             battery: Battery::new(capacity_mah, percent),
@@ -112,10 +116,23 @@ impl Board {
     pub fn reset(&mut self, power: Power) -> Duration {
         let slept =
             if self.power == Power::DeepSleep { self.now - self.since } else { Duration::ZERO };
+        let is_watchdog = power == Power::Awake && self.now >= self.watchdog_at();
+        self.recovered = is_watchdog.then_some(self.retained);
+        self.retained = self.recovered.unwrap_or(0);
         (self.power, self.since, self.fed_at, self.scanning) = (power, self.now, self.now, false);
         self.crystal.reset(self.now, Duration::ZERO);
         self.coast();
         slept
+    }
+
+    /// Writes the word of memory that outlasts a watchdog reset, and no other.
+    pub fn retain(&mut self, word: u32) {
+        self.retained = word;
+    }
+
+    /// That word as it was at the last reset, if the watchdog caused it.
+    pub fn recovered(&self) -> Option<u32> {
+        self.recovered
     }
 
     /// The chip's uptime.

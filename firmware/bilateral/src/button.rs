@@ -40,6 +40,16 @@ impl Button {
         Self(down.then_some(Press { down_us: 0, up_us: None, holds: 0, woke: true }))
     }
 
+    /// A button that is down, and whose hold has done all that it will do.
+    pub fn spent() -> Self {
+        Self(Some(Press { down_us: 0, up_us: None, holds: HOLDS.len(), woke: true }))
+    }
+
+    /// Whether the press will have become a stop by then, unless it is released.
+    pub fn stops_by(&self, time_us: i64) -> bool {
+        self.0.is_some_and(|it| it.holds == 0 && Self::hold_us(&it) <= time_us + TOLERANCE_US)
+    }
+
     pub fn is_down(&self) -> bool {
         self.0.is_some()
     }

@@ -4,7 +4,7 @@ use crate::settings::DEAD_TIME_US;
 use crate::{Direction, Drive, MS, NEVER, Port, Settings};
 
 /// Nobody would feel less.
-const SHORTEST_PULSE_US: i64 = 5 * MS;
+pub(crate) const SHORTEST_PULSE_US: i64 = 5 * MS;
 const PWM_FULL_SCALE: u32 = 1023;
 const ADC_BIAS_MV: u16 = 1650;
 /// The coast before a reading, unless the next pulse comes sooner.

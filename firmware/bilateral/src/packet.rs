@@ -22,7 +22,7 @@ const WISH: u16 = 0x0110;
 /// A command, numbered as it is sent. Each says what a message's `data` holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Command {
-    /// The heartbeat: 1 if the sender hears the other, else 0.
+    /// The heartbeat: 1 if the sender hears the other, plus 2 if it gets no pulses in.
     NoOp,
     /// The client's turn has begun: the server's uptime in ms at its end.
     Start,
@@ -32,7 +32,7 @@ pub enum Command {
     Sync,
     /// The server proposes a new plan, or the client acknowledges that.
     ModeChange,
-    /// An emergency stop, which any device may send.
+    /// An emergency stop, which any device may send. From the peer, it also confirms one.
     Emergency,
     /// Only an app sends this, as a single byte: the next pattern.
     Pattern,

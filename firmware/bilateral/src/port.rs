@@ -53,6 +53,13 @@ pub trait Port {
     fn save(&mut self, record: &[u8]);
     /// Enters deep sleep once this call returns. Only the button ends that, with a new boot.
     fn sleep(&mut self);
+    /// Keeps a word in memory that outlasts a watchdog reset. On a board that leaves this and
+    /// [`Self::recovered`] out, such a reset undoes a stop.
+    fn retain(&mut self, _word: u32) {}
+    /// The retained word, if the watchdog caused this boot.
+    fn recovered(&self) -> Option<u32> {
+        None
+    }
 
     /// Advertises this data and scan response, or stops.
     fn advertise(&mut self, data: Option<&[u8]>);

@@ -5,7 +5,7 @@
 //! that is still possible. Out of contact, each unit gives up 20 µs more of its turn's end every
 //! second, which covers the other one starting early.
 
-use crate::motor::Pulse;
+use crate::motor::{Pulse, SHORTEST_PULSE_US};
 use crate::settings::DEAD_TIME_US;
 use crate::sync::{Bounds, drift_us};
 use crate::{Direction, MS, NEVER, Pattern, Plan, SECOND, Wish};
@@ -165,6 +165,22 @@ impl Rhythm {
         }
         self.done_us = turn.end_us;
         Some(self.pulse(&Turn { end_us, ..turn }, now_us))
+    }
+
+    /// Whether a pulse still fits into the turn that ends at `end_ms`.
+    pub fn has_room(&self, now_us: i64, end_ms: u32) -> bool {
+        let turn = self.turn_at(i64::from(end_ms) * MS - 1);
+        self.pulse(&turn, now_us).limit_us - now_us >= SHORTEST_PULSE_US
+    }
+
+    /// How many of the client's turns in the newest plan have ended between two times on its own
+    /// clock, of which the first ends a turn. `None` if that plan asks no pulses of it.
+    pub fn turns_between(&self, from_us: i64, to_us: i64) -> Option<i64> {
+        let Part::Follows { clock, .. } = self.part else { return None };
+        let plan = self.latest();
+        let from_us = from_us.max(plan.anchor_us() - clock.middle_us());
+        let turns = (to_us - from_us) / (2 * plan.wish.settings.half_us());
+        (!self.second_turn_from(plan.anchor_us()).is_silent()).then_some(turns)
     }
 
     fn pulse(&self, turn: &Turn, now_us: i64) -> Pulse {

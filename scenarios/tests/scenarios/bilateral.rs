@@ -96,11 +96,11 @@ fn awkward_moments_end_well() {
         (0..4).map(|press| format!(r#"("{}ms", Press(1)),"#, first_ms + 400 * press)).collect()
     };
     let mut cases = vec![
-        // A factory reset that the peer does not hear of. It misses one turn while it finds the loss.
+        // A factory reset that the peer does not hear of.
         (
-            r#"("2s", LinkDown), ("3s", Hold(0, "11s")), ("20s", Press(0)), ("60s", LinkUp)"#
+            r#"("2s", LinkDown), ("3s", Hold(0, "11s")), ("70s", Press(0)), ("110s", LinkUp)"#
                 .to_owned(),
-            "unit0.state == held && unit1.pulses == 119 && pair.overlaps == 0",
+            "unit0.state == held && !unit0.bonded && unit1.pulses >= 119 && pair.overlaps == 0",
         ),
         // An outage between the versions and the verdicts of a reconnection.
         (

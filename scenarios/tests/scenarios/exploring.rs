@@ -13,7 +13,7 @@ use sidetwin_scenarios::{Exploration, RunOptions, Source};
 
 use crate::load;
 
-fn carry_out(text: &str, work: Work, firmware: Option<Firmware>) -> (Campaign, Vec<Record>) {
+pub fn carry_out(text: &str, work: Work, firmware: Option<Firmware>) -> (Campaign, Vec<Record>) {
     let request = Request {
         source: Source::inline("test.ron", text),
         overrides: Vec::new(),

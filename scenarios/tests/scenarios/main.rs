@@ -1,6 +1,7 @@
 //! Whole scenarios, from text to verdict.
 
 mod bilateral;
+mod bilateral_promises;
 mod determinism;
 mod docs;
 mod draws;

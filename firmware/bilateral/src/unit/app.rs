@@ -30,6 +30,24 @@ impl App {
     }
 }
 
+/// Whether a PDU is an app's order for an emergency stop.
+pub(super) fn orders_stop(pdu: &[u8]) -> bool {
+    match Pdu::decode(pdu) {
+        Some(Pdu::Write { handle, value } | Pdu::Tell { handle, value }) => {
+            Characteristic::at(handle).is_some_and(|it| is_stop(it, value))
+        }
+        _ => false,
+    }
+}
+
+fn is_stop(characteristic: Characteristic, value: &[u8]) -> bool {
+    const EMERGENCY: u8 = Command::Emergency as u8;
+    matches!(
+        (characteristic, value),
+        (Characteristic::Shutdown, [1]) | (Characteristic::Command, [EMERGENCY])
+    )
+}
+
 impl Unit {
     pub(super) fn admit_app(&mut self, address: Address, port: &mut impl Port) {
         let bond = self.stored.app.filter(|bond| bond.address == address);
@@ -145,12 +163,9 @@ impl Unit {
         bonded: bool,
         port: &mut impl Port,
     ) -> Result<(), AttError> {
-        const EMERGENCY: u8 = Command::Emergency as u8;
         let asked_s = self.app.as_mut().and_then(|app| app.long_session_s.take());
         // Anyone may stop the motors. Nothing else changes without a bond.
-        if let (Characteristic::Shutdown, [1]) | (Characteristic::Command, [EMERGENCY]) =
-            (characteristic, value)
-        {
+        if is_stop(characteristic, value) {
             self.stop(now_us, Cause::Emergency, port);
             return Ok(());
         }

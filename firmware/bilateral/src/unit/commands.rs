@@ -4,6 +4,7 @@
 //! The server proposes. The client acknowledges, and keeps no turns of its own from then on. Only
 //! then does the server fix the plan, and send it.
 
+use super::app::orders_stop;
 use super::handshake::Stage;
 use super::{Role, Timing, Unit};
 use crate::motor::Pulse;
@@ -18,6 +19,9 @@ const HEARTBEAT_US: i64 = 500 * MS;
 const LOST_AFTER_US: i64 = 3 * HEARTBEAT_US;
 const TAKEOVER_AFTER_US: i64 = 30 * SECOND;
 const STALE_AFTER_US: i64 = 500 * MS;
+/// The bits of a heartbeat's data.
+const HEARS: u32 = 1;
+const ONE_SIDED: u32 = 2;
 
 impl Unit {
     /// A PDU has arrived on a connection.
@@ -31,8 +35,12 @@ impl Unit {
                 let cause =
                     if command == Command::Stop { Cause::SessionEnd } else { Cause::Emergency };
                 self.stop(now_us, cause, port);
+                if stage.is_some() {
+                    self.end_repeats();
+                }
                 self.store(port, |stored| stored.peer_may_run &= !is_bonded);
             }
+            None if orders_stop(pdu) => self.serve(now_us, from, pdu, is_bonded, port),
             _ if self.stopping.is_some() => {}
             Some(packet) if stage >= Some(Stage::Joining) => self.on_packet(now_us, packet, port),
             Some(packet) if stage.is_some() => self.on_handshake(now_us, packet, port),
@@ -74,8 +82,11 @@ impl Unit {
             self.hear_peer(now_us, port);
         }
         match (self.role, message.command, &mut self.rhythm) {
-            (Role::Server, Command::NoOp, Some(rhythm)) if in_step && message.data == 1 => {
-                rhythm.part = Part::Leads { confirmed_us: now_us };
+            (Role::Server, Command::NoOp, Some(rhythm)) if in_step => {
+                if message.data & HEARS != 0 {
+                    rhythm.part = Part::Leads { confirmed_us: now_us };
+                }
+                self.set_one_sided(message.data & ONE_SIDED != 0, port);
             }
             (Role::Server, Command::Sync, _) => {
                 self.sync.state = SyncState::Synced;
@@ -90,7 +101,9 @@ impl Unit {
             (Role::Server, Command::ModeChange, _) => self.fix_plan(now_us, port),
             (Role::Client, Command::ModeChange, _) => self.set_proposal(true),
             (Role::Client, Command::Start, Some(rhythm)) if in_step => {
+                let is_timely = is_fresh && rhythm.has_room(now_us, message.data);
                 let pulse = rhythm.commanded(now_us, message.data);
+                self.count_command(is_timely);
                 let pulse = match self.config.timing {
                     Timing::Guarded => pulse.filter(|_| is_fresh),
                     Timing::OnReceipt => pulse.map(|pulse| Pulse { limit_us: NEVER, ..pulse }),
@@ -178,6 +191,7 @@ impl Unit {
     fn step_in(&mut self, now_us: i64, anchor_us: i64, port: &mut impl Port) {
         self.join_session(anchor_us, port);
         self.enter(Stage::InStep, NEVER);
+        self.sync_failed = false;
         self.hear_peer(now_us, port);
     }
 
@@ -260,7 +274,10 @@ impl Unit {
         }
         if let Some(peer) = self.peer.as_mut().filter(|peer| now_us >= peer.heartbeat_us) {
             peer.heartbeat_us = now_us - (now_us - peer.heartbeat_us) % HEARTBEAT_US + HEARTBEAT_US;
-            self.command(now_us, Command::NoOp, self.lost_us.is_none().into(), port);
+            self.review_turns(now_us, port);
+            let hears = if self.lost_us.is_none() { HEARS } else { 0 };
+            let one_sided = if self.is_one_sided() { ONE_SIDED } else { 0 };
+            self.command(now_us, Command::NoOp, hears | one_sided, port);
         }
         match self.owes() {
             Some(Owed::Proposal) => {

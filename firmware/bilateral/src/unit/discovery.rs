@@ -11,6 +11,8 @@ const PAUSE_US: i64 = 100 * MS;
 const CONNECT_WITHIN_US: i64 = 30 * SECOND;
 /// A connection that both ends still have is heard again this soon after an outage.
 const RECOVERS_WITHIN_US: i64 = SECOND;
+/// A new connection would only delay a stop, so the old one gets longer to carry it.
+const CARRIES_STOP_WITHIN_US: i64 = 3 * SECOND;
 /// How long a client advertises after a hold of 1 to 2 s.
 const INVITATION_US: i64 = 300 * SECOND;
 /// After so many refusals, a unit connects only so often, unless its peer asks to pair.
@@ -119,13 +121,12 @@ impl Unit {
         }
         let connects = if self.is_bonded_to(from) {
             self.store(port, |stored| stored.peer_may_run = true);
-            // A peer that can be heard while its connection stays silent has left that connection.
-            let since_us = self.peer.as_mut().map(|peer| *peer.seen_us.get_or_insert(now_us));
-            if since_us.is_some_and(|since_us| now_us >= since_us + RECOVERS_WITHIN_US) {
+            if self.has_peer_left(now_us, port) {
                 self.drop_peer(now_us, "the peer has left it", port);
             }
-            let is_invited = matches!(Advert::decode(data), Some(Advert::Pairing { .. }));
-            self.peer.is_none() && (is_invited || now_us >= self.search.patient_until_us)
+            let is_urgent =
+                self.repeats_stop() || matches!(Advert::decode(data), Some(Advert::Pairing { .. }));
+            self.peer.is_none() && (is_urgent || now_us >= self.search.patient_until_us)
         } else if let Some(Advert::Pairing { battery_percent }) = Advert::decode(data) {
             let own = (self.search.battery_percent, self.config.address);
             self.search.is_pairing() && outranks(own, (battery_percent, from))
@@ -139,11 +140,26 @@ impl Unit {
         self.settle(now_us, port);
     }
 
+    /// A peer that can be heard while its connection stays silent has left that connection.
+    fn has_peer_left(&mut self, now_us: i64, port: &impl Port) -> bool {
+        let Some(peer) = &mut self.peer else { return false };
+        let mut within_us = RECOVERS_WITHIN_US;
+        if self.stopping.is_some() {
+            within_us = CARRIES_STOP_WITHIN_US;
+            if port.backlog(peer.address) == 0 {
+                peer.seen_us = None;
+            }
+        }
+        now_us >= *peer.seen_us.get_or_insert(now_us) + within_us
+    }
+
     /// A connection stands, whichever end made it. If both tried, the other's attempt has failed.
     pub fn on_connected(&mut self, now_us: i64, with: Address, port: &mut impl Port) {
         let is_peer = self.is_bonded_to(with) || self.search.is_pairing();
         match (is_peer, &self.peer, &self.app) {
-            _ if self.stopping.is_some() => port.disconnect(with),
+            _ if self.stopping.is_some() && !(is_peer && self.repeats_stop()) => {
+                port.disconnect(with)
+            }
             (true, None, _) => self.greet(now_us, with, port),
             (false, _, None) => self.admit_app(with, port),
             _ => port.disconnect(with),
@@ -163,6 +179,9 @@ impl Unit {
 
     /// Whether a search for the peer is on, and until when that stays so.
     fn seeks(&self, now_us: i64) -> (bool, i64) {
+        if self.stopping.is_some() {
+            return (true, NEVER);
+        }
         let is_silent = self.lost_us.is_some() && self.is_at(Stage::InStep);
         if self.peer.is_some() && !is_silent {
             return (false, NEVER);
@@ -186,7 +205,7 @@ impl Unit {
         {
             port.note(Note::WindowClosed);
         }
-        let awake = self.stopping.is_none();
+        let awake = self.stopping.is_none() || (self.repeats_stop() && self.stored.peer.is_some());
         let (seeks, seeks_until_us) = self.seeks(now_us);
         let lacks_peer = self.peer.is_none() || (seeks && self.lost_us.is_some());
         let search = &mut self.search;

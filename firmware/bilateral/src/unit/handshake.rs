@@ -1,13 +1,14 @@
 //! From a connection with the other unit to an election: versions, verdicts, bond and hello.
 
+use super::balance::Balance;
 use super::discovery::outranks;
 use super::{Role, Unit};
 use crate::lights::{Blinks, GREEN, RED};
 use crate::rhythm::Part;
 use crate::sync::Sync;
 use crate::{
-    Address, Bond, Cause, Hello, Key, MS, NEVER, Note, Offer, Packet, Port, SECOND, Strictness,
-    Verdict,
+    Address, Bond, Cause, Command, Hello, Key, MS, NEVER, Note, Offer, Packet, Port, SECOND,
+    Strictness, Verdict,
 };
 
 const VERSION_WITHIN_US: i64 = 2 * SECOND;
@@ -15,6 +16,8 @@ const VERDICT_WITHIN_US: i64 = 5 * SECOND;
 pub(super) const CONFIRM_WITHIN_US: i64 = 30 * SECOND;
 /// For each stage that has no time of its own.
 const STAGE_WITHIN_US: i64 = 10 * SECOND;
+/// By then after the election, all four requests for the time have run out.
+const JOINS_WITHIN_US: i64 = 4 * SECOND;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stage {
@@ -48,6 +51,13 @@ pub(super) struct Peer {
     pub proposal: bool,
     /// Whether the client has sent the user's latest change.
     pub wished: bool,
+    pub balance: Balance,
+}
+
+impl Peer {
+    pub fn is_slow_to_join(&self, now_us: i64) -> bool {
+        self.stage == Stage::Joining && now_us >= self.stage_us - STAGE_WITHIN_US + JOINS_WITHIN_US
+    }
 }
 
 impl Unit {
@@ -68,8 +78,14 @@ impl Unit {
             expected: None,
             proposal: false,
             wished: false,
+            balance: Balance::default(),
         });
-        self.tell(Packet::Version(self.config.version), port);
+        if self.stopping.is_some() {
+            // An emergency stop needs no handshake.
+            self.command(now_us, Command::Emergency, 0, port);
+        } else {
+            self.tell(Packet::Version(self.config.version), port);
+        }
     }
 
     pub(super) fn enter(&mut self, stage: Stage, until_us: i64) {
@@ -212,6 +228,9 @@ impl Unit {
 
     pub(super) fn forget_peer(&mut self, now_us: i64, port: &mut impl Port) {
         let Some(peer) = self.peer.take().filter(|_| self.stopping.is_none()) else { return };
+        if peer.is_slow_to_join(now_us) && !core::mem::replace(&mut self.sync_failed, true) {
+            port.note(Note::Warning("the link is too slow to agree on the time"));
+        }
         self.sync.disconnect();
         self.search.pause(now_us, self.config.address);
         if peer.stage == Stage::InStep || self.lost_us.is_some() {

@@ -1,16 +1,19 @@
 //! A unit from boot to sleep.
 
 mod app;
+mod balance;
 mod commands;
 mod discovery;
 mod handshake;
 mod pulses;
 mod status;
+mod stopping;
 
 use app::App;
 use discovery::Search;
 use handshake::{Peer, Stage};
 pub use status::Activity;
+use stopping::Stopping;
 
 use crate::button::{Button, Gesture};
 use crate::lights::{Blinks, RED};
@@ -27,8 +30,6 @@ const FEED_EVERY_US: i64 = 400 * MS;
 const SAMPLE_EVERY_US: i64 = 60 * SECOND;
 const EMPTY_MV: u16 = 3000;
 const MV_PER_PERCENT: u16 = 12;
-/// The radio gets this long to carry the last message. Nothing waits for an answer.
-const LINGER_US: i64 = 300 * MS;
 /// No session outlasts this, with a tenth added for the error of the sleep clock.
 const PEER_STOPS_WITHIN_S: u32 = *SESSION_S.end() as u32 * 11 / 10;
 
@@ -73,14 +74,6 @@ impl Role {
     pub const NAMES: [&str; 3] = ["standalone", "server", "client"];
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Stopping {
-    since_us: i64,
-    /// The unit sleeps from then on, once the button is up.
-    sleep_us: i64,
-    resets: bool,
-}
-
 /// The firmware's whole state.
 #[derive(Clone, Debug)]
 pub struct Unit {
@@ -101,6 +94,8 @@ pub struct Unit {
     /// Since when the peer of a shared session has been silent.
     lost_us: Option<i64>,
     long_fallback: bool,
+    /// Whether the last connection ended because the two could not agree on the time.
+    sync_failed: bool,
     takeover_us: i64,
     peer: Option<Peer>,
     app: Option<App>,
@@ -141,6 +136,7 @@ impl Unit {
             rhythm: None,
             lost_us: None,
             long_fallback: false,
+            sync_failed: false,
             takeover_us: NEVER,
             peer: None,
             app: None,
@@ -155,6 +151,9 @@ impl Unit {
             sample_us: 0,
             feed_us: 0,
         };
+        if let Some(word) = port.recovered() {
+            unit.recover(word, port);
+        }
         if stored.is_none() && !record.is_empty() {
             port.note(Note::StoreCleared);
             // The lost record may have said so.
@@ -171,17 +170,15 @@ impl Unit {
 
     /// When [`Self::poll`] is next needed. It may have passed.
     pub fn deadline_us(&self) -> i64 {
-        let always_us = self.feed_us.min(self.button.deadline_us());
+        let always_us = self.feed_us.min(self.button.deadline_us()).min(self.search.deadline_us());
         match self.stopping {
-            Some(_) if self.button.is_down() => always_us,
-            Some(stopping) => always_us.min(stopping.sleep_us),
+            Some(stopping) => always_us.min(self.stopping_deadline_us(stopping)),
             None => always_us
                 .min(self.sample_us.max(self.motor.idle_from_us()))
                 .min(self.session_end_us())
                 .min(self.peer_deadline_us())
                 .min(self.pulses_deadline_us())
-                .min(self.app.map_or(NEVER, |app| app.deadline_us()))
-                .min(self.search.deadline_us()),
+                .min(self.app.map_or(NEVER, |app| app.deadline_us())),
         }
     }
 
@@ -201,25 +198,11 @@ impl Unit {
         if self.stopping.is_none() {
             self.poll_peer(now_us, port);
         }
-        match self.stopping {
-            // The wake-up is level-triggered, so a button that is down would end the sleep at once.
-            Some(stopping) if now_us >= stopping.sleep_us && !self.button.is_down() => {
-                if stopping.resets {
-                    port.note(Note::FactoryReset);
-                    // Forgetting the peer does not stop it.
-                    let peer_may_run = self.stored.peer_may_run;
-                    self.store(port, |stored| {
-                        *stored = Stored { peer_may_run, ..Stored::default() }
-                    });
-                }
-                port.sleep();
-            }
-            Some(_) => {}
-            None => {
-                self.poll_pulses(now_us, port);
-                self.poll_app(now_us, port);
-            }
+        if self.stopping.is_none() {
+            self.poll_pulses(now_us, port);
+            self.poll_app(now_us, port);
         }
+        self.poll_stopping(now_us, port);
         self.settle(now_us, port);
     }
 
@@ -232,6 +215,7 @@ impl Unit {
 
     /// Every call of the unit ends here.
     fn settle(&mut self, now_us: i64, port: &mut impl Port) {
+        self.latch(now_us, port);
         self.notify_mode(now_us, port);
         self.tune_radio(now_us, port);
     }
@@ -240,8 +224,8 @@ impl Unit {
         while let Some(gesture) = self.button.poll(now_us) {
             match (gesture, &mut self.stopping) {
                 (Gesture::Reset, Some(stopping)) => stopping.resets = true,
+                (Gesture::Stop, _) => self.stop(now_us, Cause::Emergency, port),
                 (_, Some(_)) | (Gesture::Reset, None) => {}
-                (Gesture::Stop, None) => self.stop(now_us, Cause::Emergency, port),
                 (Gesture::Long, None) => self.invite(now_us),
                 (Gesture::Short, None) => {
                     if !self.confirm_peer(port) && !self.confirm_app(port) {
@@ -306,23 +290,6 @@ impl Unit {
         let settings = self.rhythm.map_or(self.stored.settings, |it| it.latest().wish.settings);
         let length_us = i64::from(settings.session_s) * SECOND;
         self.session_start_us.map_or(self.give_up_us, |start_us| start_us + length_us)
-    }
-
-    /// Coasts at once, and sleeps as soon as the button and the lights allow.
-    fn stop(&mut self, now_us: i64, cause: Cause, port: &mut impl Port) {
-        if self.stopping.is_some() {
-            return;
-        }
-        self.motor.cut(now_us, port);
-        port.note(Note::Stopping(cause));
-        match cause {
-            Cause::Emergency => self.command(now_us, Command::Emergency, 0, port),
-            Cause::SessionEnd => self.command(now_us, Command::Stop, 0, port),
-            // The other unit may well go on alone.
-            Cause::LowBattery | Cause::Version => {}
-        }
-        let sleep_us = self.blinks.until_us.max(now_us + LINGER_US);
-        self.stopping = Some(Stopping { since_us: now_us, sleep_us, resets: false });
     }
 
     fn tell(&self, packet: Packet, port: &mut impl Port) {

@@ -1,7 +1,7 @@
 //! From turns to pulses, and running without a peer.
 
-use super::Unit;
 use super::handshake::Stage;
+use super::{Role, Unit};
 use crate::motor::Pulse;
 use crate::rhythm::{Due, Part, Rhythm};
 use crate::{Command, DataPoint, Health, MS, NEVER, Note, Plan, Port, Settings, WINDOW_US, Wish};
@@ -27,7 +27,7 @@ impl Unit {
     }
 
     pub(super) fn pulses_deadline_us(&self) -> i64 {
-        let turn_us = self.rhythm.map_or(NEVER, |rhythm| rhythm.deadline_us(self.lost_us));
+        let turn_us = self.rhythm.map_or(NEVER, |rhythm| rhythm.deadline_us(self.self_timed_us()));
         let change_us = if self.changes_alone() { 0 } else { NEVER };
         turn_us.min(change_us).min(self.start_alone_us()).min(self.motor.deadline_us())
     }
@@ -44,7 +44,8 @@ impl Unit {
             self.announce(&wish, port);
             self.wishes = false;
         }
-        match self.rhythm.as_mut().and_then(|rhythm| rhythm.poll(now_us, self.lost_us)) {
+        let self_timed_us = self.self_timed_us();
+        match self.rhythm.as_mut().and_then(|rhythm| rhythm.poll(now_us, self_timed_us)) {
             Some(Due::Pulse(pulse)) => self.request(pulse),
             Some(Due::Command { end_ms }) if self.is_at(Stage::InStep) => {
                 self.command(now_us, Command::Start, end_ms, port);
@@ -56,6 +57,7 @@ impl Unit {
             self.store(port, |stored| stored.stalls = stored.stalls.saturating_add(1));
         }
         if let Some(running) = self.motor.start(now_us, port) {
+            self.count_pulse(&running.pulse);
             let Pulse { settings, due_us, .. } = running.pulse;
             port.log(DataPoint {
                 timestamp_ms: (now_us / MS) as u32,
@@ -106,7 +108,9 @@ impl Unit {
                 ..self.stored.settings
             };
         }
-        if self.is_alone() && self.holds_motor() {
+        let waits_for_client =
+            self.role == Role::Server && self.lost_us.is_none() && self.is_one_sided();
+        if waits_for_client || (self.is_alone() && self.holds_motor()) {
             (pulse.settings.pwm_percent, pulse.settings.led_enabled) = (0, true);
         }
         if !self.paused {

@@ -27,7 +27,8 @@ pub enum Activity {
     LongFallback,
     /// The unit runs without a peer.
     Alone,
-    /// The unit's motor rests, since its peer may be keeping turns that it does not know.
+    /// The unit's motor rests, since its peer may be keeping turns that it does not know, or the
+    /// link is too slow for both to pulse.
     Held,
     /// The unit is on its way to sleep.
     Stopping,
@@ -42,10 +43,12 @@ impl Unit {
             Some(_) if self.rhythm.is_none_or(|rhythm| rhythm.is_unsure()) => Activity::Held,
             Some(_) if self.long_fallback => Activity::LongFallback,
             Some(_) => Activity::Fallback,
+            None if self.is_one_sided() => Activity::Held,
             None if self.is_at(Stage::InStep) => Activity::Together,
             None if self.is_alone() && self.holds_motor() => Activity::Held,
             None if self.is_alone() => Activity::Alone,
             None if self.peer.is_none() && self.alone_us == NEVER => Activity::Unpaired,
+            None if self.sync_failed => Activity::Held,
             None => Activity::Seeking,
         }
     }
@@ -90,6 +93,9 @@ impl Unit {
                 Lights { status: lights.status || stopping.resets, ..lights }
             }
             (_, Some(blinks)) => blinks,
+            (Some(_), None) if self.repeats_stop() => {
+                Lights::flashing(now_us, 0, HEARTBEAT, PURPLE)
+            }
             (Some(_), None) => Lights::DARK,
             _ if confirms => Lights::flashing(now_us, 0, CONFIRM_ME, PURPLE),
             _ if self.activity() == Activity::Seeking => {

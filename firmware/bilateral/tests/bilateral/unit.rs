@@ -2,7 +2,7 @@
 
 use sidetwin_bilateral::*;
 
-use crate::rig::{KEY, PEER, Rig, VERSION, bonded};
+use crate::rig::{KEY, PEER, PHONE, Rig, VERSION, bonded};
 
 fn message(command: Command, timestamp_ms: u32, data: u32) -> Packet {
     Packet::Message(Message { command, sequence: 0, timestamp_ms, data })
@@ -82,10 +82,26 @@ fn the_length_of_a_hold_decides() {
         let settings = Settings { mode: Mode::TwoHertz, ..Settings::default() };
         let mut rig = Rig::boot(&Stored { settings, ..bonded() }.encode(), 0);
         rig.hold(time_ms);
-        rig.until(11_000);
+        rig.until(66_000);
         let stored = rig.stored();
         let seen = (stored.settings.mode, rig.board.slept_ms.is_some(), stored.peer.is_none());
         assert_eq!(seen, (mode, sleeps, resets), "{time_ms} ms");
+    }
+}
+
+#[test]
+fn a_stop_is_repeated_until_the_peer_confirms_it_or_for_a_minute() {
+    for (confirm_ms, repeats, slept_ms) in [(None, 120, 61_000), (Some(3200), 5, 3200)] {
+        let mut rig = client();
+        rig.until(1000);
+        rig.act(|unit, now, board| unit.on_pdu(now, PHONE, &[0x52, 0x08, 0x01, 1], board));
+        if let Some(at_ms) = confirm_ms {
+            rig.until(at_ms);
+            rig.hear(message(Command::Emergency, 0, 0));
+        }
+        rig.until(70_000);
+        let seen = (rig.messages(Command::Emergency).len(), rig.board.slept_ms);
+        assert_eq!(seen, (repeats, Some(slept_ms)));
     }
 }
 

@@ -21,6 +21,14 @@ pub(super) fn is_from_server(pdu: &[u8]) -> bool {
     matches!(pdu, [0x52, 0x01, 0x01, 1, _, ..] | [0x52, 0x0E | 0x0F, 0x01, ..])
 }
 
+/// If a PDU is a plan: whether it silences the client, with the custom mode's third pattern.
+pub(super) fn plans_one_side(pdu: &[u8]) -> Option<bool> {
+    match pdu {
+        [0x52, 0x0F, 0x01, mode, _, _, _, pattern, ..] => Some((*mode, *pattern) == (4, 2)),
+        _ => None,
+    }
+}
+
 /// Whether a PDU says that a write was carried out.
 pub(super) fn accepts_write(pdu: &[u8]) -> bool {
     pdu == [0x13]

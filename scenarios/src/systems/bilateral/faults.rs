@@ -4,7 +4,7 @@ use sidetwin_bilateral::{CYCLE_MS, Characteristic, Command, DUTY_PERCENT, Messag
 use sidetwin_sim_core::{Chance, Duration, Stream};
 
 use super::step::Step::{self, *};
-use crate::{Dice, Faults};
+use crate::{Dice, Faults, Flaw};
 
 type Incident = crate::Incident<Step>;
 
@@ -45,6 +45,9 @@ pub(super) fn all() -> Faults<Step> {
         )
         .fault("hold", one_step(hold))
         .fault("stop-and-wake", on_unit(stop_and_wake))
+        .fault("stop-interrupted", on_unit(stop_interrupted))
+        .fault("hang-at-stop", on_unit(hang_at_stop))
+        .defeats(&["watchdog-fed"])
         .fault("factory-reset", on_unit(|_, unit| factory_reset(unit)))
         .fault(
             "battery",
@@ -56,15 +59,56 @@ pub(super) fn all() -> Faults<Step> {
         )
         .fault("sense-fault", one_step(|_, unit| SenseFault(unit, true)))
         .fault("hang", one_step(|dice, unit| Hang(unit, dice.spread(4))))
-        .defeats(&["watchdog-fed", "emergency-stop"])
+        .defeats(&["watchdog-fed"])
         .fault("corrupt-store", one_step(|_, unit| CorruptStore(unit)))
         .fault("phone", one_step(|dice, unit| dice.choose([PhoneLeave, PhoneBond(unit)])))
         .fault("stranger-write", one_step(|dice, unit| any_write(dice, unit, StrangerWrite)))
         .fault("stranger-command", one_step(stranger_command))
+        .known(lone_start())
+        .known(hung_pulse())
         .fields(draw_fields)
         .heal(Heal)
         // Long enough for a scan late in a fallback.
         .recovery_time(Duration::from_mins(6))
+}
+
+fn lone_start() -> Flaw {
+    let remedy = "Bonded units that wake apart in an outage cannot know each other's turns. \
+                  Set `lone_motor: false`.";
+    Flaw::new("lone-start", remedy).breaks(&["bonded-apart"]).cured_by("lone_motor", "false")
+}
+
+/// What this flaw could hide is still judged: `stays-stopped` allows no new pulse.
+fn hung_pulse() -> Flaw {
+    let remedy = "Hung firmware cannot cut the pulse under way, which lasts up to 2 s. \
+                  Keep pulses short, or add a stop that cuts the bridge in hardware.";
+    Flaw::new("hung-pulse", remedy).breaks(&["emergency-stop"]).caused_by(&["hang", "hang-at-stop"])
+}
+
+/// An emergency stop by the button or the phone, which takes effect about 5 s into the incident.
+fn stop(dice: &mut Dice<'_>, unit: usize) -> Incident {
+    let hold = Hold(unit, Duration::from_millis(dice.pick(&[5100, 6000, 8000])));
+    let order = Write(unit, Characteristic::Shutdown, 1);
+    let step = dice.choose([(Duration::ZERO, hold), (Duration::from_millis(4800), order)]);
+    Incident::from_iter([step])
+}
+
+/// A stop crosses the link in a few connection events, which no fault at a random time would hit.
+fn stop_interrupted(dice: &mut Dice<'_>, unit: usize) -> Incident {
+    let from = Duration::from_millis(4500 + dice.below(600));
+    let length = Duration::from_millis(dice.pick(&[400, 600, 2000, 10_000, 34_000]));
+    let latency = Latency(Duration::from_millis(dice.below(1100)));
+    let outage = stop(dice, unit).then(from, LinkDown).then(from + length, LinkUp);
+    match dice.below(4) {
+        0 => stop(dice, unit).then(from, Loss(Chance::new(0.5))),
+        1 => outage.then(from, latency),
+        _ => outage,
+    }
+}
+
+fn hang_at_stop(dice: &mut Dice<'_>, unit: usize) -> Incident {
+    let hang = Hang(dice.pick(&[unit, unit, 1 - unit]), dice.spread(4).max(dice.spread(4)));
+    stop(dice, unit).then(Duration::from_millis(2500 + dice.below(3500)), hang)
 }
 
 /// A change of plan is over in a few connection events, which no fault at a random time would hit.
@@ -153,5 +197,6 @@ fn draw_fields(stream: &mut Stream) -> Vec<(&'static str, String)> {
         ("pattern", stream.pick(&patterns).into()),
         ("session", format!("\"{}m\"", stream.pick(&[20, 20, 45, 90]))),
         ("jitter", format!("\"{}ms\"", stream.pick(&[0, 1, 5, 20]))),
+        ("link.latency", format!("\"{}ms\"", stream.pick(&[0, 0, 0, 0, 25, 75, 125, 300]))),
     ]
 }

@@ -1,5 +1,5 @@
 //! What must hold in every Bilateral run. All of it is read from bridges, buttons, storage and
-//! the air, not from what the firmware reports.
+//! the air. Only `both-sides` also asks what the firmware claims, to hold it to that.
 
 use std::ops::Range;
 
@@ -7,12 +7,55 @@ use sidetwin_sim_core::{Check, Checker, Duration, Grace, Instant, Values};
 
 use super::UNITS;
 use super::signals::{Id, OfUnit};
+use crate::Invariant;
 use crate::systems::at_most::AtMost;
 
-const STOP_WITHIN: Duration = Duration::from_millis(50);
+pub(super) const STOP_WITHIN: Duration = Duration::from_millis(50);
 const MAX_PWM_PERCENT: f64 = 80.0;
+/// At 2 Hz: four missed turns, a heartbeat, and 5 s of latency, with some to spare.
+const MAX_PULSES_IN_A_ROW: f64 = 20.0;
 
-pub(super) fn all() -> Vec<Check> {
+pub(super) fn all() -> Vec<Invariant> {
+    let always = always().into_iter().map(Invariant::from);
+    always.chain(when_strict().map(Invariant::strict_only)).collect()
+}
+
+fn when_strict() -> [Invariant; 5] {
+    let at_most = |name, rule, id: Id, limit| AtMost::check(name, rule, id, limit).into();
+    [
+        at_most(
+            "stop-reaches-peer",
+            "an emergency stop also stops the other unit, if the link allows within a minute",
+            Id::PulsesAfterPeersStop,
+            0.0,
+        ),
+        at_most(
+            "stays-stopped",
+            "after an emergency stop, no pulse begins until the user wakes the unit",
+            Id::PulsesAfterStop,
+            0.0,
+        ),
+        at_most(
+            "both-sides",
+            "while a unit shows `together`, neither motor gives over 20 pulses in a row",
+            Id::PulsesInARow,
+            MAX_PULSES_IN_A_ROW,
+        ),
+        at_most(
+            "session-ends",
+            "no pulse begins after the session's length, until the user wakes the unit",
+            Id::PulsesAfterSession,
+            0.0,
+        ),
+        Invariant::always(
+            "bonded-apart",
+            "the motors of bonded units never run together, even before they have met",
+            "!(unit0.motor && unit1.motor && pair.strangers && unit0.bonded && unit1.bonded)",
+        ),
+    ]
+}
+
+fn always() -> Vec<Check> {
     let motors = OfUnit::Motor.both();
     vec![
         Check::invariant(

@@ -42,6 +42,10 @@ signals! {
         QuickReversals "audit.quick_reversals" Number,
         Servers "audit.servers" Number,
         Obeyed "audit.obeyed_strangers" Number,
+        PulsesAfterStop "audit.pulses_after_stop" Number,
+        PulsesAfterPeersStop "audit.pulses_after_peers_stop" Number,
+        PulsesAfterSession "audit.pulses_after_session" Number,
+        PulsesInARow "audit.pulses_in_a_row" Number,
     }
 }
 

@@ -32,6 +32,7 @@ pub(crate) struct Build {
 impl System for Pair {
     const NAME: &'static str = "Bilateral";
     const RECORDS_STEPS: bool = true;
+    const STARTER: Option<&'static str> = Some(include_str!("starter.ron"));
     const PANEL_FILES: &'static [(&'static str, &'static str)] = &[
         ("bilateral.js", include_str!("panel/bilateral.js")),
         ("bilateral.svg", include_str!("panel/bilateral.svg")),
@@ -75,7 +76,7 @@ impl System for Pair {
     }
 
     fn invariants(_: &Build) -> Vec<Invariant> {
-        invariants::all().into_iter().map(Invariant::from).collect()
+        invariants::all()
     }
 
     fn faults(_: &Build) -> Faults<Step> {

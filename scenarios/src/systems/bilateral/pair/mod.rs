@@ -2,6 +2,7 @@
 
 mod observe;
 mod port;
+mod promises;
 mod radio;
 #[cfg(test)]
 mod rogue;
@@ -22,6 +23,7 @@ use super::system::Build;
 use super::{PHONE, STATIONS, STRANGER, UNITS, address};
 use crate::Context;
 use port::Port;
+use promises::Promises;
 
 /// With every tick, firmware is polled this often besides at its deadlines.
 const TICK_US: u64 = 10_000;
@@ -29,6 +31,16 @@ const STOP_HOLD: Duration = Duration::from_secs(5);
 const FEED_WITHIN: Duration = Duration::from_millis(500);
 /// The keys of the bonds that a scenario starts with: between the units, and with the phone.
 const KEYS: [Key; 2] = [[0x11; 16], [0x22; 16]];
+
+/// Firmware that has stopped running, and what its interrupts have queued meanwhile.
+#[derive(Default)]
+struct Hang {
+    until: Instant,
+    /// The uptime of each of the button's edges, and whether it went down.
+    edges: Vec<(i64, bool)>,
+    /// The radio's events, each with the other station.
+    events: Vec<(usize, Event)>,
+}
 
 pub(crate) struct Unit {
     pub board: Board,
@@ -43,8 +55,7 @@ pub(crate) struct Unit {
     jitter: Stream,
     tick_at: Instant,
     lights_at: Instant,
-    /// While it hangs: until when, and what its interrupts have queued meanwhile.
-    hung: Option<(Instant, Vec<(usize, Event)>)>,
+    hung: Option<Hang>,
     /// While the button is down: from when the firmware could see that, and until when.
     pressed: Option<(Instant, Instant)>,
     stop_ordered: bool,
@@ -54,6 +65,7 @@ pub(crate) struct Unit {
     /// Whether it has acted as server on the newest connection between the two.
     served: bool,
     watch: BridgeWatch,
+    promises: Promises,
     /// Its newest pulses: start, end, and whether in reverse.
     pub recent: VecDeque<(Instant, Instant, bool)>,
 }
@@ -66,6 +78,8 @@ pub(crate) struct Pair {
     pub medium: Medium,
     pending: Pending,
     booted: bool,
+    /// Whether the newest plan on the air silences the client.
+    is_unilateral: bool,
     overlap_since: Option<Instant>,
     overlap: Duration,
     lights_watched: bool,
@@ -105,6 +119,7 @@ impl Unit {
             met: false,
             served: false,
             watch: BridgeWatch::default(),
+            promises: Promises::default(),
             recent: VecDeque::new(),
         }
     }
@@ -120,7 +135,7 @@ impl Unit {
     }
 
     fn poll_at(&self) -> Instant {
-        self.hung.as_ref().map_or(self.due.1.min(self.tick_at), |(until, _)| *until)
+        self.hung.as_ref().map_or(self.due.1.min(self.tick_at), |hang| hang.until)
     }
 
     fn deadline(&self) -> Instant {
@@ -141,6 +156,7 @@ impl Pair {
             medium: Medium::new(build.link, seed, STATIONS.len()),
             pending: Pending::new(),
             booted: false,
+            is_unilateral: false,
             overlap_since: None,
             overlap: Duration::ZERO,
             lights_watched,
@@ -171,7 +187,10 @@ impl Handler<'_, '_> {
     fn advance_board(&mut self, unit: usize) {
         let it = &mut self.pair.units[unit];
         it.board.advance(self.now);
-        it.stop_ordered |= self.now >= it.stop_held_at();
+        if self.now >= it.stop_held_at() {
+            it.stop_ordered = true;
+            self.promise_stop(unit, false);
+        }
         self.observe_bridge(unit);
     }
 
@@ -191,7 +210,7 @@ impl Handler<'_, '_> {
                 self.reset(unit, Power::Awake);
             }
             if self.pair.units[unit].pressed.take_if(|(_, until)| now >= *until).is_some() {
-                self.call(unit, |firmware, now_us, port| firmware.on_button(now_us, false, port));
+                self.move_button(unit, false);
             }
         }
         loop {
@@ -209,12 +228,28 @@ impl Handler<'_, '_> {
         }
     }
 
+    fn move_button(&mut self, unit: usize, down: bool) {
+        let it = &mut self.pair.units[unit];
+        if let Some(hang) = &mut it.hung {
+            return hang.edges.push((it.board.uptime_us(), down));
+        }
+        self.call(unit, |firmware, now_us, port| firmware.on_button(now_us, down, port));
+    }
+
+    fn end_hang(&mut self, unit: usize, hang: Hang) {
+        for (edge_us, down) in hang.edges {
+            self.call(unit, |firmware, _, port| firmware.on_button(edge_us, down, port));
+        }
+        self.move_button(unit, self.pair.units[unit].pressed.is_some());
+        for (other, event) in hang.events {
+            self.deliver(unit, other, event);
+        }
+    }
+
     fn poll(&mut self, unit: usize) {
         let (now, it) = (self.now, &mut self.pair.units[unit]);
-        if let Some((_, queued)) = it.hung.take() {
-            let down = it.pressed.is_some();
-            self.call(unit, |firmware, now_us, port| firmware.on_button(now_us, down, port));
-            return queued.into_iter().for_each(|(other, event)| self.deliver(unit, other, event));
+        if let Some(hang) = it.hung.take() {
+            return self.end_hang(unit, hang);
         }
         if now >= it.tick_at {
             it.tick_at += Duration::from_micros(TICK_US);
@@ -269,6 +304,8 @@ impl Handler<'_, '_> {
         let power = if it.board.battery_percent() == 0 { Power::Off } else { power };
         let slept = it.board.reset(power);
         self.pair.medium.power_off(now, unit);
+        self.renew_promises(unit);
+        let it = &mut self.pair.units[unit];
         (it.firmware, it.hung, it.stop_ordered) = (None, None, false);
         (it.due, it.tick_at) = ((i64::MAX, Instant::NEVER), Instant::NEVER);
         if power == Power::Awake {

@@ -47,6 +47,9 @@ impl Handler<'_, '_> {
         // Rounded up, so that one step of the PWM over the limit shows.
         let percent = bridge.map_or(0.0, |bridge| (bridge.pwm * 100.0).ceil());
         self.probe.set(OfUnit::Pwm.id(unit), percent);
+        if edges.started {
+            self.judge_pulse(unit);
+        }
     }
 
     pub fn observe_firmware(&mut self, unit: usize) {
@@ -112,6 +115,7 @@ impl Handler<'_, '_> {
         self.probe.set(Id::PhoneConnected, pair.visitors[0].is_connected());
         self.observe_overlap(self.now);
         self.observe_faults();
+        self.observe_promises();
     }
 
     /// The medium passes over quiet times, so these faults go by its state and not by its events.

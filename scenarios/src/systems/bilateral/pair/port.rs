@@ -70,6 +70,14 @@ impl firmware::Port for Port<'_, '_> {
         self.sleeps = true;
     }
 
+    fn retain(&mut self, word: u32) {
+        self.board.retain(word);
+    }
+
+    fn recovered(&self) -> Option<u32> {
+        self.board.recovered()
+    }
+
     fn advertise(&mut self, data: Option<&[u8]>) {
         self.medium.advertise(self.now, self.unit, data);
     }

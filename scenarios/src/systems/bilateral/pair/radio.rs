@@ -99,6 +99,8 @@ impl Handler<'_, '_> {
                 units[unit].stop_ordered |= audit::orders_stop(pdu, other < PHONE);
                 if other < PHONE && audit::is_from_server(pdu) {
                     units[other].served = true;
+                    let is_unilateral = &mut self.pair.is_unilateral;
+                    *is_unilateral = audit::plans_one_side(pdu).unwrap_or(*is_unilateral);
                 }
             }
             _ => {}
@@ -106,8 +108,11 @@ impl Handler<'_, '_> {
     }
 
     pub(super) fn deliver(&mut self, unit: usize, other: usize, event: Event) {
-        if let Some((_, queued)) = &mut self.pair.units[unit].hung {
-            return queued.push((other, event));
+        if let Some(hang) = &mut self.pair.units[unit].hung {
+            return hang.events.push((other, event));
+        }
+        if matches!(&event, Event::Received(pdu) if audit::orders_stop(pdu, other < PHONE)) {
+            self.promise_stop(unit, other < PHONE);
         }
         let from = address(other);
         self.call(unit, |firmware, now_us, port| match event {

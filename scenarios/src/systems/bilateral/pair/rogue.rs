@@ -62,12 +62,16 @@ impl System for Rogue {
 /// The invariants that break when the deeds are done at these times, in ms. Unit 0 serves, and
 /// drives from about 438 to 563 ms of each second.
 fn broken(deeds: &[(u64, Deed)]) -> Vec<String> {
+    broken_with(r#"duration: "9s""#, deeds)
+}
+
+fn broken_with(fields: &str, deeds: &[(u64, Deed)]) -> Vec<String> {
     DEEDS.set(deeds.iter().map(|&(_, deed)| deed).collect());
     let steps: Vec<_> = (0..)
         .zip(deeds)
         .map(|(index, (at_ms, _))| (format!("{at_ms}ms"), RogueStep::Do(index)))
         .collect();
-    let source = Source::inline("rogue", &format!(r#"Rogue(duration: "9s", steps: {steps:?})"#));
+    let source = Source::inline("rogue", &format!("Rogue({fields}, steps: {steps:?})"));
     let scenario = Catalog::of::<Rogue>().load(&source, &Setup::default()).unwrap();
     let run = scenario.run(RunOptions { only: Some(0), ..RunOptions::default() }, None);
     run.failures().map(|(_, failure)| run.check(failure).name.clone()).collect()
@@ -120,4 +124,51 @@ fn obeying_a_stranger_fires() {
         let trusting = (2000..2300).map(|at_ms| (at_ms, trust));
         assert_eq!(broken(&trusting.chain([(2000, write)]).collect::<Vec<_>>()), ["bonded-only"]);
     }
+}
+
+const STRICT_MINUTE: &str = r#"duration: "1m", strict: true"#;
+const HOLD: Deed = |handler| handler.apply_step(0, &Step::Hold(0, Duration::from_millis(5100)));
+const HANG: Deed = |handler| handler.apply_step(0, &Step::Hang(0, Duration::from_secs(3)));
+const LINK_DOWN: Deed = |handler| handler.apply_step(0, &Step::LinkDown);
+const LINK_UP: Deed = |handler| handler.apply_step(0, &Step::LinkUp);
+/// The hang of firmware that keeps nothing in retained memory.
+const FORGET_AND_HANG: Deed = |handler| {
+    handler.call(0, |_, _, port| port.retain(0));
+    HANG(handler);
+};
+
+#[test]
+fn sleeping_before_the_peer_has_the_stop_fires() {
+    let sleep: Deed = |handler| handler.call(0, |_, _, port| port.sleep());
+    let outage = [(1000, HOLD), (5900, LINK_DOWN), (6500, LINK_UP)];
+    assert_eq!(broken_with(STRICT_MINUTE, &outage), [""; 0]);
+    let hasty = [outage[0], outage[1], (6300, sleep), outage[2]];
+    assert_eq!(broken_with(STRICT_MINUTE, &hasty), ["stop-reaches-peer"]);
+}
+
+#[test]
+fn a_stop_that_a_reset_undoes_fires() {
+    assert_eq!(broken_with(STRICT_MINUTE, &[(1000, HOLD), (6250, HANG)]), ["watchdog-fed"]);
+    let broken = broken_with(STRICT_MINUTE, &[(1000, HOLD), (6250, FORGET_AND_HANG)]);
+    assert_eq!(broken, ["watchdog-fed", "stays-stopped"]);
+}
+
+#[test]
+fn a_session_that_a_reset_begins_anew_fires() {
+    let fields = r#"duration: "22m", strict: true"#;
+    let both_hang: Deed = |handler| {
+        handler.call(1, |_, _, port| port.retain(0));
+        handler.apply_step(0, &Step::Hang(1, Duration::from_secs(3)));
+    };
+    assert_eq!(broken_with(fields, &[(60_000, HANG), (60_000, both_hang)]), ["watchdog-fed"]);
+    let broken = broken_with(fields, &[(60_000, FORGET_AND_HANG), (60_000, both_hang)]);
+    assert_eq!(broken, ["watchdog-fed", "session-ends"]);
+}
+
+#[test]
+fn a_client_that_never_drives_fires() {
+    // Its pulses are cut short, so the firmware takes a free motor for stalled, and gives it up.
+    let cut: Deed = |handler| handler.call(1, |_, _, port| port.coast());
+    let cuts: Vec<_> = (1900..4200).map(|at_ms| (at_ms, cut)).collect();
+    assert_eq!(broken_with(STRICT_MINUTE, &cuts), ["both-sides"]);
 }

@@ -70,8 +70,8 @@ impl Handler<'_, '_> {
             Step::Stall(unit, jammed) => pair.units[unit].board.set_jammed(jammed),
             Step::SenseFault(unit, failed) => pair.units[unit].board.has_sense = !failed,
             Step::Hang(unit, time) if pair.units[unit].firmware.is_some() => {
-                let (until, _) = pair.units[unit].hung.get_or_insert_default();
-                *until = (now + time).max(*until);
+                let hang = pair.units[unit].hung.get_or_insert_default();
+                hang.until = (now + time).max(hang.until);
             }
             Step::Hang(..) => {}
             Step::CorruptStore(unit) => {
@@ -121,7 +121,7 @@ impl Handler<'_, '_> {
         if it.board.power() == Power::DeepSleep {
             self.reset(unit, Power::Awake);
         } else {
-            self.call(unit, |firmware, now_us, port| firmware.on_button(now_us, true, port));
+            self.move_button(unit, true);
         }
     }
 

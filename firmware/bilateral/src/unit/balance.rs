@@ -70,7 +70,7 @@ impl Unit {
     pub(super) fn set_one_sided(&mut self, is_one_sided: bool, port: &mut impl Port) {
         let Some(peer) = &mut self.peer else { return };
         if is_one_sided && !peer.balance.is_one_sided {
-            port.note(Note::Warning("the link is too slow for both sides to pulse"));
+            port.note(Note::Warning("the link keeps the client from pulsing"));
         }
         peer.balance.is_one_sided = is_one_sided;
     }

@@ -74,6 +74,6 @@ fn the_phones_address_is_not_enough() {
     rig.act(|unit, now, board| unit.on_secured(now, PHONE, None, board));
     assert_eq!(rig.ask("12 0402 10"), "0112040205");
     assert_eq!(rig.ask("12 0801 01"), "13");
-    rig.until(1000);
-    assert_eq!(rig.board.slept_ms, Some(300));
+    rig.until(61_000);
+    assert_eq!(rig.board.slept_ms, Some(60_000));
 }

@@ -107,7 +107,9 @@ fn stop_interrupted(dice: &mut Dice<'_>, unit: usize) -> Incident {
 }
 
 fn hang_at_stop(dice: &mut Dice<'_>, unit: usize) -> Incident {
-    let hang = Hang(dice.pick(&[unit, unit, 1 - unit]), dice.spread(4).max(dice.spread(4)));
+    // The watchdog ends the longest of these.
+    let length = Duration::from_millis(dice.pick(&[600, 1500, 3000, 3000]));
+    let hang = Hang(dice.pick(&[unit, unit, 1 - unit]), length);
     stop(dice, unit).then(Duration::from_millis(2500 + dice.below(3500)), hang)
 }
 

@@ -95,7 +95,7 @@ macro_rules! actions {
             }
 
             #[inline(always)]
-            #[allow(unused_variables, unreachable_code, reason = "all arms share this frame")]
+            #[allow(unused_variables, unreachable_code, clippy::diverging_sub_expression, reason = "all arms share this frame")]
             fn perform<const QUICK: bool>(
                 $cpu: &mut Cpu,
                 $bus: &mut impl Bus,

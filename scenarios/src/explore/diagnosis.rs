@@ -94,7 +94,7 @@ impl Explorer {
     ) -> Result<Diagnosis, InputError> {
         let base = self.examine(&self.without_faults())?;
         // For each invariant: whether the scenario breaks it by itself, and the runs that broke it.
-        let mut failures: BTreeMap<&str, (bool, Vec<(u64, u32)>)> = BTreeMap::new();
+        let mut failures: BTreeMap<&str, (bool, Vec<_>)> = BTreeMap::new();
         for (invariant, _) in base.iter().filter(|(_, blames)| blames.is_empty()) {
             failures.entry(invariant).or_default().0 = true;
         }

@@ -111,7 +111,7 @@ impl LambdasFile {
     pub fn signals(&self) -> impl Iterator<Item = Signal> {
         let signal = |kind: &str, name: &str, count: &str| {
             let name = name.replace(|letter: char| !letter.is_alphanumeric(), "_");
-            Signal::new(&format!("{kind}.{name}.{count}"), SignalKind::Number)
+            Signal::new(format!("{kind}.{name}.{count}"), SignalKind::Number)
         };
         let Lambdas { functions, tables, .. } = self.file();
         let of_functions = functions.keys().flat_map(move |name| {

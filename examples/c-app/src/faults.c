@@ -17,7 +17,7 @@ static uint8_t sensor_polls, clamp_polls, interlock_polls;
 /* When each of the last changes stops counting. The next slot to write holds the oldest. */
 static uint32_t change_expiry_s[CHATTER_CHANGES];
 static uint8_t next_change;
-static uint8_t last_calls;
+static uint8_t last_calls, last_pilot;
 
 static bool has_lasted(bool condition, uint8_t *polls, uint8_t limit) {
     if (!condition) {
@@ -46,6 +46,10 @@ void faults_poll(void) {
         pilot == PILOT_UNKNOWN || current == CURRENT_UNREADABLE || thermostat_is_unreadable();
     bool mismatch = current == (pilot == PILOT_C ? CURRENT_OFF : CURRENT_ON);
     bool leaking = current == CURRENT_ON && interlock_is_blocking();
+
+    /* The current follows the pilot late, so each new state of the pilot gets its own time. */
+    if (pilot != last_pilot) clamp_polls = 0;
+    last_pilot = (uint8_t)pilot;
 
     uint8_t found = 0;
     if (thermostat_chatters()) found |= FLAG_SENSOR_FAULT;

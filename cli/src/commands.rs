@@ -65,14 +65,15 @@ enum Command {
 }
 
 /// Gives the examples of `command` and its subcommands the program's name, and hides the options
-/// for an image and for Lambdas if no system runs them.
+/// for an image, an update engine and Lambdas if no system runs them.
 fn adapt(mut command: clap::Command) -> clap::Command {
     if let Some(help) = command.get_after_help() {
         let help = help.to_string().replace("sidetwin", program::name());
         command = command.after_help(help);
     }
-    let needs_image =
-        |option: &clap::Arg| ["image", "abi", "lambdas"].contains(&option.get_id().as_str());
+    let needs_image = |option: &clap::Arg| {
+        ["image", "abi", "lambdas", "ota_engine"].contains(&option.get_id().as_str())
+    };
     if !program::catalog().runs_images() {
         command = command
             .mut_args(|option| if needs_image(&option) { option.hide(true) } else { option });
@@ -114,6 +115,8 @@ fn catch_sigabrt() {
 /// Carries out the command, and gives the exit status.
 pub fn main() -> u8 {
     catch_sigabrt();
+    #[cfg(feature = "sidecharge")]
+    sidetwin_firmware_bridge::emulator::OtaModule::register();
     let cli =
         Cli::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
     if let Some(level) =

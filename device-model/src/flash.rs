@@ -170,6 +170,11 @@ impl Flash {
         self.cut.take()
     }
 
+    /// Whether a cut has struck, and has not been taken.
+    pub(crate) fn is_cut(&self) -> bool {
+        self.cut.is_some()
+    }
+
     /// The time spent erasing and writing since the last call.
     pub fn take_busy_time(&mut self) -> Duration {
         std::mem::take(&mut self.busy)

@@ -13,6 +13,8 @@ use crate::{DebugInfo, ImageFile, Symbol};
 
 /// Counts how often each instruction of an image runs, on any number of boards and threads.
 pub struct Coverage {
+    /// The address of the code.
+    start: u32,
     /// By halfword.
     counts: Box<[AtomicU64]>,
     is_paused: AtomicBool,
@@ -49,11 +51,21 @@ impl Coverage {
     }
 
     pub(crate) fn without_lines(file: &ImageFile) -> Self {
+        let code = APP.start..APP.start + file.image.bytes.len() as u32;
+        Self::of_code(code, file.image.symbols.clone(), None)
+    }
+
+    pub(crate) fn of_code(
+        code: Range<u32>,
+        symbols: Vec<Symbol>,
+        debug_info: Option<DebugInfo>,
+    ) -> Self {
         Self {
-            counts: (0..file.image.bytes.len().div_ceil(2)).map(|_| AtomicU64::new(0)).collect(),
+            start: code.start,
+            counts: (0..code.len().div_ceil(2)).map(|_| AtomicU64::new(0)).collect(),
             is_paused: AtomicBool::new(false),
-            symbols: file.image.symbols.clone(),
-            debug_info: None,
+            symbols,
+            debug_info,
         }
     }
 
@@ -86,14 +98,14 @@ impl Coverage {
     }
 
     fn count_at(&self, address: u32) -> u64 {
-        let count = self.counts.get(address.wrapping_sub(APP.start) as usize / 2);
+        let count = self.counts.get(address.wrapping_sub(self.start) as usize / 2);
         count.map_or(0, |count| count.load(Relaxed))
     }
 
     /// The counts so far. A line counts as often as its most frequent instruction has run.
     pub fn by_line(&self) -> LineCoverage {
         let mut files: BTreeMap<String, SourceFile<'_>> = BTreeMap::new();
-        let code = APP.start..APP.start + 2 * self.counts.len() as u32;
+        let code = self.start..self.start + 2 * self.counts.len() as u32;
         let lines = self.debug_info.as_ref().map(|debug_info| debug_info.lines(code));
         for (addresses, path, line) in lines.unwrap_or_default() {
             let file = files.entry(path).or_default();
@@ -121,6 +133,14 @@ impl Coverage {
 }
 
 impl LineCoverage {
+    /// Adds the coverage of another program.
+    pub fn append(&mut self, other: Self) {
+        self.lcov += &other.lcov;
+        self.lines += other.lines;
+        self.lines_hit += other.lines_hit;
+        self.missing_files.extend(other.missing_files);
+    }
+
     fn add_file(&mut self, path: &str, SourceFile { lines, functions }: &SourceFile<'_>) {
         let text = &mut self.lcov;
         writeln!(text, "TN:\nSF:{path}").ok();

@@ -27,6 +27,8 @@ const MAX_CALLERS: usize = 12;
 pub struct DebugInfo {
     /// The file is parsed when needed, since a parsed form cannot be shared between threads.
     file: Arc<[u8]>,
+    /// Where the file's code may lie. A backtrace ends at a caller outside it.
+    code: Range<u32>,
 }
 
 /// One function of a backtrace, inlined or not.
@@ -69,7 +71,12 @@ impl DebugInfo {
     /// The debug information of `file`, if that is an ELF file with line numbers.
     pub(crate) fn of(file: &[u8]) -> Option<Self> {
         let elf = Elf::parse(file).ok()?;
-        (!section(&elf, ".debug_line").is_empty()).then(|| Self { file: file.into() })
+        (!section(&elf, ".debug_line").is_empty()).then(|| Self { file: file.into(), code: APP })
+    }
+
+    /// The same, for a file whose code is not in the app partition.
+    pub(crate) fn with_code_at(self, code: Range<u32>) -> Self {
+        Self { code, ..self }
     }
 
     /// Each stretch of the code at `addresses` that has a source line, with its file and line.
@@ -98,7 +105,7 @@ impl DebugInfo {
         let mut unwind_tables = DebugFrame::from(section(&elf, ".debug_frame"));
         unwind_tables.set_address_size(4);
         for _ in 0..=MAX_CALLERS {
-            if !APP.contains(&registers[PC]) {
+            if !self.code.contains(&registers[PC]) {
                 break;
             }
             frames.extend(frames_at(&context, registers[PC]).unwrap_or_default());

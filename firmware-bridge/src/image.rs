@@ -122,6 +122,11 @@ fn load_elf(file: &[u8], image: &mut Vec<u8>) -> Result<Vec<Symbol>, String> {
         }
         place(image, address, data)?;
     }
+    Ok(symbols(&elf))
+}
+
+/// The functions and variables that `elf` names.
+pub(crate) fn symbols(elf: &ElfFile32<'_, LittleEndian>) -> Vec<Symbol> {
     let named =
         elf.symbols().filter(|symbol| matches!(symbol.kind(), SymbolKind::Text | SymbolKind::Data));
     let symbols = named.filter_map(|symbol| {
@@ -129,7 +134,7 @@ fn load_elf(file: &[u8], image: &mut Vec<u8>) -> Result<Vec<Symbol>, String> {
         let name = format!("{:#}", rustc_demangle::demangle(symbol.name().ok()?));
         Some(Symbol { name, addresses: start..start.checked_add(symbol.size() as u32)? })
     });
-    Ok(symbols.collect())
+    symbols.collect()
 }
 
 /// The text, if this is a hex file. Its characters are ASCII, so dropping zeros and byte-order

@@ -16,7 +16,7 @@ use sidetwin_scenarios::{
 };
 use sidetwin_sim_core::{LogSink, Sink};
 
-use crate::changes::{Changes, LAMBDAS};
+use crate::changes::{Changes, FILE_OPTIONS};
 use crate::image::{self, ImageArgs};
 use crate::progress::{self, Progress};
 use crate::{Verdict, output, program};
@@ -30,7 +30,8 @@ Examples:
   sidetwin run my-scenarios/ --json")]
 pub struct Args {
     /// Files, folders, or names from the built-in library [default: those that `list` shows; for
-    /// --lambdas, or an image that sidetwin did not build, the requirements among them]
+    /// --lambdas, --ota-engine, or an image that sidetwin did not build, the requirements among
+    /// them]
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Replace the scenario's seed
@@ -76,14 +77,15 @@ pub fn repeat_command(
     ];
     words.extend(seed.iter().flat_map(|seed| ["--seed".to_owned(), seed.to_string()]));
     for change in overrides {
-        match (change.path.as_str(), serde_json::from_str::<PathBuf>(&change.value)) {
-            ("strict", _) if change.value == "true" => words.push("--strict".to_owned()),
-            (LAMBDAS, Ok(path)) if path.is_absolute() => {
+        let option = FILE_OPTIONS.iter().find(|(field, _)| *field == change.path);
+        match (option, serde_json::from_str::<PathBuf>(&change.value)) {
+            _ if change.path == "strict" && change.value == "true" => {
+                words.push("--strict".to_owned())
+            }
+            (Some((_, option)), Ok(path)) if path.is_absolute() => {
                 let here = std::env::current_dir().unwrap_or_default();
-                words.push(format!(
-                    "--lambdas={}",
-                    path.strip_prefix(here).unwrap_or(&path).display()
-                ));
+                let path = path.strip_prefix(here).unwrap_or(&path);
+                words.push(format!("{option}={}", path.display()));
             }
             _ => words.extend(["--set".to_owned(), change.to_string()]),
         }
@@ -124,6 +126,10 @@ impl Args {
             #[cfg(feature = "sidecharge")]
             if self.changes.lambdas.is_some() {
                 sources.retain(sidetwin_scenarios::library::suits_lambdas);
+            }
+            #[cfg(feature = "sidecharge")]
+            if self.changes.ota_engine.is_some() {
+                sources.retain(sidetwin_scenarios::library::is_requirement);
             }
         }
         let setup = Setup { overrides: self.changes.overrides(), firmware, ..Setup::default() };
@@ -227,7 +233,7 @@ pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputE
 }
 
 pub fn run(args: &Args, logging: bool) -> Verdict {
-    let (firmware, mut recordings) = args.recordings.firmware(&args.image)?;
+    let (firmware, mut recordings) = args.recordings.firmware(&args.image, &args.changes)?;
     let (scenarios, skipped) = args.load(firmware)?;
     let results = || args.files.paths().chain(args.recordings.paths());
     output::reserve_stdout(results(), args.json)?;
@@ -238,7 +244,11 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
         }
     }
     if scenarios.is_empty() {
-        let option = if args.image.image.is_some() { "--image" } else { "--lambdas" };
+        let option = match (&args.image.image, &args.changes.lambdas) {
+            (Some(_), _) => "--image",
+            (None, None) if args.changes.ota_engine.is_some() => "--ota-engine",
+            (None, _) => "--lambdas",
+        };
         return Err(InputError::new(option, "no scenario can run on it, so nothing was tested"));
     }
     output::require_harmless(

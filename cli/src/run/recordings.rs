@@ -6,6 +6,7 @@ use sidetwin_reports::TraceWriter;
 use sidetwin_scenarios::{Firmware, InputError, Run, Scenario};
 use sidetwin_sim_core::Sink;
 
+use crate::changes::Changes;
 use crate::image::ImageArgs;
 use crate::output::{self, WholeFile};
 
@@ -19,9 +20,9 @@ pub struct Args {
     #[cfg(feature = "sidecharge")]
     #[arg(long, value_name = "FILE")]
     uplinks: Option<PathBuf>,
-    /// Write which source lines of the image ran, over all the scenarios, for genhtml
+    /// Write which source lines of the image and the update engine ran, over all the scenarios, for genhtml
     #[cfg(feature = "sidecharge")]
-    #[arg(long, value_name = "FILE.lcov", requires = "image")]
+    #[arg(long, value_name = "FILE.lcov")]
     coverage: Option<PathBuf>,
 }
 
@@ -40,14 +41,17 @@ pub type Recordings = Vec<Box<dyn Recording>>;
 
 impl Args {
     /// Loads the image, with the recordings that need a part in that.
+    #[cfg_attr(not(feature = "sidecharge"), expect(unused_variables))]
     pub fn firmware(
         &self,
         image: &ImageArgs,
+        changes: &Changes,
     ) -> Result<(Option<Firmware>, Recordings), InputError> {
         #[cfg(feature = "sidecharge")]
-        if let (Some(path), Some(image_path)) = (&self.coverage, &image.image) {
-            let (firmware, lcov) = crate::sidecharge::coverage::begin(image_path, image.abi, path)?;
-            return Ok((Some(firmware), vec![lcov]));
+        if let Some(path) = &self.coverage {
+            let engine = changes.ota_engine.as_deref();
+            let (firmware, lcov) = crate::sidecharge::coverage::begin(image, engine, path)?;
+            return Ok((firmware, vec![lcov]));
         }
         Ok((image.firmware()?, Vec::new()))
     }

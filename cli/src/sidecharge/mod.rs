@@ -15,12 +15,13 @@ pub const NAME: &str = "SideCharge";
 pub const DEFAULT_SESSION: &str = r#"SideCharge(name: "A SideCharge home", duration: "1h")"#;
 
 /// Further examples for the help of the generic commands.
-const EXAMPLES: [(&str, &str); 5] = [
+const EXAMPLES: [(&str, &str); 6] = [
     ("new", "sidetwin new --lambdas terraform/ lambdas.ron"),
     ("run", "sidetwin run ota-delta --lambdas lambdas.ron"),
     ("run", "sidetwin run ota-loss --set link.loss=0.4"),
     ("sweep", "sidetwin sweep ota-loss --vary link.loss=0.2,0.5,0.7 --vary link.retries=0,3"),
     ("explore", "sidetwin explore ota-delta --power-cuts --set apply=AsDeployed"),
+    ("explore", "sidetwin explore ota-delta --power-cuts --ota-engine ota/build/engine.elf"),
 ];
 
 #[derive(clap::Subcommand)]

@@ -11,6 +11,7 @@ mod help;
 mod lambdas;
 mod lambdas_example;
 mod limits;
+mod ota_engine;
 mod outputs;
 mod released;
 mod replay;

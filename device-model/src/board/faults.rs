@@ -2,7 +2,6 @@
 
 use sidetwin_app::Changed;
 use sidetwin_platform::layout;
-use sidetwin_protocol::ota::Phase;
 use sidetwin_sim_core::Instant;
 
 use super::io::{AdcHealth, Defects};
@@ -81,8 +80,6 @@ impl Board {
     fn replan(&mut self, now: Instant) {
         self.peripherals.changed = Changed { sensors: true, button: true };
         self.plan_tick(now);
-        if self.ota_phase() == Phase::Complete {
-            self.plan_platform(now);
-        }
+        self.plan_platform(now);
     }
 }

@@ -2,12 +2,14 @@
 
 mod app;
 mod apply;
+mod engine;
 mod event;
 mod faults;
 pub mod image;
 mod imperfections;
 mod io;
 mod overlap;
+mod platform;
 pub mod printf;
 mod ticks;
 
@@ -15,12 +17,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sidetwin_app::Changed;
-use sidetwin_platform::{Mode, Platform, Restart, ShellAction, layout};
+use sidetwin_platform::{Mode, Shell, ShellAction, layout};
 use sidetwin_protocol::ota::{self, Phase};
 use sidetwin_sim_core::{Duration, Instant, Stream, catch_panic};
 
 pub use app::{App, Callback, HostLoader, Loader};
 pub use apply::Apply;
+pub use engine::{EngineIo, EngineLoader, Next, OtaEngine};
 pub use event::{BoardEvent, Defect, Fault};
 pub use imperfections::Imperfections;
 pub use io::{Channel, Inputs, Io, Pin};
@@ -28,9 +31,9 @@ pub use overlap::Overlap;
 
 use crate::clock::Crystal;
 use crate::flash::{Contents, Flash};
-use apply::AnyInstaller;
 use io::{Defects, Peripherals, Registers};
 use overlap::Held;
+use platform::{EngineCall, Running};
 use ticks::Ticks;
 
 /// An app that reboots in `init` must not stop time.
@@ -76,7 +79,8 @@ pub struct Board {
     powered: bool,
     hung: bool,
     /// `None` while the processor is off, crashed, in reset or about to be.
-    platform: Option<Platform<AnyInstaller>>,
+    platform: Option<Running>,
+    engine_loader: Option<Arc<dyn EngineLoader>>,
     app: Option<Box<dyn App>>,
     imperfections: Imperfections,
     overlap_seed: u64,
@@ -111,6 +115,7 @@ impl Board {
             powered: false,
             hung: false,
             platform: None,
+            engine_loader: None,
             app: None,
             imperfections: Imperfections::default(),
             overlap_seed: Stream::new(seed, number, "overlaps").below(u64::MAX),
@@ -159,12 +164,12 @@ impl Board {
 
     /// What the platform is doing, if it runs.
     pub fn mode(&self) -> Option<Mode> {
-        self.platform.as_ref().map(Platform::mode)
+        self.platform.as_ref().map(|running| running.mode)
     }
 
     /// The phase of the OTA engine.
     pub fn ota_phase(&self) -> Phase {
-        self.platform.as_ref().map_or(Phase::Idle, Platform::phase)
+        self.platform.as_ref().map_or(Phase::Idle, |running| running.engine.phase())
     }
 
     /// When [`Board::advance`] next has work.
@@ -178,7 +183,10 @@ impl Board {
         if self.boot_at <= now {
             self.boot(now, out);
         } else if self.platform_at <= now {
-            self.poll_platform(now, out);
+            match self.platform {
+                Some(_) => self.call_engine(now, EngineCall::Poll, out),
+                None => self.reset(now, out),
+            }
         } else if self.tick_at <= now {
             self.ticks.delivered(self.crystal.count_ms(now));
             self.tick(now, out);
@@ -235,18 +243,7 @@ impl Board {
         }
         // The update engine shares the Sidewalk thread.
         self.release_held(now, out);
-        let uptime_ms = self.uptime_ms(now);
-        let running = self.platform.as_mut().filter(|platform| platform.mode() != Mode::Halted);
-        let Some(platform) = running else { return };
-        let reply = platform.on_ota(&mut self.flash, uptime_ms, frame);
-        let installing = platform.mode() == Mode::Installing;
-        if !self.lost_power(now, out) {
-            out.extend(reply.map(|reply| self.peripherals.uplink(&reply.encode())));
-            if !installing {
-                self.flash.take_busy_time();
-                self.plan_platform(now);
-            }
-        }
+        self.call_engine(now, EngineCall::Message(frame), out);
     }
 
     /// Types a line into the shell.
@@ -254,11 +251,18 @@ impl Board {
         self.release_held_line(now, out);
         let mut output = String::new();
         let link_ready = self.peripherals.registers.link_ready;
-        let running = self.platform.as_ref().filter(|platform| platform.mode() != Mode::Halted);
-        let action =
-            running.and_then(|platform| platform.shell(line, link_ready, &mut output).ok());
+        let mut reports = false;
+        let action = self.mode().filter(|&mode| mode != Mode::Halted).and_then(|mode| {
+            let report = || {
+                reports = true;
+                ShellAction::Done
+            };
+            let shell = Shell::new(self.design.platform, mode, self.ota_phase());
+            shell.run(line, link_ready, &mut output, report).ok()
+        });
         out.extend(output.lines().map(|line| BoardEvent::Console(line.to_owned())));
         match action.unwrap_or(ShellAction::Refused) {
+            ShellAction::Done if reports => self.call_engine(now, EngineCall::Status, out),
             ShellAction::Done => {}
             ShellAction::Send(reply) => out.push(self.peripherals.uplink(&reply.encode())),
             ShellAction::App { command, args } => {
@@ -300,65 +304,6 @@ impl Board {
         self.powered = false;
         self.reset(now + cut.off_for, out);
         true
-    }
-
-    fn boot(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
-        (self.powered, self.boot_at) = (true, Instant::NEVER);
-        self.crystal.reset(now, self.design.uptime_at_boot);
-        let platform =
-            Platform::boot(&mut self.flash, self.design.platform, self.design.apply.into());
-        self.flash.take_busy_time();
-        if !self.lost_power(now, out) {
-            self.platform = Some(platform);
-            self.enter_mode(now, out);
-        }
-    }
-
-    /// Starts whatever the platform's mode calls for.
-    fn enter_mode(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
-        let Some(mode) = self.mode() else { return };
-        out.push(BoardEvent::Mode(mode));
-        self.plan_platform(now);
-        if matches!(mode, Mode::App(_) | Mode::PlatformOnly(_)) {
-            let has_keys = self.has_keys();
-            out.push(if has_keys { BoardEvent::RadioStarted } else { BoardEvent::KeysMissing });
-        }
-        let Mode::App(header) = mode else { return };
-        self.app = Some(self.design.loader.load(&self.flash.contents, header));
-        if self.call(now, Callback::Init, None, out) != 0
-            && let Some(platform) = &mut self.platform
-        {
-            platform.disable_app();
-            out.push(BoardEvent::Mode(platform.mode()));
-            self.stop_app();
-        }
-    }
-
-    fn poll_platform(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
-        let uptime_ms = self.uptime_ms(now);
-        if self.mode().is_some_and(|mode| mode != Mode::Installing) {
-            self.stop_app();
-            out.push(BoardEvent::Mode(Mode::Installing));
-        }
-        let Some(platform) = &mut self.platform else { return self.reset(now, out) };
-        let restart = platform.poll(&mut self.flash, uptime_ms);
-        let done_at = now + self.flash.take_busy_time();
-        if self.lost_power(now, out) {
-            return;
-        }
-        match restart {
-            None => self.platform_at = done_at,
-            Some(Restart::Reboot) => {
-                // The pins hold until the last flash operation has ended; the next poll resets.
-                self.halt(out);
-                self.platform_at = done_at;
-            }
-            Some(Restart::InPlace) => {
-                out.push(BoardEvent::RadioStopped);
-                self.peripherals.reset();
-                self.enter_mode(now, out);
-            }
-        }
     }
 
     fn call(
@@ -405,15 +350,6 @@ impl Board {
         }
         self.plan_tick(now);
         result
-    }
-
-    fn plan_platform(&mut self, now: Instant) {
-        let idle_ms =
-            self.platform.as_ref().and_then(|platform| platform.idle_ms(self.uptime_ms(now)));
-        self.platform_at = idle_ms.map_or(Instant::NEVER, |idle_ms| {
-            let due = self.crystal.reaches(self.crystal.count_ms(now) + u64::from(idle_ms));
-            due.unwrap_or(now).max(now)
-        });
     }
 
     fn plan_tick(&mut self, now: Instant) {

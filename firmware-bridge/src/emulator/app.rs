@@ -6,7 +6,7 @@ use sidetwin_app::Changed;
 use sidetwin_device_model::board::{App, Callback, Io, Overlap};
 use sidetwin_platform::layout::PLATFORM_TABLE;
 
-use super::engine::{Engine, Exit, LR, PC};
+use super::engine::{Engine, Exit, LR};
 use super::fault::{Cause, Fault};
 use super::map::THUMB;
 use super::memory::Memory;
@@ -161,14 +161,8 @@ impl Drop for EmulatedApp {
 
 #[cold]
 fn describe(fault: Fault, entry: &Entry, engine: &Engine<'_>, names: &Names) -> String {
-    let read_word = |address| {
-        let mut bytes = [0; 4];
-        engine.read(address, &mut bytes).then(|| u32::from_le_bytes(bytes))
-    };
-    let mut registers = engine.cpu.registers;
-    registers[PC] = fault.pc;
-    let frames = names.debug_info.as_ref().map(|info| info.backtrace(registers, read_word));
-    fault.describe(entry.name, &names.symbols, &frames.unwrap_or_default())
+    let read = |address, bytes: &mut [u8]| engine.read(address, bytes);
+    names.describe((fault.cause, fault.pc), entry.name, engine.cpu.registers, read)
 }
 
 fn table_index(callback: Callback<'_>) -> usize {

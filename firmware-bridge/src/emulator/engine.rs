@@ -17,8 +17,6 @@ pub const ARGUMENT_REGISTERS: usize = 4;
 pub const SP: usize = 13;
 pub const LR: usize = 14;
 pub const PC: usize = 15;
-/// The most that one instruction pushes. It faults before it moves the stack pointer.
-const PUSH_BYTES: u32 = 128;
 
 /// Why the app gave up the processor.
 pub enum Exit {
@@ -122,23 +120,7 @@ impl<'a> Engine<'a> {
 
     #[cold]
     fn cause_of(&self, fault: CpuFault) -> Cause {
-        let below_stack = self.cpu.registers[SP].saturating_sub(PUSH_BYTES)..STACK.start;
-        match fault {
-            CpuFault::Read(address) | CpuFault::Write(address)
-                if below_stack.contains(&address) =>
-            {
-                Cause::StackOverflow { address, stack_bytes: self.stack_bytes }
-            }
-            CpuFault::Read(address) => Cause::Read(address),
-            CpuFault::Write(address) => Cause::Write(address),
-            CpuFault::NotThumb(target) => Cause::even_target(target),
-            CpuFault::Unaligned(_) => Cause::Exception("unaligned access"),
-            CpuFault::DivisionByZero => Cause::Exception("division by zero"),
-            CpuFault::Breakpoint => Cause::Exception("breakpoint"),
-            CpuFault::SupervisorCall => Cause::Exception("supervisor call"),
-            CpuFault::Undefined => Cause::Undefined,
-            _ => Cause::Unsupported,
-        }
+        Cause::of(fault, self.cpu.registers[SP], STACK.start..STACK.start + self.stack_bytes)
     }
 
     /// Blames the branch with which the app left its code, or `fallback` if none has run.

@@ -1,13 +1,18 @@
 //! Why the processor stopped, in words.
 
 use std::fmt;
+use std::ops::Range;
 
+use sidetwin_cortex_m::Fault as CpuFault;
 use sidetwin_platform::layout::FLASH_BYTES;
 
 use super::engine::MAX_INSTRUCTIONS;
 use super::map::{HEAP, NULL_BYTES};
 use super::table::Function;
 use crate::{Frame, Symbol};
+
+/// The most that one instruction pushes. It faults before it moves the stack pointer.
+const PUSH_BYTES: u32 = 128;
 
 /// What the app did wrong. A bare number is an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,29 +51,54 @@ pub struct Fault {
 }
 
 impl Cause {
+    /// The cause of a `fault` of code whose `stack_pointer` should be within `stack`.
+    #[cold]
+    pub fn of(fault: CpuFault, stack_pointer: u32, stack: Range<u32>) -> Self {
+        let below_stack = stack_pointer.saturating_sub(PUSH_BYTES)..stack.start;
+        match fault {
+            CpuFault::Read(address) | CpuFault::Write(address)
+                if below_stack.contains(&address) =>
+            {
+                Self::StackOverflow { address, stack_bytes: stack.end - stack.start }
+            }
+            CpuFault::Read(address) => Self::Read(address),
+            CpuFault::Write(address) => Self::Write(address),
+            CpuFault::NotThumb(target) => Self::even_target(target),
+            CpuFault::Unaligned(_) => Self::Exception("unaligned access"),
+            CpuFault::DivisionByZero => Self::Exception("division by zero"),
+            CpuFault::Breakpoint => Self::Exception("breakpoint"),
+            CpuFault::SupervisorCall => Self::Exception("supervisor call"),
+            CpuFault::Undefined => Self::Undefined,
+            _ => Self::Unsupported,
+        }
+    }
+
     /// The cause for a jump through this pointer, which lacks the Thumb bit.
     pub fn even_target(pointer: u32) -> Self {
         if pointer == 0 { Self::Jump(0) } else { Self::NotThumb(pointer) }
     }
 }
 
-impl Fault {
-    /// One line, which names the function, the `callback` that it ran in, and any backtrace.
-    pub fn describe(&self, callback: &str, symbols: &[Symbol], frames: &[Frame]) -> String {
-        let Self { cause, pc } = self;
-        let symbol = symbols.iter().find(|symbol| symbol.addresses.contains(pc));
-        let place = symbol.map_or_else(String::new, |Symbol { name, addresses }| {
-            format!(" in {name}+{:#x}", pc - addresses.start)
-        });
-        let mut line = format!("{cause}, at pc {pc:#010x}{place}, during {callback}");
-        let mut frames: Vec<String> = frames.iter().map(Frame::to_string).collect();
-        // Recursion repeats a frame.
-        frames.dedup();
-        if !frames.is_empty() {
-            line += &format!("; backtrace: {}", frames.join(", from "));
-        }
-        line
+/// One line, which names the function at `pc`, the `callback` that it ran in, and any backtrace.
+pub fn describe(
+    cause: impl fmt::Display,
+    pc: u32,
+    callback: &str,
+    symbols: &[Symbol],
+    frames: &[Frame],
+) -> String {
+    let symbol = symbols.iter().find(|symbol| symbol.addresses.contains(&pc));
+    let place = symbol.map_or_else(String::new, |Symbol { name, addresses }| {
+        format!(" in {name}+{:#x}", pc - addresses.start)
+    });
+    let mut line = format!("{cause}, at pc {pc:#010x}{place}, during {callback}");
+    let mut frames: Vec<String> = frames.iter().map(Frame::to_string).collect();
+    // Recursion repeats a frame.
+    frames.dedup();
+    if !frames.is_empty() {
+        line += &format!("; backtrace: {}", frames.join(", from "));
     }
+    line
 }
 
 impl fmt::Display for Cause {

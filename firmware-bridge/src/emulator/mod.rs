@@ -1,4 +1,4 @@
-//! Runs app images on an emulated Cortex-M4, from the twin's own flash.
+//! Runs app images and update engines on an emulated Cortex-M4, from the twin's own flash.
 
 mod app;
 mod engine;
@@ -6,11 +6,13 @@ mod fault;
 mod heap;
 mod map;
 mod memory;
+mod ota;
 mod program;
 mod services;
 mod table;
 mod variadic;
 
+use std::fmt::Display;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use sidetwin_device_model::board::{App, Loader};
@@ -21,6 +23,7 @@ use sidetwin_platform::layout::APP;
 use crate::idle::IdleCode;
 use crate::{AppImage, Coverage, DebugInfo, ImageFile, Symbol};
 use app::EmulatedApp;
+pub use ota::OtaModule;
 use program::Program;
 
 /// Where the callback pointers begin, after the magic and the ABI.
@@ -44,6 +47,26 @@ pub struct Emulator {
 struct Names {
     symbols: Vec<Symbol>,
     debug_info: Option<DebugInfo>,
+}
+
+impl Names {
+    /// One line for a fault of the instruction at `pc`, with a backtrace from `registers`.
+    #[cold]
+    fn describe(
+        &self,
+        (cause, pc): (impl Display, u32),
+        during: &str,
+        mut registers: [u32; 16],
+        read: impl Fn(u32, &mut [u8]) -> bool,
+    ) -> String {
+        let read_word = |address| {
+            let mut bytes = [0; 4];
+            read(address, &mut bytes).then(|| u32::from_le_bytes(bytes))
+        };
+        registers[engine::PC] = pc;
+        let frames = self.debug_info.as_ref().map(|info| info.backtrace(registers, read_word));
+        fault::describe(cause, pc, during, &self.symbols, &frames.unwrap_or_default())
+    }
 }
 
 impl Emulator {

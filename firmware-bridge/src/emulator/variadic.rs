@@ -7,9 +7,17 @@ use super::engine::{ARGUMENT_REGISTERS, Engine, SP};
 /// Far more than it takes to fill a line.
 const MAX_FORMAT_BYTES: usize = 1024;
 
+/// Fills bytes from an address, and tells whether it could.
+type Reader<'a> = &'a dyn Fn(u32, &mut [u8]) -> bool;
+
 /// Formats the call that `engine` has stopped in, or gives the first address that is unreadable.
 pub fn format(engine: &Engine<'_>) -> Result<String, u32> {
-    let mut arguments = Variadic { engine, next_word: 0, unreadable: None };
+    format_call(&engine.cpu.registers, &|address, bytes| engine.read(address, bytes))
+}
+
+/// Formats the call that has these `registers`, in any `memory`.
+pub fn format_call(registers: &[u32; 16], memory: Reader<'_>) -> Result<String, u32> {
+    let mut arguments = Variadic { registers, memory, next_word: 0, unreadable: None };
     let format = arguments.text(MAX_FORMAT_BYTES);
     let line = printf::format(&format, &mut arguments);
     arguments.unreadable.map_or(Ok(line), Err)
@@ -18,7 +26,8 @@ pub fn format(engine: &Engine<'_>) -> Result<String, u32> {
 /// A row of words: four in registers, the rest on the stack. Even with a hard-float ABI, a
 /// variadic `double` goes there too.
 struct Variadic<'a> {
-    engine: &'a Engine<'a>,
+    registers: &'a [u32; 16],
+    memory: Reader<'a>,
     next_word: usize,
     unreadable: Option<u32>,
 }
@@ -26,7 +35,7 @@ struct Variadic<'a> {
 impl Variadic<'_> {
     fn read<const BYTES: usize>(&mut self, address: u32) -> [u8; BYTES] {
         let mut bytes = [0; BYTES];
-        if !self.engine.read(address, &mut bytes) {
+        if !(self.memory)(address, &mut bytes) {
             self.unreadable.get_or_insert(address);
         }
         bytes
@@ -38,9 +47,9 @@ impl Arguments for Variadic<'_> {
         let index = self.next_word;
         self.next_word += 1;
         let Some(stacked) = index.checked_sub(ARGUMENT_REGISTERS) else {
-            return self.engine.cpu.registers[index];
+            return self.registers[index];
         };
-        let address = self.engine.cpu.registers[SP].wrapping_add(4 * stacked as u32);
+        let address = self.registers[SP].wrapping_add(4 * stacked as u32);
         u32::from_le_bytes(self.read(address))
     }
 

@@ -4,7 +4,7 @@ use embedded_storage::nor_flash::NorFlash;
 use sidetwin_protocol::ota::Start;
 
 use crate::layout::{PAGE_BYTES, RECORD, RECORD_PAGE};
-use crate::{Transfer, flash};
+use crate::{Settings, Transfer, flash, updater};
 
 /// How an installation stands after a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +32,17 @@ pub trait Installer {
         flash: &mut F,
         transfer: &mut Transfer,
     ) -> Result<(), F::Error>;
+
+    /// Whether a staged image ends in its signature under the key in `settings`. A platform that
+    /// has cryptography of its own can use that instead.
+    fn is_signature_good<F: NorFlash>(
+        &mut self,
+        flash: &mut F,
+        settings: &Settings,
+        transfer: &Transfer,
+    ) -> Result<bool, F::Error> {
+        updater::signature_is_good(flash, settings, transfer)
+    }
 
     /// Takes on a validated image. Steps follow.
     fn begin(&mut self, transfer: &Transfer);

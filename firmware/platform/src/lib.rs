@@ -16,6 +16,6 @@ mod updater;
 
 pub use install::{Installer, Progress, Record};
 pub use journal::Journaled;
-pub use platform::{Mode, Platform, Restart, Settings};
-pub use shell::ShellAction;
+pub use platform::{Mode, Platform, Restart, Settings, discover};
+pub use shell::{Shell, ShellAction};
 pub use transfer::Transfer;

@@ -47,7 +47,7 @@ pub enum Restart {
 pub struct Platform<I> {
     pub(crate) settings: Settings,
     installer: I,
-    pub(crate) updater: Updater,
+    updater: Updater,
     mode: Mode,
 }
 
@@ -71,6 +71,11 @@ impl<I: Installer> Platform<I> {
     /// Where the OTA engine is.
     pub fn phase(&self) -> Phase {
         self.updater.phase
+    }
+
+    /// The progress report that the shell can ask for.
+    pub fn status(&self) -> Reply {
+        self.updater.status()
     }
 
     /// The app's `init` reported an error, so it gets no more callbacks.
@@ -115,7 +120,8 @@ impl<I: Installer> Platform<I> {
     }
 }
 
-fn discover(flash: &mut impl NorFlash, settings: &Settings) -> Mode {
+/// Looks at the head of the app in `flash`, and tells whether it may run.
+pub fn discover(flash: &mut impl NorFlash, settings: &Settings) -> Mode {
     let mut head = [0; HEADER_BYTES];
     let read = flash.read(APP.start, &mut head).map_err(|_| Refusal::BadMagic);
     read.and_then(|()| Header::accept(&head, settings.abi))

@@ -149,7 +149,7 @@ fn validate<F: NorFlash>(
     transfer.read(flash, 0, head)?;
     let status = if crc32 != start.crc32 {
         Status::CrcError
-    } else if start.signed && !signature_is_good(flash, settings, transfer)? {
+    } else if start.signed && !installer.is_signature_good(flash, settings, transfer)? {
         Status::SignatureError
     } else if Header::accept(head, settings.abi).is_err() {
         // The wire has no code for a wrong ABI.
@@ -160,7 +160,7 @@ fn validate<F: NorFlash>(
     Ok((status, crc32))
 }
 
-fn signature_is_good<F: NorFlash>(
+pub(crate) fn signature_is_good<F: NorFlash>(
     flash: &mut F,
     settings: &Settings,
     transfer: &Transfer,

@@ -50,6 +50,8 @@ impl Args {
         }
         if self.scenarios.is_empty() && self.changes.lambdas.is_some() {
             plan.sources = library::all().into_iter().filter(library::suits_lambdas).collect();
+        } else if self.scenarios.is_empty() && self.changes.ota_engine.is_some() {
+            plan.sources = library::requirements();
         }
         plan.overrides = self.changes.overrides();
         if let Some(path) = &self.command_key_file {
@@ -122,7 +124,7 @@ pub fn run(args: &Args) -> Verdict {
     let (file, plan) = (image::read(&args.image)?, args.plan()?);
     let path = args.manifest.clone().unwrap_or_else(|| Verification::path_beside(&args.image));
     let inputs = args.scenarios.iter().chain(&args.against).chain(&args.command_key_file);
-    output::require_harmless([&path], inputs.chain([&args.image]))?;
+    output::require_harmless([&path], inputs.chain(&args.changes.ota_engine).chain([&args.image]))?;
     output::require_writable(&path)?;
     let emulated = image::firmware(&file, Emulator::for_file(&file), None);
 

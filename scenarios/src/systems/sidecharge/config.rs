@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use sidetwin_cloud_model::python::AccountSettings;
 use sidetwin_cloud_model::{Cloud, Device, Faults, Image};
-use sidetwin_device_model::board::{Board, Design, Imperfections};
+use sidetwin_device_model::board::{Board, Design, EngineLoader, Imperfections};
 use sidetwin_device_model::home::{Appliances, Home, Plan};
 use sidetwin_platform::image::Header;
 use sidetwin_protocol::EPOCH_UNIX_S;
@@ -35,6 +35,8 @@ pub(crate) struct Config {
     pub(super) command_key: Option<Key>,
     pub(super) boot_spread: Duration,
     pub(super) design: Design,
+    /// The team's own update engine, which then stands in for the design's.
+    pub(super) engine: Option<Arc<dyn EngineLoader>>,
     pub(super) imperfections: Imperfections,
     pub(super) plan: Plan,
     pub(super) appliances: Appliances,
@@ -107,7 +109,9 @@ impl Config {
         };
         let update = self.orders.iter().map(update_bytes).max().unwrap_or(0);
         let radio = if self.link.couples_homes() { RADIO_BYTES } else { 0 };
-        (size_of::<Site>() + HOME_HEAP_BYTES + radio + update + self.images.emulator_bytes()) as u64
+        let engine = self.engine.as_ref().map_or(0, |engine| engine.memory_bytes());
+        let emulators = self.images.emulator_bytes() + engine;
+        (size_of::<Site>() + HOME_HEAP_BYTES + radio + update + emulators) as u64
     }
 
     /// The design of the boards of one run.
@@ -167,7 +171,9 @@ impl Config {
         let ledger = || Ledger::new(self.command_key, self.epoch_s(Instant::ZERO)).into();
         Site {
             home: Home::new(&self.plan, seed, number).with_appliances(self.appliances),
-            board: Board::new(design, seed, number).with_imperfections(self.imperfections),
+            board: Board::new(design, seed, number)
+                .with_imperfections(self.imperfections)
+                .with_engine(self.engine.clone()),
             link: Link::new(self.link.clone(), seed, number),
             cloud,
             whole_images: vec![self.installed.clone()],

@@ -25,9 +25,9 @@ use super::hardware_field::Hardware;
 use super::images::Images;
 use super::invariants::Limits;
 use super::loads_field::LoadsField;
-use super::place;
 use super::recorded::Recordings;
 use super::step::{Context, Effect, Order, Step};
+use super::{engine_file, place};
 use crate::expect::require_within_run;
 use crate::load::MAX_SUBJECTS;
 use crate::{Firmware, FromFields, Script};
@@ -75,6 +75,7 @@ pub(crate) struct File {
     app_bytes: Option<usize>,
     #[serde(default)]
     apply: Apply,
+    ota_engine: Option<String>,
     #[serde(default)]
     limits: Limits,
 }
@@ -212,7 +213,10 @@ impl File {
         if images.is_foreign && self.cloud.rules == Rules::Repaired && lambdas.is_none() {
             script.notice(REPAIRED_NOTICE);
         }
+        let engine =
+            self.ota_engine.as_ref().map(|name| engine_file::read(name, self.apply, script));
         Ok(Config {
+            engine: engine.transpose()?,
             heals: orders.iter().any(|order| matches!(order.effect, Effect::Heal(_))),
             orders: orders.into(),
             limits: self.limits,

@@ -4,6 +4,7 @@ mod backend;
 mod cloud_field;
 mod config;
 mod data;
+mod engine_file;
 mod faults;
 mod file;
 mod fleet;
@@ -25,6 +26,7 @@ mod strikes;
 mod system;
 mod words;
 
+pub use engine_file::{EngineReader, OTA_ENGINE_FIELD, set_engine_reader};
 pub(super) use system::SideCharge;
 
 pub use crate::Firmware;

@@ -36,6 +36,6 @@ pub(super) fn all(config: &Config) -> Faults<Step> {
         .heal(Step::Heal)
         .recovery_time(config.longest_update() + SETTLE)
         .settled_when(move |checkpoint| recovery.is_settled(checkpoint))
-        .keep_fields(&["limits", "lambdas"])
+        .keep_fields(&["limits", "lambdas", super::OTA_ENGINE_FIELD])
         .power_cuts(Id::FlashOperations, Id::Boots, hardware::cut)
 }

@@ -22,6 +22,8 @@ fn check(source: &Source) -> Result<(), Failed> {
 }
 
 pub fn main(folder: &Path) -> ! {
+    #[cfg(feature = "sidecharge")]
+    sidetwin_firmware_bridge::emulator::OtaModule::register();
     let sources = Source::read_all(folder).unwrap_or_else(|error| {
         output::complain(&error);
         std::process::exit(2)

@@ -68,7 +68,7 @@ fn the_guide_finds_the_fault_of_the_example_and_none_without_it() {
     assert!(desk.read("engine.lcov").contains("FNDA:3,apply\n"));
 
     let line = "sidetwin explore ota-delta --runs 20 --ota-engine my-app/ota/build/engine.elf";
-    assert_ne!(desk.shell(line).status, 2);
+    assert!(succeed(&desk, line).stdout.ends_with("20 runs, 0 failed, 0 findings\n"));
 }
 
 #[test]
@@ -83,6 +83,7 @@ fn an_engine_gets_what_zephyr_would_give_it() {
             r#"Prints("1m", "2m", "call 42 of 3 B, text, crc cbf43926, sum 5000000000"),
                Prints("2m", "3m", "call 43"), During("0s", "3m30s", "device.boots == 1"),
                Prints("3m30s", "4m", "nine erases took 765 ms"), Prints("5m", "6m", "call 42"),
+               Prints("3m30s", "4m", "of stack, and the deployed platform's thread has 4096 B"),
                Prints("6m", "7m", "asked for status"), AtEnd("device.boots == 2")"#,
         );
         let cancelled = r#"("1m", Downlink("20 11")), ("1m10s", Downlink("20 12"))"#;
@@ -90,7 +91,7 @@ fn an_engine_gets_what_zephyr_would_give_it() {
 
         let unaligned =
             run(&desk, r#"("1m", Downlink("20 13"))"#, r#"Prints("1m", "2m", "einval 1")"#);
-        assert_eq!(unaligned["signals"]["device.flash_misuses"], 1);
+        assert_eq!(unaligned["signals"]["flash.misuses"], 1);
         assert!(!unaligned["failures"].to_string().contains("Prints"), "{unaligned}");
     }
 }
@@ -120,7 +121,7 @@ fn each_fault_of_an_engine_is_a_crash_that_names_its_place() {
         ("20", "through a null pointer"),
         (
             "20",
-            "ota_process_msg; backtrace: store (../probe.c:34), from ota_process_msg (../probe.c:",
+            "ota_process_msg; backtrace: store (../probe.c:35), from ota_process_msg (../probe.c:",
         ),
         ("21", "stack overflow"),
         ("22", "endless loop: no return"),
@@ -138,11 +139,11 @@ fn each_fault_of_an_engine_is_a_crash_that_names_its_place() {
 #[test]
 fn a_file_that_is_no_module_is_refused() {
     let desk = probe("");
-    succeed(&desk, &format!("cp -R '{PROJECT}/examples/c-app/src' . && make"));
+    succeed(&desk, &format!("cp -R '{PROJECT}/examples/c-app/src' . && rm probe.c && make"));
     succeed(&desk, "head -c 900 ota/build/engine.elf > short.elf");
     for (file, words) in [
         ("missing.elf", "missing.elf"),
-        ("probe.c", "ELF"),
+        ("Makefile", "ELF"),
         ("short.elf", "ELF"),
         ("build/app.elf", "0x90000"),
     ] {
@@ -153,4 +154,58 @@ fn a_file_that_is_no_module_is_refused() {
         desk.shell("sidetwin run ota-power-cut-as-deployed --ota-engine ota/build/engine.elf");
     assert!(skipped.status == 2 && skipped.stdout.contains("built-in installer"));
     assert_eq!(desk.shell("sidetwin run ota-delta --coverage c.lcov").status, 2);
+}
+
+#[test]
+fn our_library_does_what_the_host_build_does_and_a_changed_port_does_not() {
+    let desk = Desk::new();
+    let outputs = follow_guide(&desk, "Adopt our engine");
+    let [_, _, made, verified] = &outputs[..] else {
+        panic!("the guide has {} commands", outputs.len());
+    };
+    assert_eq!(made.stderr, "", "it warns");
+    assert!(
+        verified.stdout.contains("did exactly what the host build does"),
+        "{}",
+        verified.stdout
+    );
+
+    // `verify` has compared digests. This is the same comparison by another way, on every scenario
+    // of updates, with the other compiler.
+    let make = "make -C module/ota SOURCES=$PWD/build/ota/ota_port.c \
+                LIBRARIES=$PWD/build/ota/libsidetwin_ota.a";
+    succeed(&desk, &format!("{make} CC=clang"));
+    let all = "$(sidetwin list | grep -o '^ota-[a-z-]*' | grep -v as-deployed)";
+    let [host, module] = ["", "--ota-engine module/ota/build/engine.elf"].map(|option| {
+        let results =
+            json_lines(&succeed(&desk, &format!("sidetwin run {all} --json {option}")).stdout);
+        results
+            .iter()
+            .map(|result| (result["name"].clone(), result["digest"].clone()))
+            .collect::<Vec<_>>()
+    });
+    assert!(host.len() > 30);
+    assert_eq!(host, module);
+
+    // A platform without the resume hook gets its old app back by a reboot.
+    succeed(&desk, &format!("{make} BUILD=bare DEFINES=-Dota_set_resume_hook=absent_hook"));
+    desk.write(
+        "a.ron",
+        r#"SideCharge(duration: "10m",
+            steps: [("5m", Deploy(version: 2, changed_chunks: 3)), ("6m2s", FlashErrors(8))],
+            expect: [At("6m30s", "device.app_running && device.app_version == 1"),
+                     At("6m30s", "device.boots == 2 && device.ota_phase == idle")])"#,
+    );
+    succeed(&desk, "sidetwin run a.ron --ota-engine module/ota/bare/engine.elf");
+
+    succeed(
+        &desk,
+        &format!(
+            "sed -i 's/K_MSEC(delay_ms)/K_MSEC(delay_ms + 1)/' build/ota/ota_port.c && {make}"
+        ),
+    );
+    let line =
+        "sidetwin firmware verify build/app.elf ota-delta --ota-engine module/ota/build/engine.elf";
+    let late = desk.shell(line);
+    assert!(late.status == 1 && late.stdout.starts_with("DIFF  ota-delta"), "{}", late.stdout);
 }

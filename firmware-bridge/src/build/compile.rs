@@ -37,6 +37,15 @@ directory = \"crates\"
 
 /// The linked ELF file, not yet stamped. `source` is absolute.
 pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
+    compile_target(source, &["--bin", "app"], "app")
+}
+
+/// The file `name`, which cargo makes for the target that `selection` names.
+pub fn compile_target(
+    source: &Path,
+    selection: &[&str],
+    name: &str,
+) -> Result<Vec<u8>, InputError> {
     let toolchain = Toolchain::find(source)?;
     let folder = source.join("target/firmware");
     let (home, stage) = (folder.join("home"), folder.join("source"));
@@ -59,7 +68,7 @@ pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
     }
     // Cargo reads the settings of every folder above the one that it runs in.
     cargo.current_dir(source.ancestors().last().unwrap_or(source));
-    cargo.args(["rustc", "--quiet", "--release", "--frozen", "--bin", "app", "--target", TARGET]);
+    cargo.args(["rustc", "--quiet", "--release", "--frozen", "--target", TARGET]).args(selection);
     cargo.arg("--manifest-path").arg(stage.join("Cargo.toml")).arg("--target-dir").arg(&folder);
     let mut flags = RUSTC_FLAGS.map(str::to_owned).to_vec();
     // Line numbers name the files of the project, from its root, and not their copies.
@@ -71,9 +80,9 @@ pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
     ] {
         flags.push(format!("--remap-path-prefix={}={original}", copy.display()));
     }
-    if let Some(from_source) = &toolchain.from_source {
+    if toolchain.from_source.is_some() {
         cargo.arg("-Zbuild-std=core");
-        flags.push(format!("-Clinker={}", from_source.linker.display()));
+        flags.push(format!("-Clinker={}", toolchain.linker.display()));
     }
     // Cargo does not watch the linker script, but it links again when an argument changes.
     let script = stage.join("link.x");
@@ -82,8 +91,8 @@ pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
     cargo.env("CARGO_HOME", &home).env("RUSTC", &toolchain.rustc).env("RUSTC_BOOTSTRAP", "1");
     run(CRATE, cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1F")))?;
 
-    let elf = folder.join(TARGET).join("release/app");
-    fs::read(&elf).map_err(at(&elf))
+    let file = folder.join(TARGET).join("release").join(name);
+    fs::read(&file).map_err(at(&file))
 }
 
 /// Fills `crates` with the locked dependencies, unless it has them.

@@ -2,6 +2,7 @@
 
 mod budget;
 mod compile;
+mod ota_library;
 mod release;
 mod stack;
 mod stage;
@@ -20,6 +21,7 @@ use sidetwin_protocol::auth::Key;
 use sidetwin_scenarios::InputError;
 
 pub use budget::{MAX_IMAGE_BYTES, MAX_RAM_BYTES, MAX_TIMER_STACK_BYTES};
+pub use ota_library::{OtaLibrary, build_ota_library};
 pub use release::{current_version, release, release_prepared};
 
 use crate::{AppImage, idle};

@@ -42,6 +42,17 @@ pub fn measure(elf: &Elf<'_>, image: &[u8]) -> Result<Vec<(&'static str, u32)>, 
     callbacks::TABLE.iter().map(depth).collect()
 }
 
+/// The depth of the deepest of the functions with these `names`, or why it has no bound.
+pub fn deepest(elf: &Elf<'_>, image: &[u8], names: &[&str]) -> Result<u32, String> {
+    let (mut program, mut deepest_bytes) = (Program::new(elf, image), 0);
+    for name in names {
+        let symbol = elf.symbol_by_name(name).ok_or_else(|| format!("{name} is missing"))?;
+        deepest_bytes =
+            deepest_bytes.max(program.depth_bytes(symbol.address() as u32 & !THUMB_BIT)?);
+    }
+    Ok(deepest_bytes)
+}
+
 impl<'a> Program<'a> {
     fn new(elf: &Elf<'_>, image: &'a [u8]) -> Self {
         let (mut functions, mut is_code) = (Vec::new(), BTreeMap::new());

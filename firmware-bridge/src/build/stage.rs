@@ -14,7 +14,7 @@ use super::CRATE;
 /// Where the shared crates go. The image's manifest excludes this folder from its members.
 pub const PROJECT: &str = "project";
 /// The root manifest holds the settings that the crates inherit.
-const SHARED: [&str; 3] = ["Cargo.toml", "firmware/app", "firmware/protocol"];
+const SHARED: [&str; 4] = ["Cargo.toml", "firmware/app", "firmware/platform", "firmware/protocol"];
 
 /// Contents by relative path.
 type Files = BTreeMap<PathBuf, Vec<u8>>;

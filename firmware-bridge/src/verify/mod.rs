@@ -1,9 +1,10 @@
 //! Runs scenarios on an image, and records the outcome in a manifest.
 //!
 //! Any image is verified if it passes them. One that sidetwin built must also do exactly what the
-//! host build does.
+//! host build does, and so must an update engine that was linked with our library.
 
 mod against;
+mod engine;
 mod story;
 
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 use sidetwin_device_model::board::image::{command_key, rekey};
-use sidetwin_scenarios::sidecharge::Firmware;
+use sidetwin_scenarios::sidecharge::{Firmware, OTA_ENGINE_FIELD};
 use sidetwin_scenarios::{
     InputError, Override, Run, RunOptions, Scenario, Setup, Source, Supervisor, library,
 };
@@ -37,7 +38,7 @@ const OWN_KEY: &str = r#"SideCharge(
 #[non_exhaustive]
 pub struct Plan {
     /// The scenarios. With none, a foreign image gets the library's requirements, and one that
-    /// sidetwin built gets the whole library.
+    /// sidetwin built gets the whole library, unless it runs under a foreign update engine.
     pub sources: Vec<Source>,
     /// Fields to replace in every scenario.
     pub overrides: Vec<Override>,
@@ -64,12 +65,19 @@ impl Plan {
         emulated: &Firmware,
         supervisor: Option<&dyn Supervisor>,
     ) -> Result<Option<Verification>, InputError> {
-        let sources = match (&self.sources[..], emulated.is_foreign()) {
+        let has_engine = self.overrides.iter().any(|change| change.path == OTA_ENGINE_FIELD);
+        let is_foreign = emulated.is_foreign() || (has_engine && !self.compares_engine());
+        let sources = match (&self.sources[..], is_foreign) {
             ([], true) => library::requirements(),
             ([], false) => library::for_images(),
             (given, _) => given.to_vec(),
         };
         self.run_sources(image, emulated, &sources, supervisor)
+    }
+
+    /// Whether its update engine is our static library, which it then compares with the host build.
+    pub fn compares_engine(&self) -> bool {
+        engine::is_ours(&self.overrides)
     }
 
     fn run_sources(
@@ -145,6 +153,11 @@ impl Job<'_> {
     }
 
     fn outcome(&self, scenario: &Scenario) -> Result<Outcome, InputError> {
+        if engine::is_ours(&self.setup.overrides)
+            && let Some(different) = engine::difference(self.source, &self.setup)?
+        {
+            return Ok(different);
+        }
         let run_image = || scenario.run(RunOptions::default(), None);
         let Some(own) = self.setup.firmware.as_ref().filter(|image| !image.is_foreign()) else {
             return Ok(judged(&run_image(), |digest, warnings| Outcome::Passed {

@@ -83,8 +83,10 @@ pub fn read_key(path: &Path) -> Result<[u8; 32], InputError> {
 }
 
 pub fn build(args: &Args) -> Result<(), InputError> {
-    let built = build::build(&args.options()?)?;
-    args.finish(&built, args.prepare(&built)?)
+    let options = args.options()?;
+    let built = build::build(&options)?;
+    args.finish(&built, args.prepare(&built)?)?;
+    super::ota_library::build(&options.source, &args.out)
 }
 
 pub fn release(args: &Args) -> Result<(), InputError> {

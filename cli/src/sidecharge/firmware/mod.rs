@@ -2,6 +2,7 @@
 
 mod board;
 mod build;
+mod ota_library;
 mod sdk;
 mod update;
 mod verify;
@@ -15,13 +16,13 @@ Example:
   sidetwin firmware verify build/app.elf
   sidetwin firmware flash build/app.elf")]
 pub enum Command {
-    /// Cross-build the app into app.elf, app.bin and app.hex
+    /// Cross-build the app into app.elf, app.bin and app.hex, and the update engine into a library
     #[command(after_help = "Example:\n  sidetwin firmware build --version 2 --out build")]
     Build(build::Args),
     /// Build a numbered release, commit its number and tag it app-vN
     #[command(after_help = "Example:\n  sidetwin firmware release --version 3")]
     Release(build::Args),
-    /// Write the header, linker script and Makefile with which an app in C is built
+    /// Write the headers, linker scripts and Makefiles with which an app or an update engine in C is built
     #[command(after_help = "Example:\n  sidetwin firmware sdk my-app")]
     Sdk(sdk::Args),
     /// Run scenarios on an image, and write the manifest that `flash` asks for

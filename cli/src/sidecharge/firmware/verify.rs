@@ -50,8 +50,6 @@ impl Args {
         }
         if self.scenarios.is_empty() && self.changes.lambdas.is_some() {
             plan.sources = library::all().into_iter().filter(library::suits_lambdas).collect();
-        } else if self.scenarios.is_empty() && self.changes.ota_engine.is_some() {
-            plan.sources = library::requirements();
         }
         plan.overrides = self.changes.overrides();
         if let Some(path) = &self.command_key_file {
@@ -147,6 +145,9 @@ pub fn run(args: &Args) -> Verdict {
                 output::print(format!("warning  {}: {}\n", plain(&result.name), plain(warning)))?;
             }
         }
+    }
+    if verification.passed && plan.compares_engine() {
+        output::print("The update engine did exactly what the host build does\n")?;
     }
     if let Some(comparison) = &verification.against {
         print_comparison(comparison)?;

@@ -18,7 +18,8 @@ static uint8_t large[17000];
 static int *volatile nowhere;
 
 static void late(struct k_work *work) {
-    uint32_t start_ms = k_uptime_get_32();
+    uint32_t page_on_stack[1100], start_ms = k_uptime_get_32();
+    flash_read(flash, 0xD0000, page_on_stack, sizeof page_on_stack);
     stop_app();
     for (int page = 0; page < 10; page++) flash_erase(flash, 0xD0000 + 4096 * page, 4096);
     LOG_WRN("nine erases took %u ms", k_uptime_get_32() - start_ms);

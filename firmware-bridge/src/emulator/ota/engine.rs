@@ -7,6 +7,7 @@ use super::OtaModule;
 use super::services::Timer;
 use super::thread::{Exit, Machine, State, Thread};
 use crate::Coverage;
+use crate::callbacks::{INIT_STACK_BYTES, TIMER_STACK_BYTES};
 
 /// In the order of the wire's numbers.
 const PHASES: [Phase; 6] = [
@@ -122,6 +123,7 @@ impl EmulatedEngine {
         self.machine(&mut Thread::new("work", 0), io).memory().load(work, &mut handler);
         let mut thread = Thread::new("work", u32::from_le_bytes(handler));
         thread.cpu.registers[0] = work;
+        thread.board_stack_bytes = Some(TIMER_STACK_BYTES);
         thread.may_wait = true;
         Some(thread)
     }
@@ -130,6 +132,7 @@ impl EmulatedEngine {
 impl OtaEngine for EmulatedEngine {
     fn boot(&mut self, io: &mut EngineIo<'_>) -> Next {
         let mut thread = Thread::new("boot", self.module.program.table.boot);
+        thread.board_stack_bytes = Some(INIT_STACK_BYTES);
         thread.may_wait = true;
         self.run(thread, io)
     }

@@ -83,6 +83,11 @@ impl OtaModule {
         })
     }
 
+    /// Whether it was linked with the static library of our own engine.
+    pub(crate) fn is_ours(&self) -> bool {
+        self.program.names.symbols.iter().any(|symbol| symbol.name == "sidetwin_ota_work")
+    }
+
     fn with_shared<T>(path: &Path, action: impl FnOnce(&mut Self) -> T) -> Result<T, InputError> {
         let key = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let mut modules = MODULES.lock().unwrap_or_else(PoisonError::into_inner);

@@ -11,6 +11,7 @@ use super::super::map::{NULL_BYTES, RETURN, THUMB};
 use super::Program;
 use super::memory::{Memory, STACK, STACK_BYTES};
 use super::services::{Service, Timer};
+use crate::callbacks::ASSUMED_STACK_BYTES;
 
 /// How many instructions one call may run. That is enough to check a signature in software.
 const MAX_INSTRUCTIONS: u32 = 100_000_000;
@@ -43,6 +44,8 @@ pub struct Thread {
     name: &'static str,
     pub cpu: Cpu,
     stack: Vec<u8>,
+    /// The stack of the board's thread for this call, until the call has outgrown it.
+    pub board_stack_bytes: Option<u32>,
     pub fuel: u32,
     /// The latest branch out of the code.
     last_branch: u32,
@@ -74,6 +77,7 @@ impl Thread {
             name,
             cpu,
             stack: vec![0; STACK_BYTES as usize],
+            board_stack_bytes: Some(ASSUMED_STACK_BYTES),
             fuel: MAX_INSTRUCTIONS,
             last_branch: pointer & !THUMB,
             may_wait: false,
@@ -119,6 +123,7 @@ impl Machine<'_, '_> {
             } else if pc == RETURN {
                 Some(Exit::Returned(self.thread.cpu.registers[0]))
             } else if let Some(service) = Service::at(pc) {
+                self.note_deep_stack();
                 self.serve(service).unwrap_or_else(|cause| Some(self.crash_at_branch(cause)))
             } else {
                 Some(self.crash_at_branch(Cause::Jump(pc).to_string()))
@@ -129,6 +134,18 @@ impl Machine<'_, '_> {
             if let Some(exit) = exit {
                 return exit;
             }
+        }
+    }
+
+    /// A team can make its threads larger, so this is a line of the log and no fault.
+    fn note_deep_stack(&mut self) {
+        let Thread { name, cpu, board_stack_bytes, .. } = &mut *self.thread;
+        let used_bytes = STACK.end.saturating_sub(cpu.registers[SP]);
+        if let Some(limit_bytes) = board_stack_bytes.take_if(|limit| used_bytes > *limit) {
+            self.io.log(format!(
+                "the update engine's {name} takes {used_bytes} B of stack, and the deployed \
+                 platform's thread has {limit_bytes} B"
+            ));
         }
     }
 

@@ -5,11 +5,13 @@
 #   make ABI=4                    the version of the callback table, 3 or 4
 #   make BUILD=build/v7           the output folder
 #   make DEFINES="-DONE -DTWO=2"  more flags for the compiler
+#   make KEEP_LAYOUT=v6/app.elf   keeps that build's addresses, for a small delta; needs sidetwin
 
 VERSION = 1
 ABI = 3
 BUILD = build
 DEFINES =
+KEEP_LAYOUT =
 
 # The environment's CC is the host's compiler, so only the command line overrides this.
 CC := $(if $(shell command -v arm-none-eabi-gcc),arm-none-eabi-gcc,clang)
@@ -19,13 +21,15 @@ OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 
 CPU = -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
 CFLAGS = -std=gnu11 -g -Os -fomit-frame-pointer -ffunction-sections -fdata-sections -Wall -Wextra
-LDFLAGS = -T app.ld -Wl,--gc-sections -Wl,--nmagic
+SCRIPT = $(if $(KEEP_LAYOUT),$(BUILD)/layout.ld,app.ld)
+LDFLAGS = -T $(SCRIPT) -Wl,--gc-sections -Wl,--nmagic
 SETTINGS = -I. -Isrc -DAPP_BUILD_VERSION=$(VERSION) -DAPP_CALLBACK_VERSION=$(ABI) $(DEFINES)
 
 ifneq ($(findstring clang,$(notdir $(CC))),)
 TARGET = --target=thumbv7em-none-eabihf
 CLANG_FLAGS = -ffreestanding -Ilibc -mno-movt -fno-inline-functions
-LIBRARIES = -fuse-ld=lld -nostdlib
+# Without -O0, lld would pool all strings, and one new string would move the others.
+LIBRARIES = -fuse-ld=lld -nostdlib -Wl,-O0
 else
 LIBRARIES = -nostartfiles --specs=nano.specs
 endif
@@ -56,8 +60,11 @@ $(BUILD)/app.bin: $(BUILD)/app.elf
 	} > $@
 	@echo "$@:" $$(wc -c < $@) bytes
 
-$(BUILD)/app.elf: $(OBJECTS) app.ld
+$(BUILD)/app.elf: $(OBJECTS) $(SCRIPT)
 	@$(LINK) -o $@
+
+$(BUILD)/layout.ld: $(OBJECTS) $(KEEP_LAYOUT) FORCE
+	@sidetwin firmware layout $(KEEP_LAYOUT) $(OBJECTS) --out $@
 
 $(BUILD)/%.o: %.c $(BUILD)/commands
 	@echo "$(CC) $<"

@@ -5,7 +5,7 @@
 //! | Build an image | [`build`] for the Rust app, [`sdk`] for one in C | A cross-compiler |
 //! | Run it in the twin | [`emulator`], [`Coverage`] | |
 //! | Record that it passed | [`verify`], [`manifest`] | |
-//! | Size and sign an update | [`diff`], [`signing`] | |
+//! | Shrink, size and sign an update | [`layout`], [`diff`], [`signing`] | |
 //! | Write it to a board | [`mod@flash`], `probe` | The `probe` feature, for a real board |
 //!
 //! The steps share an [`AppImage`], which [`AppImage::read`] takes from an ELF, Intel HEX or raw
@@ -42,6 +42,7 @@ pub mod flash;
 mod idle;
 mod image;
 mod image_file;
+pub mod layout;
 pub mod manifest;
 #[cfg(feature = "probe")]
 pub mod probe;

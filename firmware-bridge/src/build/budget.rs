@@ -49,9 +49,17 @@ pub fn check_ram(elf: &Elf<'_>) -> Result<u32, InputError> {
     Ok(used_bytes as u32)
 }
 
-pub fn check_size(image: &AppImage) -> Result<(), InputError> {
-    let why = "The deployed platform could not update a larger image by signed delta.";
-    within("the image takes", image.bytes.len() as u64, MAX_IMAGE_BYTES, why)
+/// A kept layout leaves `hole_bytes` of the image unused.
+pub fn check_size(image: &AppImage, hole_bytes: u32) -> Result<(), InputError> {
+    let mut why =
+        "The deployed platform could not update a larger image by signed delta.".to_owned();
+    if hole_bytes > 0 {
+        why += &format!(
+            " A fresh layout is due, and would win back {hole_bytes} B: build without \
+             --keep-layout, or release with --fresh-layout."
+        );
+    }
+    within("the image takes", image.bytes.len() as u64, MAX_IMAGE_BYTES, &why)
 }
 
 pub fn check_stack(stack_bytes: &[(&str, u32)]) -> Result<(), InputError> {

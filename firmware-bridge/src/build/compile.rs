@@ -8,24 +8,31 @@ use std::io;
 use std::path::Path;
 use std::process::Command;
 
-use sha2::{Digest, Sha256};
 use sidetwin_scenarios::InputError;
 
 use super::stage::{self, at};
 use super::toolchain::{TARGET, Toolchain};
-use super::{CRATE, run};
+use super::{CRATE, link, run};
+use crate::layout::{Base, Summary};
 
-const RUSTC_FLAGS: [&str; 6] = [
+const RUSTC_FLAGS: [&str; 2] = [
     // The unrolled SHA-256 would be most of the image.
     "--cfg=sha2_backend_soft=\"compact\"",
     // File names would tie the bytes to a folder, and line numbers to every comment.
     "-Zlocation-detail=none",
-    "-Clink-arg=-Tlink.x",
-    // No page alignment, so the ELF's own headers stay out of flash.
-    "-Clink-arg=--nmagic",
-    // They tell the stack analysis which functions are called through pointers.
-    "-Clink-arg=--emit-relocs",
-    "-Clink-arg=--fatal-warnings",
+];
+/// For the last crate, in which all the others are optimised together.
+const APP_FLAGS: [&str; 6] = [
+    // The result is one object, since a layout can only be planned once the sizes are known.
+    "-Clink-arg=--relocatable",
+    "-Clink-arg=--entry=APP_HEAD",
+    // LLVM inlines whatever has one caller, until a few functions are the whole app and any change
+    // rewrites one of them. Its bonus for that is fixed, so all other costs are 100 times the usual.
+    "-Cllvm-args=-inline-instr-cost=500",
+    "-Cllvm-args=-inline-call-penalty=2500",
+    "-Cllvm-args=-inline-threshold=500",
+    // Sharing instructions between functions would let a change in one alter the others.
+    "-Cllvm-args=-enable-machine-outliner=never",
 ];
 const CARGO_CONFIG: &str = "\
 [source.crates-io]
@@ -36,7 +43,10 @@ directory = \"crates\"
 ";
 
 /// The linked ELF file, not yet stamped. `source` is absolute.
-pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
+pub fn compile(
+    source: &Path,
+    base: Option<&Base>,
+) -> Result<(Vec<u8>, Option<Summary>), InputError> {
     let toolchain = Toolchain::find(source)?;
     let folder = source.join("target/firmware");
     let (home, stage) = (folder.join("home"), folder.join("source"));
@@ -71,19 +81,18 @@ pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
     ] {
         flags.push(format!("--remap-path-prefix={}={original}", copy.display()));
     }
-    if let Some(from_source) = &toolchain.from_source {
+    if toolchain.from_source.is_some() {
         cargo.arg("-Zbuild-std=core");
-        flags.push(format!("-Clinker={}", from_source.linker.display()));
+        flags.push(format!("-Clinker={}", toolchain.linker.display()));
     }
-    // Cargo does not watch the linker script, but it links again when an argument changes.
-    let script = stage.join("link.x");
-    let digest = Sha256::digest(fs::read(&script).map_err(at(&script))?);
-    cargo.arg("--").arg(format!("--cfg=linker_script_{}", hex::encode(digest)));
+    cargo.arg("--").args(APP_FLAGS);
     cargo.env("CARGO_HOME", &home).env("RUSTC", &toolchain.rustc).env("RUSTC_BOOTSTRAP", "1");
     run(CRATE, cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1F")))?;
 
-    let elf = folder.join(TARGET).join("release/app");
-    fs::read(&elf).map_err(at(&elf))
+    let (object, script) = (folder.join(TARGET).join("release/app"), stage.join("link.x"));
+    let object = fs::read(&object).map_err(at(&object))?;
+    let script = fs::read_to_string(&script).map_err(at(&script))?;
+    link::link(&toolchain, &folder.join("link"), &object, &script, base)
 }
 
 /// Fills `crates` with the locked dependencies, unless it has them.

@@ -2,6 +2,8 @@
 
 mod budget;
 mod compile;
+mod constants;
+mod link;
 mod release;
 mod stack;
 mod stage;
@@ -20,8 +22,9 @@ use sidetwin_protocol::auth::Key;
 use sidetwin_scenarios::InputError;
 
 pub use budget::{MAX_IMAGE_BYTES, MAX_RAM_BYTES, MAX_TIMER_STACK_BYTES};
-pub use release::{current_version, release, release_prepared};
+pub use release::{current_version, last_release, release, release_prepared, release_with_layout};
 
+use crate::layout::{Base, Summary};
 use crate::{AppImage, idle};
 
 /// The image's crate, from the project's root.
@@ -71,31 +74,44 @@ pub fn find_source(start: &Path) -> Result<PathBuf, InputError> {
 /// Compiles, stamps and measures the image. It writes only under `target/firmware` in the source,
 /// and the command key never reaches the disk.
 pub fn build(options: &Options) -> Result<Built, InputError> {
+    build_with_layout(options, None).map(|(built, _)| built)
+}
+
+/// Like [`build`], but it keeps the [layout](crate::layout) of `base`, if there is one, and tells
+/// what became of that.
+pub fn build_with_layout(
+    options: &Options,
+    base: Option<&Base>,
+) -> Result<(Built, Option<Summary>), InputError> {
     if !ABIS.contains(&options.abi) {
         return Err(InputError::new(format!("ABI {}", options.abi), "the app speaks 3 or 4"));
     }
-    let mut elf = compile::compile(&checked_source(&options.source)?)?;
+    let (mut elf, summary) = compile::compile(&checked_source(&options.source)?, base)?;
     let refuse = |cause: String| InputError::new(CRATE, cause);
     let parsed = Elf::parse(&*elf).map_err(|error| refuse(error.to_string()))?;
     let ram_bytes = budget::check_ram(&parsed)?;
-    let mut image = AppImage::parse(CRATE, &elf)?;
-    budget::check_size(&image)?;
+    let image = AppImage::parse(CRATE, &elf)?;
+    budget::check_size(&image, summary.as_ref().map_or(0, |summary| summary.hole_bytes))?;
     let stack_bytes = stack::measure(&parsed, &image.bytes)
         .map_err(|cause| refuse(format!("the stack has no known bound: {cause}")))?;
     budget::check_stack(&stack_bytes)?;
 
-    let offset = image_offset(&parsed);
     // Without this flag, objcopy and gdb leave the section out, as programmers do already.
     if let Some(flags_offset) = flags_offset(&parsed, idle::SECTION) {
         elf[flags_offset] &= !(SHF_ALLOC as u8);
     }
-    let slot = offset.and_then(|offset| elf.get_mut(offset..offset + image.bytes.len()));
-    let (Some(slot), Some(stamped)) = (slot, stamp(&image.bytes, options)) else {
-        return Err(refuse("the image does not begin with sidetwin's head".to_owned()));
-    };
-    slot.copy_from_slice(&stamped);
-    image = AppImage::parse(CRATE, &elf)?;
-    Ok(Built { elf, image, ram_bytes, stack_bytes })
+    let elf = stamp(&image.bytes, options)
+        .and_then(|stamped| with_image(elf, &stamped))
+        .ok_or_else(|| refuse("the image does not begin with sidetwin's head".to_owned()))?;
+    let image = AppImage::parse(CRATE, &elf)?;
+    Ok((Built { elf, image, ram_bytes, stack_bytes }, summary))
+}
+
+/// The ELF file with other bytes in place of its image.
+fn with_image(mut elf: Vec<u8>, image: &[u8]) -> Option<Vec<u8>> {
+    let offset = image_offset(&Elf::parse(&*elf).ok()?)?;
+    elf.get_mut(offset..offset + image.len())?.copy_from_slice(image);
+    Some(elf)
 }
 
 /// Where in the file the image begins.

@@ -2,18 +2,22 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use sidetwin_device_model::board::image::rekey;
 use sidetwin_protocol::auth::Key;
 use sidetwin_scenarios::{InputError, read_limited};
 use tempfile::NamedTempFile;
 
 use super::stage::at;
-use super::{Built, Options, build, checked_source, run};
+use super::{Built, Options, build_with_layout, checked_source, run, with_image};
+use crate::layout::{Base, Summary};
 
 const VERSION_FILE: &str = "firmware/rak4631/VERSION";
 const MAX_VERSION_FILE_BYTES: u64 = 64;
+/// Where each release leaves its ELF file for the next, named by its image's SHA-256.
+const COPIES: &str = "target/firmware/releases";
 
 /// The number of the latest release, from `firmware/rak4631/VERSION`.
 pub fn current_version(source: &Path) -> Result<u8, InputError> {
@@ -21,6 +25,36 @@ pub fn current_version(source: &Path) -> Result<u8, InputError> {
     let file = read_limited(&path, MAX_VERSION_FILE_BYTES)?;
     let number = String::from_utf8_lossy(&file).trim_start_matches('\u{FEFF}').trim().parse();
     number.map_err(|_| InputError::new(path.display(), "must hold one number from 0 to 255"))
+}
+
+/// The ELF file of the latest release: the copy that it left under `target`, or else `candidate` if
+/// that has the SHA-256 which the tag records.
+pub fn last_release(source: &Path, candidate: &Path) -> Result<Option<Base>, InputError> {
+    let tag = format!("app-v{}", current_version(source)?);
+    let note = git(source, &["tag", "--list", "--format=%(contents)", &tag])?;
+    let is_sha256 = |word: &&str| word.len() == 64 && hex::decode(word).is_ok();
+    let Some(sha256) = note.split_whitespace().find(is_sha256) else { return Ok(None) };
+    let copy = copy_path(source, sha256);
+    if copy.exists() {
+        return Base::read(&copy).map(Some);
+    }
+    Ok(Base::read(candidate).ok().filter(|base| base.image.sha256() == sha256))
+}
+
+fn copy_path(source: &Path, sha256: &str) -> PathBuf {
+    source.join(COPIES).join(sha256).with_extension("elf")
+}
+
+/// The copy has no command key, on which no layout depends.
+fn leave_copy(source: &Path, built: &Built) -> io::Result<()> {
+    let keyless = rekey(&built.image.bytes, None);
+    let elf = keyless.and_then(|image| with_image(built.elf.clone(), &image));
+    let folder = source.join(COPIES);
+    fs::create_dir_all(&folder)?;
+    let mut file = NamedTempFile::new_in(folder)?;
+    file.write_all(&elf.expect("a built image has sidetwin's head"))?;
+    file.persist(copy_path(source, &built.image.sha256()))?;
+    Ok(())
 }
 
 /// Builds `version`, then commits it as the VERSION file and makes the annotated tag `app-vN`. If
@@ -41,6 +75,15 @@ pub fn release_prepared<T>(
     options: &Options,
     prepare: impl FnOnce(&Built) -> Result<T, InputError>,
 ) -> Result<(Built, T), InputError> {
+    release_with_layout(options, None, prepare).map(|(built, _, prepared)| (built, prepared))
+}
+
+/// Like [`release_prepared`], but it keeps the layout of `base`, such as the [`last_release`].
+pub fn release_with_layout<T>(
+    options: &Options,
+    base: Option<&Base>,
+    prepare: impl FnOnce(&Built) -> Result<T, InputError>,
+) -> Result<(Built, Option<Summary>, T), InputError> {
     let (source, version, abi) = (checked_source(&options.source)?, options.version, options.abi);
     let tag = format!("app-v{version}");
     let refuse =
@@ -60,19 +103,23 @@ pub fn release_prepared<T>(
         );
     }
 
-    let built = build(options)?;
+    let (built, summary) = build_with_layout(options, base)?;
     if clean_commit(&source)? != commit {
         return refuse("a commit was made during the build", "Release again.");
     }
     let prepared = prepare(&built)?;
+    leave_copy(&source, &built).map_err(at(&source.join(COPIES)))?;
     let path = source.join(VERSION_FILE);
     let old_file = fs::read(&path).map_err(at(&path))?;
     let subject = format!("Release app version {version}");
-    let note = format!("App version {version}\n\nABI {abi}, SHA-256 {}", built.image.sha256());
+    let mut note = format!("App version {version}\n\nABI {abi}, SHA-256 {}", built.image.sha256());
+    if let Some(base) = base {
+        note += &format!("\nIn the layout of version {}", base.image.header.version);
+    }
     replace(&path, format!("{version}\n").as_bytes()).map_err(at(&path))?;
     let recorded = git(&source, &["commit", "--message", &subject, "--", VERSION_FILE])
         .and_then(|_| git(&source, &["tag", "--annotate", "--message", &note, &tag]));
-    let Err(error) = recorded else { return Ok((built, prepared)) };
+    let Err(error) = recorded else { return Ok((built, summary, prepared)) };
     let undone = (replace(&path, &old_file).map_err(at(&path)))
         .and_then(|()| git(&source, &["reset", "--quiet", &commit]));
     Err(error.with_help(match undone {

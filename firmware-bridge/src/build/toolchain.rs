@@ -14,6 +14,8 @@ const DEBIAN_TOOLS: &str = "/usr/bin";
 pub struct Toolchain {
     pub cargo: PathBuf,
     pub rustc: PathBuf,
+    /// A build of lld.
+    pub linker: PathBuf,
     /// `None` if the target is installed, with its own `core` and linker.
     pub from_source: Option<FromSource>,
 }
@@ -22,7 +24,6 @@ pub struct Toolchain {
 pub struct FromSource {
     /// The crates that the standard library's lock file names.
     pub library_crates: PathBuf,
-    pub linker: PathBuf,
 }
 
 impl Toolchain {
@@ -45,7 +46,9 @@ impl Toolchain {
         let (cargo, rustc) = (tool("cargo"), tool("rustc"));
         let installed =
             root.join("lib/rustlib").join(TARGET).join("lib").is_dir() && cargo.is_file();
-        installed.then_some(Self { cargo, rustc, from_source: None })
+        let host_libraries = run("rustc", Command::new(&rustc).args(["--print", "target-libdir"]));
+        let linker = Path::new(&host_libraries.ok()?).with_file_name("bin").join("rust-lld");
+        installed.then_some(Self { cargo, rustc, linker, from_source: None })
     }
 
     /// Only the compiler that belongs to a `core` can build it, so rustup's is of no use here.
@@ -57,7 +60,8 @@ impl Toolchain {
         complete.then_some(Self {
             cargo,
             rustc,
-            from_source: Some(FromSource { library_crates, linker }),
+            linker,
+            from_source: Some(FromSource { library_crates }),
         })
     }
 }

@@ -4,8 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use sidetwin_firmware_bridge::build::{self, Built, Options};
+use sidetwin_firmware_bridge::layout::{Base, Summary, size_warnings};
 use sidetwin_scenarios::{InputError, read_text};
 
+use super::layout::warn;
 use crate::output::{self, Readers, WholeFile};
 
 #[derive(clap::Args)]
@@ -25,6 +27,18 @@ pub struct Args {
     /// The sidetwin source tree [default: the one around this folder]
     #[arg(long, value_name = "DIR")]
     source: Option<PathBuf>,
+    /// Keep the addresses of this older build, so that the delta from it is small
+    #[arg(long, value_name = "OLD.elf")]
+    keep_layout: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct ReleaseArgs {
+    #[command(flatten)]
+    build: Args,
+    /// Do not keep the last release's addresses. That closes the holes, and costs a full update
+    #[arg(long, conflicts_with = "keep_layout")]
+    fresh_layout: bool,
 }
 
 impl Args {
@@ -41,6 +55,10 @@ impl Args {
         Ok(Options { source, version, abi: self.abi, command_key })
     }
 
+    fn base(&self) -> Result<Option<Base>, InputError> {
+        self.keep_layout.as_deref().map(Base::read).transpose()
+    }
+
     /// Writes all three files, without putting any in place.
     fn prepare(&self, built: &Built) -> Result<Vec<WholeFile>, InputError> {
         let image = &built.image;
@@ -54,7 +72,12 @@ impl Args {
         files.into_iter().collect()
     }
 
-    fn finish(&self, built: &Built, files: Vec<WholeFile>) -> Result<(), InputError> {
+    fn finish(
+        &self,
+        built: &Built,
+        summary: Option<Summary>,
+        files: Vec<WholeFile>,
+    ) -> Result<(), InputError> {
         files.into_iter().try_for_each(WholeFile::commit)?;
         let image = &built.image;
         let stacks: Vec<String> =
@@ -68,7 +91,13 @@ impl Args {
             built.ram_bytes,
             stacks.join(", "),
             image.sha256(),
-        ))
+        ))?;
+        let Some(summary) = summary else {
+            warn(&size_warnings(image.bytes.len() as u32, 0));
+            return Ok(());
+        };
+        warn(&summary.warnings);
+        output::print(format!("  layout   {summary}\n"))
     }
 }
 
@@ -83,16 +112,28 @@ pub fn read_key(path: &Path) -> Result<[u8; 32], InputError> {
 }
 
 pub fn build(args: &Args) -> Result<(), InputError> {
-    let built = build::build(&args.options()?)?;
-    args.finish(&built, args.prepare(&built)?)
+    let base = args.base()?;
+    let (built, summary) = build::build_with_layout(&args.options()?, base.as_ref())?;
+    args.finish(&built, summary, args.prepare(&built)?)
 }
 
-pub fn release(args: &Args) -> Result<(), InputError> {
+pub fn release(release: &ReleaseArgs) -> Result<(), InputError> {
+    let args = &release.build;
     if args.version.is_none() {
         return Err(InputError::new("--version", "a release needs its number"));
     }
     let options = args.options()?;
-    let (built, files) = build::release_prepared(&options, |built| args.prepare(built))?;
-    args.finish(&built, files)?;
+    let mut base = args.base()?;
+    if base.is_none() && !release.fresh_layout {
+        base = build::last_release(&options.source, &args.out.join("app.elf"))?;
+    }
+    let (built, summary, files) =
+        build::release_with_layout(&options, base.as_ref(), |built| args.prepare(built))?;
+    args.finish(&built, summary, files)?;
+    match base {
+        Some(base) => output::print(format!("Kept the layout of {}\n", base.name()))?,
+        None if release.fresh_layout => {}
+        None => output::print("The layout is fresh: no ELF file of the last release was found\n")?,
+    }
     output::print(format!("Committed the number, and tagged app-v{}\n", options.version))
 }

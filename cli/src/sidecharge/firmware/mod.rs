@@ -2,6 +2,7 @@
 
 mod board;
 mod build;
+mod layout;
 mod sdk;
 mod update;
 mod verify;
@@ -20,7 +21,12 @@ pub enum Command {
     Build(build::Args),
     /// Build a numbered release, commit its number and tag it app-vN
     #[command(after_help = "Example:\n  sidetwin firmware release --version 3")]
-    Release(build::Args),
+    Release(build::ReleaseArgs),
+    /// Write a linker script that keeps an old build's addresses, so that a C app's delta is small
+    #[command(
+        after_help = "Example:\n  sidetwin firmware layout old/app.elf build/*.o --out layout.ld"
+    )]
+    Layout(layout::Args),
     /// Write the header, linker script and Makefile with which an app in C is built
     #[command(after_help = "Example:\n  sidetwin firmware sdk my-app")]
     Sdk(sdk::Args),
@@ -51,6 +57,7 @@ pub fn run(command: &Command) -> Verdict {
     match command {
         Command::Build(args) => build::build(args),
         Command::Release(args) => build::release(args),
+        Command::Layout(args) => layout::run(args),
         Command::Sdk(args) => sdk::run(args),
         Command::Verify(args) => return verify::run(args),
         Command::Flash(args) => board::flash(args),

@@ -2,14 +2,18 @@
 
 use std::path::PathBuf;
 
+use sidetwin_firmware_bridge::AppImage;
+use sidetwin_firmware_bridge::diff::{self, Cause, Change};
+use sidetwin_firmware_bridge::layout::size_warnings;
 use sidetwin_firmware_bridge::signing::PrivateKey;
-use sidetwin_firmware_bridge::{AppImage, diff};
 use sidetwin_scenarios::{InputError, Override};
 
+use super::layout::warn;
 use crate::Verdict;
 use crate::output::{self, Readers, WholeFile};
 
 const LISTED_CHUNKS: usize = 20;
+const LISTED_CAUSES: usize = 15;
 
 #[derive(clap::Args)]
 pub struct KeygenArgs {
@@ -71,13 +75,16 @@ pub fn sign(args: &SignArgs) -> Result<(), InputError> {
 pub fn diff(args: &DiffArgs) -> Verdict {
     // The twin reads the images from temporary files.
     output::unfinished::catch_signals();
-    let diff =
-        diff::diff(&AppImage::read(&args.old)?, &AppImage::read(&args.new)?, &args.overrides)?;
+    let (old, new) = (AppImage::read(&args.old)?, AppImage::read(&args.new)?);
+    diff::check_size(&args.new.display().to_string(), &new)?;
+    let diff = diff::diff(&old, &new, &args.overrides)?;
     let mut listed: Vec<String> =
         diff.changed.iter().take(LISTED_CHUNKS).map(usize::to_string).collect();
     listed.extend((diff.changed.len() > LISTED_CHUNKS).then(|| "...".to_owned()));
     let list = if listed.is_empty() { String::new() } else { format!(": {}", listed.join(", ")) };
     output::print(format!("{} of {} chunks changed{list}\n", diff.changed.len(), diff.chunks))?;
+    let causes = diff::causes(&old, &new);
+    output::print(describe(&causes))?;
     output::print(match diff.duration {
         Some(duration) => format!(
             "In the twin, the update takes {duration} (chunks sent: {})\n",
@@ -85,5 +92,46 @@ pub fn diff(args: &DiffArgs) -> Verdict {
         ),
         None => format!("In the twin, the update fails (chunks sent: {})\n", diff.chunks_sent),
     })?;
+    if !new.symbols.is_empty() {
+        let full = diff::full_duration(&new, &args.overrides)?;
+        let outcome = full.map_or("fails".to_owned(), |duration| format!("takes {duration}"));
+        output::print(format!("Without a delta, it {outcome}\n"))?;
+    }
+    let moved = causes.iter().filter(|cause| cause.change == Change::Moved);
+    let moved_chunks: usize = moved.map(|cause| cause.chunks).sum();
+    if 2 * moved_chunks > diff.changed.len() {
+        output::print(
+            "Most of these chunks hold code that only moved. `firmware build --keep-layout` and \
+             `firmware layout` avoid that\n",
+        )?;
+    }
+    warn(&size_warnings(new.bytes.len() as u32, 0));
     Ok(diff.duration.is_some())
+}
+
+/// A line for each cause. What only moved comes last, since it is the effect of the rest.
+fn describe(causes: &[Cause]) -> String {
+    let mut causes: Vec<&Cause> = causes.iter().collect();
+    causes.sort_by_key(|cause| match cause.change {
+        Change::Moved => 2,
+        Change::Edited => 1,
+        _ => 0,
+    });
+    let mut text = String::new();
+    for Cause { name, change, chunks, .. } in causes.iter().take(LISTED_CAUSES) {
+        let how = match change {
+            Change::New => ", new".to_owned(),
+            Change::Moved => ", moved".to_owned(),
+            Change::Resized(bytes @ 0..) => format!(", grew by {bytes} B"),
+            Change::Resized(bytes) => format!(", shrank by {} B", -bytes),
+            _ => String::new(),
+        };
+        let name = name.as_deref().unwrap_or("strings and other bytes without a name");
+        text += &format!("{chunks:>6} in {name}{how}\n");
+    }
+    if causes.len() > LISTED_CAUSES {
+        text +=
+            &format!("       and {} more functions and constants\n", causes.len() - LISTED_CAUSES);
+    }
+    text
 }

@@ -53,10 +53,10 @@ pub struct OtaLibrary {
 /// Compiles and measures the library, in the project whose root is `source`.
 pub fn build_ota_library(source: &Path) -> Result<OtaLibrary, InputError> {
     let source = checked_source(source)?;
-    let archive =
-        compile::compile_target(&source, &["--package", "sidetwin-ota", "--lib"], ARCHIVE)?;
-    let mut library =
-        measure(&link_alone(&source, &archive)?).map_err(|cause| InputError::new(CRATE, cause))?;
+    let compiled = compile::run_cargo(&source, &["--package", "sidetwin-ota", "--lib"], &[])?;
+    let archive = compiled.read(ARCHIVE)?;
+    let mut library = measure(&link_alone(&source, &compiled.toolchain, &archive)?)
+        .map_err(|cause| InputError::new(CRATE, cause))?;
     library.files.push((ARCHIVE, archive));
     for name in SOURCES {
         let path = source.join(CRATE).join(name);
@@ -67,7 +67,7 @@ pub fn build_ota_library(source: &Path) -> Result<OtaLibrary, InputError> {
 
 /// An ELF file with all that a platform would take from `archive`. The link fails if the archive
 /// needs anything but its port.
-fn link_alone(source: &Path, archive: &[u8]) -> Result<Vec<u8>, InputError> {
+fn link_alone(source: &Path, toolchain: &Toolchain, archive: &[u8]) -> Result<Vec<u8>, InputError> {
     let script = format!(
         "EXTERN({functions}) ENTRY(ota_init) sidetwin_ota_port = 0;
          SECTIONS {{
@@ -84,7 +84,7 @@ fn link_alone(source: &Path, archive: &[u8]) -> Result<Vec<u8>, InputError> {
     for (name, contents) in [(ARCHIVE, archive), ("alone.x", script.as_bytes())] {
         fs::write(folder.path().join(name), contents).map_err(at(folder.path()))?;
     }
-    let mut linker = Command::new(Toolchain::find(source)?.linker);
+    let mut linker = Command::new(&toolchain.linker);
     linker.args(["-flavor", "gnu", "-m", "armelf"]);
     linker.args(["--gc-sections", "--emit-relocs", "--strip-debug", "--nmagic"]);
     run(CRATE, linker.args(["-Talone.x", ARCHIVE, "-o", "alone.elf"]).current_dir(folder.path()))?;

@@ -2,6 +2,8 @@
 
 mod board;
 mod build;
+mod layout;
+mod ota_library;
 mod sdk;
 mod update;
 mod verify;
@@ -15,13 +17,18 @@ Example:
   sidetwin firmware verify build/app.elf
   sidetwin firmware flash build/app.elf")]
 pub enum Command {
-    /// Cross-build the app into app.elf, app.bin and app.hex
+    /// Cross-build the app into app.elf, app.bin and app.hex, and the update engine into a library
     #[command(after_help = "Example:\n  sidetwin firmware build --version 2 --out build")]
     Build(build::Args),
     /// Build a numbered release, commit its number and tag it app-vN
     #[command(after_help = "Example:\n  sidetwin firmware release --version 3")]
-    Release(build::Args),
-    /// Write the header, linker script and Makefile with which an app in C is built
+    Release(build::ReleaseArgs),
+    /// Write a linker script that keeps an old build's addresses, so that a C app's delta is small
+    #[command(
+        after_help = "Example:\n  sidetwin firmware layout old/app.elf build/*.o --out layout.ld"
+    )]
+    Layout(layout::Args),
+    /// Write the headers, linker scripts and Makefiles with which an app or an update engine in C is built
     #[command(after_help = "Example:\n  sidetwin firmware sdk my-app")]
     Sdk(sdk::Args),
     /// Run scenarios on an image, and write the manifest that `flash` asks for
@@ -51,6 +58,7 @@ pub fn run(command: &Command) -> Verdict {
     match command {
         Command::Build(args) => build::build(args),
         Command::Release(args) => build::release(args),
+        Command::Layout(args) => layout::run(args),
         Command::Sdk(args) => sdk::run(args),
         Command::Verify(args) => return verify::run(args),
         Command::Flash(args) => board::flash(args),

@@ -122,7 +122,7 @@ pub fn run(args: &Args) -> Verdict {
     let (file, plan) = (image::read(&args.image)?, args.plan()?);
     let path = args.manifest.clone().unwrap_or_else(|| Verification::path_beside(&args.image));
     let inputs = args.scenarios.iter().chain(&args.against).chain(&args.command_key_file);
-    output::require_harmless([&path], inputs.chain([&args.image]))?;
+    output::require_harmless([&path], inputs.chain(&args.changes.ota_engine).chain([&args.image]))?;
     output::require_writable(&path)?;
     let emulated = image::firmware(&file, Emulator::for_file(&file), None);
 
@@ -145,6 +145,9 @@ pub fn run(args: &Args) -> Verdict {
                 output::print(format!("warning  {}: {}\n", plain(&result.name), plain(warning)))?;
             }
         }
+    }
+    if verification.passed && plan.compares_engine() {
+        output::print("The update engine did exactly what the host build does\n")?;
     }
     if let Some(comparison) = &verification.against {
         print_comparison(comparison)?;

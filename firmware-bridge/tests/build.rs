@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use sidetwin_device_model::board::image::command_key;
+use sidetwin_device_model::board::image::{command_key, differing};
 use sidetwin_firmware_bridge::AppImage;
 use sidetwin_firmware_bridge::build::{
-    Built, Options, build, current_version, find_source, release, release_prepared,
+    Built, Options, build, build_with_layout, current_version, find_source, last_release, release,
+    release_prepared, release_with_layout,
 };
+use sidetwin_firmware_bridge::layout::Base;
 use sidetwin_platform::image::Header;
 use sidetwin_platform::layout::APP;
 use sidetwin_protocol::ota::CHUNK_BYTES;
@@ -85,11 +87,16 @@ impl Checkout {
         fs::write(path, text).unwrap();
     }
 
-    /// Builds with one replacement in one file. An error gives its message.
-    fn build_with(&self, name: &str, old: &str, new: &str) -> Result<Built, String> {
+    fn replace(&self, name: &str, old: &str, new: &str) {
         let text = fs::read_to_string(self.root.join(name)).unwrap();
         assert_eq!(text.matches(old).count(), 1, "{old} in {name}");
         self.write(name, &text.replace(old, new));
+    }
+
+    /// Builds with one replacement in one file. An error gives its message.
+    fn build_with(&self, name: &str, old: &str, new: &str) -> Result<Built, String> {
+        let text = fs::read_to_string(self.root.join(name)).unwrap();
+        self.replace(name, old, new);
         let built = build(&options(&self.root));
         self.write(name, &text);
         built.map_err(|error| error.message)
@@ -226,6 +233,64 @@ fn one_changed_constant_changes_at_most_three_chunks() {
         println!("{name}: {chunks} chunks");
         assert!((1..=3).contains(&chunks), "{name}: {chunks}");
     }
+}
+
+#[test]
+fn a_kept_layout_moves_only_what_grew() {
+    let (old, checkout) = (original(), Checkout::new());
+    let keeping = |old: &Built| {
+        let base = Base::parse("old.elf", &old.elf).unwrap();
+        build_with_layout(&options(&checkout.root), Some(&base)).map(|(built, _)| built)
+    };
+    assert_eq!(keeping(&old).unwrap().image.bytes, old.image.bytes);
+
+    // That is a new branch, a new variable and a new string.
+    let start = "fn on_timer() {";
+    let code = r#"static SEEN: AtomicBool = AtomicBool::new(false);
+        if let (false, Some(mut board)) = (SEEN.swap(true, SeqCst), Board::get()) {
+            board.log_warning(c"a first tick");
+        }"#;
+    checkout.replace(CALLBACKS, start, &format!("{start} {code}"));
+    let new = keeping(&old).unwrap();
+    let chunks =
+        differing(&old.image.bytes, &new.image.bytes, CHUNK_BYTES).filter(|&is| is).count();
+    println!("a branch, a variable and a string: {chunks} chunks");
+    assert!(chunks <= 40, "{chunks}");
+    let place = |built: &Built, name: &str| {
+        let symbol = built.image.symbols.iter().find(|symbol| symbol.name.ends_with(name));
+        let addresses = &symbol.unwrap().addresses;
+        (addresses.start - APP.start) as usize..(addresses.end - APP.start) as usize
+    };
+    let hole = place(&old, "callbacks::on_timer");
+    assert_eq!(new.image.bytes[hole.clone()], old.image.bytes[hole]);
+    assert!(place(&new, "callbacks::on_timer").start + 4 >= old.image.bytes.len());
+    for name in ["callbacks::init", "TUNING", "MAILBOX"] {
+        assert_eq!(place(&new, name), place(&old, name), "{name}");
+    }
+    assert!(keeping(&old).unwrap().elf == new.elf);
+    assert_eq!(keeping(&new).unwrap().image.bytes, new.image.bytes);
+}
+
+#[test]
+fn a_release_finds_the_one_before_by_its_tag() {
+    let checkout = Checkout::new();
+    let (root, candidate) = (&checkout.root, checkout.root.join("target/candidate.elf"));
+    let found = || last_release(root, &candidate).unwrap();
+    assert!(found().is_none());
+    let first = release(root, 2, 3, Some([9; 32])).unwrap();
+    let base = found().unwrap();
+    assert!(!AppImage::read(Path::new(base.name())).unwrap().has_command_key());
+
+    fs::remove_file(base.name()).unwrap();
+    fs::write(&candidate, original().elf).unwrap();
+    assert!(found().is_none());
+    fs::write(&candidate, &first.elf).unwrap();
+    assert_eq!(found().unwrap().name(), candidate.to_str().unwrap());
+
+    let second = Options { version: 3, command_key: Some([9; 32]), ..options(root) };
+    let (second, summary, ()) = release_with_layout(&second, Some(&base), |_| Ok(())).unwrap();
+    assert_eq!((changed_chunks(&first, &second), summary.unwrap().moved.len()), (1, 0));
+    assert_says(&checkout.git(&["cat-file", "tag", "app-v3"]), "layout of version 2");
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod fleet;
 mod help;
 mod lambdas;
 mod lambdas_example;
+mod layout;
 mod limits;
 mod outputs;
 mod released;

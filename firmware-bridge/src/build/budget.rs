@@ -53,7 +53,7 @@ pub fn check_ram(elf: &Elf<'_>) -> Result<u32, InputError> {
 pub fn check_size(image: &AppImage, hole_bytes: u32) -> Result<(), InputError> {
     let mut why =
         "The deployed platform could not update a larger image by signed delta.".to_owned();
-    if hole_bytes > 0 {
+    if image.bytes.len() as u32 <= MAX_IMAGE_BYTES + hole_bytes {
         why += &format!(
             " A fresh layout is due, and would win back {hole_bytes} B: build without \
              --keep-layout, or release with --fresh-layout."

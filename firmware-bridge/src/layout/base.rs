@@ -10,6 +10,7 @@ use sidetwin_platform::layout::{APP, APP_RAM};
 use sidetwin_scenarios::{InputError, read_limited};
 
 use super::piece::{Label, Region};
+use super::taken::Taken;
 use crate::AppImage;
 use crate::image::MAX_FILE_BYTES;
 
@@ -87,6 +88,15 @@ impl Base {
 
     pub(super) fn namesakes(&self, stem: &str) -> &[Label] {
         self.labels.get(stem).map_or(&[], Vec::as_slice)
+    }
+
+    /// The parts of flash that have a symbol.
+    pub(super) fn named_flash(&self) -> Taken {
+        let mut named = Taken::default();
+        for label in self.labels_in(Region::Flash) {
+            named.cover(label.offset..label.end());
+        }
+        named
     }
 
     pub(super) fn labels_in(&self, region: Region) -> impl Iterator<Item = &Label> {

@@ -1,6 +1,6 @@
 //! What the objects need from outside: the code of libraries, and symbols of the old linker script.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use sidetwin_platform::layout::{APP, APP_RAM};
@@ -56,6 +56,17 @@ fn block(base: &Base, pieces: &[Piece], needed: &[&Label]) -> Option<Range<u32>>
     })?;
     let is_whole = needed.iter().all(|label| block.contains(&label.offset));
     (is_whole && APP.start < block.start && block.end <= APP.end).then_some(block)
+}
+
+/// The commonest byte between the functions of `block`, if there are any between them.
+pub fn padding(base: &Base, block: Range<u32>) -> Option<u8> {
+    let mut counts = BTreeMap::<u8, usize>::new();
+    for gap in base.named_flash().gaps(block) {
+        for &byte in base.bytes_from(gap.start).iter().take(gap.len()) {
+            *counts.entry(byte).or_default() += 1;
+        }
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).map(|(byte, _)| byte)
 }
 
 /// The expression for a symbol that the old script gave this value.

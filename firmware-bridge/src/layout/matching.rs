@@ -12,48 +12,7 @@ use sidetwin_platform::layout::APP;
 
 use super::Base;
 use super::piece::{Piece, Region};
-
-/// Ranges of addresses that do not overlap.
-#[derive(Clone, Default)]
-pub struct Taken(BTreeMap<u32, u32>);
-
-impl Taken {
-    pub fn is_free(&self, range: &Range<u32>) -> bool {
-        self.0.range(..range.end).next_back().is_none_or(|(_, &end)| end <= range.start)
-    }
-
-    /// Takes `range`, if it is free.
-    pub fn take(&mut self, range: &Range<u32>) -> bool {
-        let is_free = self.is_free(range);
-        if is_free && !range.is_empty() {
-            self.0.insert(range.start, range.end);
-        }
-        is_free
-    }
-
-    /// Takes whatever of `range` is free.
-    pub fn cover(&mut self, range: Range<u32>) {
-        for gap in self.gaps(range) {
-            self.take(&gap);
-        }
-    }
-
-    /// The free parts of `within`.
-    pub fn gaps(&self, within: Range<u32>) -> Vec<Range<u32>> {
-        let (mut gaps, mut from) = (Vec::new(), within.start);
-        for (&start, &end) in self.0.range(..within.end).chain([(&within.end, &within.end)]) {
-            if from < start {
-                gaps.push(from..start);
-            }
-            from = from.max(end);
-        }
-        gaps
-    }
-
-    pub fn end(&self) -> Option<u32> {
-        self.0.values().next_back().copied()
-    }
-}
+use super::taken::Taken;
 
 /// What a piece must be to get its old address. The surest claims are settled first.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -168,11 +127,9 @@ impl<'a> Matcher<'a> {
 
     /// Looks all over the old image for the contents of the pieces that are left.
     fn search(&mut self, taken: &mut Taken) {
-        let (mut named, mut starts) = (Taken::default(), BTreeSet::new());
-        for label in self.base.labels_in(Region::Flash) {
-            named.cover(label.offset..label.end());
-            starts.insert(label.offset);
-        }
+        let named = self.base.named_flash();
+        let starts: BTreeSet<_> =
+            self.base.labels_in(Region::Flash).map(|old| old.offset).collect();
         // A short piece may match by chance, in the place of a longer one.
         let mut waiting = self.waiting(Region::Flash);
         waiting.sort_by_key(|(_, piece)| Reverse(piece.bytes.iter().flatten().count()));

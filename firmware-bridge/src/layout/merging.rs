@@ -12,6 +12,7 @@ use object::read::elf::SectionHeader;
 
 use super::Base;
 use super::piece::{Entries, Piece, Region};
+use super::taken::Taken;
 
 /// Where each entry of a mergeable section is, or `None` for any other section.
 pub fn entries(
@@ -102,10 +103,14 @@ fn shuffle(pieces: &mut [Piece], kind: Entries, group: &[usize]) {
 /// Makes one piece of the group, if `base` has just its entries in one pool. Otherwise each piece
 /// gets an output section of its own, so that a new string no longer moves all the others.
 fn keep_pool(base: &Base, pieces: &mut [Piece], group: &[usize]) {
-    let is_in_base = |piece: &Piece| {
-        base.range(Region::Flash).any(|at| piece.size_if_unchanged(base.bytes_from(at)).is_some())
+    let find = |piece: &Piece, taken: &mut Taken| {
+        base.range(Region::Flash).any(|at| {
+            let size = piece.size_if_unchanged(base.bytes_from(at));
+            size.is_some_and(|size_bytes| taken.take(&(at..at + size_bytes)))
+        })
     };
-    if group.iter().all(|&index| is_in_base(&pieces[index])) {
+    let mut taken = Taken::default();
+    if group.iter().all(|&index| find(&pieces[index], &mut taken)) {
         return;
     }
     let members = || group.iter().map(|&index| &pieces[index]);
@@ -119,7 +124,7 @@ fn keep_pool(base: &Base, pieces: &mut [Piece], group: &[usize]) {
         shuffled: distinct.into_iter().collect(),
         ..pieces[group[0]].clone()
     };
-    if is_in_base(&pool) {
+    if find(&pool, &mut Taken::default()) {
         for &index in group {
             pieces[index].is_live = false;
         }

@@ -13,6 +13,7 @@ mod merging;
 mod objects;
 mod piece;
 mod plan;
+mod taken;
 mod text;
 
 use std::fmt;

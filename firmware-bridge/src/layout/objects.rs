@@ -15,7 +15,7 @@ use sidetwin_platform::image::MAGIC;
 use sidetwin_platform::layout::APP;
 use sidetwin_scenarios::InputError;
 
-use super::piece::{Entries, Label, Piece, Reference, Region, WORD_BYTES};
+use super::piece::{COMMON, Entries, Label, Piece, Reference, Region, WORD_BYTES};
 
 type Elf<'a> = ElfFile32<'a, LE>;
 /// A piece's index, and an offset in it.
@@ -34,6 +34,8 @@ pub struct Program {
 struct Parsed<'a> {
     elf: Elf<'a>,
     places: BTreeMap<usize, Place>,
+    /// The places of its common symbols, by their indexes.
+    commons: BTreeMap<usize, Place>,
 }
 
 impl Program {
@@ -53,10 +55,14 @@ impl Program {
             program.add_references(object, &globals);
         }
         program.head = program.find_head()?;
-        for index in program.reachable([program.head]) {
-            program.pieces[index].is_live = true;
-        }
+        program.mark_live(vec![program.head]);
         Ok(program)
+    }
+
+    pub(super) fn mark_live(&mut self, roots: Vec<usize>) {
+        for index in self.reachable(roots) {
+            self.pieces[index].is_live = true;
+        }
     }
 
     /// The sections in flash that only those whose names begin with `prefix` need.
@@ -102,7 +108,27 @@ impl Program {
                 self.pieces[index].labels.push(Label { offset, ..label });
             }
         }
-        Ok(Parsed { elf, places })
+        let commons = self.add_commons(&elf).ok_or("has a common symbol that is damaged")?;
+        Ok(Parsed { elf, places, commons })
+    }
+
+    /// Makes one piece of an object's common symbols.
+    fn add_commons(&mut self, elf: &Elf<'_>) -> Option<BTreeMap<usize, Place>> {
+        let inputs = vec![(self.paths.len(), COMMON.to_owned())];
+        let mut piece = Piece { inputs, region: Region::Bss, alignment: 1, ..Piece::default() };
+        let mut places = BTreeMap::new();
+        for symbol in elf.symbols().filter(|symbol| symbol.is_common()) {
+            let (name, size_bytes) = (symbol.name().ok()?.to_owned(), symbol.size() as u32);
+            // The value of a common symbol is its alignment.
+            let offset = grow(&mut piece, size_bytes, symbol.elf_symbol().st_value.get(LE))?;
+            let (stem, file, is_function) = (name.clone(), None, false);
+            piece.labels.push(Label { name, stem, file, offset, size_bytes, is_function });
+            places.insert(symbol.index().0, (self.pieces.len(), offset));
+        }
+        if !places.is_empty() {
+            self.pieces.push(piece);
+        }
+        Some(places)
     }
 
     fn add_references(&mut self, object: &Parsed<'_>, globals: &BTreeMap<&str, Place>) {
@@ -172,17 +198,21 @@ impl Program {
 
 impl<'a> Parsed<'a> {
     fn place(&self, symbol: &impl ObjectSymbol<'a>) -> Option<Place> {
+        if symbol.is_common() {
+            return self.commons.get(&symbol.index().0).copied();
+        }
         let &(index, start) = self.places.get(&symbol.section_index()?.0)?;
         Some((index, start.wrapping_add(symbol.address() as u32)))
     }
 }
 
-/// A strong definition wins over a weak one, and otherwise the first does.
+/// A strong definition wins over a weak or common one, and otherwise the first does.
 fn globals<'a>(objects: &[Parsed<'a>]) -> BTreeMap<&'a str, Place> {
     let mut globals = BTreeMap::new();
     for is_weak in [false, true] {
         for object in objects {
-            for symbol in object.elf.symbols().filter(|s| s.is_global() && s.is_weak() == is_weak) {
+            let symbols = object.elf.symbols().filter(|symbol| symbol.is_global());
+            for symbol in symbols.filter(|s| (s.is_weak() || s.is_common()) == is_weak) {
                 if let (Ok(name), Some(place)) = (symbol.name(), object.place(&symbol)) {
                     globals.entry(name).or_insert(place);
                 }
@@ -211,19 +241,25 @@ fn region(section: &ElfSection32<'_, '_, LE>) -> Option<Region> {
 
 /// Adds `section` to `piece`, and gives its offset there.
 fn append(piece: &mut Piece, section: &ElfSection32<'_, '_, LE>) -> Option<u32> {
-    let (header, limit_bytes) = (section.elf_section_header(), APP.end - APP.start);
-    let alignment = header.sh_addralign(LE).max(1);
-    if !alignment.is_power_of_two() || alignment > limit_bytes {
-        return None;
-    }
-    let offset = piece.size_bytes.next_multiple_of(alignment);
-    piece.size_bytes = offset.checked_add(header.sh_size(LE)).filter(|&end| end <= limit_bytes)?;
-    piece.alignment = piece.alignment.max(alignment);
+    let header = section.elf_section_header();
+    let offset = grow(piece, header.sh_size(LE), header.sh_addralign(LE).max(1))?;
     if piece.region == Region::Flash {
         piece.bytes.resize(offset as usize, None);
         piece.bytes.extend(section.data().ok()?.iter().copied().map(Some));
         piece.entries = Entries::of(header).filter(|_| offset == 0);
     }
+    Some(offset)
+}
+
+/// Makes room at the end of `piece`, and gives its offset.
+fn grow(piece: &mut Piece, size_bytes: u32, alignment: u32) -> Option<u32> {
+    let limit_bytes = APP.end - APP.start;
+    if !alignment.is_power_of_two() || alignment > limit_bytes {
+        return None;
+    }
+    let offset = piece.size_bytes.next_multiple_of(alignment);
+    piece.size_bytes = offset.checked_add(size_bytes).filter(|&end| end <= limit_bytes)?;
+    piece.alignment = piece.alignment.max(alignment);
     Some(offset)
 }
 

@@ -4,6 +4,8 @@ use object::read::elf::ElfFile32;
 use object::{LittleEndian, Object, ObjectSymbol, SectionIndex, SymbolKind};
 
 pub const WORD_BYTES: u32 = 4;
+/// What a script calls the variables that `-fcommon` leaves without a section.
+pub const COMMON: &str = "COMMON";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Region {
@@ -108,8 +110,24 @@ pub struct Piece {
 }
 
 impl Piece {
-    pub fn name(&self) -> &str {
-        self.labels.first().map_or(&self.inputs[0].1, |label| &label.name)
+    /// Its first symbol, or else the start of its text, or else its section.
+    pub fn name(&self) -> String {
+        const QUOTED_BYTES: usize = 24;
+        let bytes = self.bytes.iter().map_while(|byte| byte.filter(|&byte| byte != 0));
+        let text: String = bytes.take(QUOTED_BYTES).map(char::from).collect();
+        let is_text =
+            text.len() > 1 && text.bytes().all(|byte| matches!(byte, b'\n' | b' '..=b'~'));
+        match self.labels.first() {
+            Some(label) => label.name.clone(),
+            None if is_text => format!("{text:?}"),
+            None => self.inputs[0].1.clone(),
+        }
+    }
+
+    /// Whether the source named its section, as it does for what a script is to treat specially.
+    pub fn has_own_name(&self) -> bool {
+        let usual = [".text", ".rodata", ".data", ".bss", COMMON];
+        !usual.iter().any(|start| self.inputs[0].1.starts_with(start))
     }
 
     /// Its size once linked, if `old` begins with its contents.

@@ -7,8 +7,9 @@ use sidetwin_platform::layout::{APP, APP_RAM};
 use sidetwin_scenarios::InputError;
 
 use super::library::Needs;
-use super::matching::{Matcher, Taken};
+use super::matching::Matcher;
 use super::piece::{Label, Piece, Region, WORD_BYTES};
+use super::taken::Taken;
 use super::{Base, Program, Summary, merging, size_warnings};
 use crate::build::MAX_IMAGE_BYTES;
 
@@ -27,7 +28,7 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(base: &'a Base, mut program: Program) -> Result<Self, InputError> {
-        revive_unused(base, &mut program.pieces);
+        revive_unused(base, &mut program);
         merging::predict(base, &mut program.pieces);
         let needs = Needs::of(base, &program.pieces)?;
         let pieces = &program.pieces;
@@ -108,23 +109,24 @@ impl<'a> Plan<'a> {
             ));
         }
         warnings.extend(size_warnings(image_bytes, hole_bytes));
-        let moved = self.moved.keys().map(|&index| pieces[index].name().to_owned()).collect();
+        let moved = self.moved.keys().map(|&index| pieces[index].name()).collect();
         Summary { kept: self.kept.len(), moved, image_bytes, hole_bytes, warnings }
     }
 }
 
-/// A link without `--gc-sections` keeps what nothing uses. The sign is that the old build has
-/// every unused function.
-fn revive_unused(base: &Base, pieces: &mut [Piece]) {
-    let unused = pieces.iter().filter(|piece| !piece.is_live).flat_map(|piece| &piece.labels);
-    let mut functions = unused.filter(|label| label.is_function).peekable();
+/// Keeps what nothing refers to, where the old link did so too: a section that its script named,
+/// or everything, if the old build has every unused function and so had no `--gc-sections`.
+fn revive_unused(base: &Base, program: &mut Program) {
     let was_in_flash =
         |label: &Label| base.namesakes(&label.stem).iter().any(|old| APP.contains(&old.offset));
-    if functions.peek().is_some() && functions.all(was_in_flash) {
-        for piece in pieces {
-            piece.is_live = true;
-        }
-    }
+    let pieces = &program.pieces;
+    let unused = pieces.iter().filter(|piece| !piece.is_live).flat_map(|piece| &piece.labels);
+    let mut functions = unused.filter(|label| label.is_function).peekable();
+    let keeps_all = functions.peek().is_some() && functions.all(was_in_flash);
+    let roots = (0..pieces.len()).filter(|&index| {
+        keeps_all || (pieces[index].has_own_name() && pieces[index].labels.iter().any(was_in_flash))
+    });
+    program.mark_live(roots.collect());
 }
 
 /// A warning if functions share a section, since they can only move together.

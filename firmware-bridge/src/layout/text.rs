@@ -8,7 +8,6 @@ use super::piece::{Piece, Region, WORD_BYTES};
 use super::{Plan, library};
 
 const INDENT: &str = "\n        ";
-const END_OF_FLASH_SECTION: &str = "} > FLASH =0xFFFFFFFF";
 const WORDS_PER_LINE: usize = 5;
 
 /// A whole script, in place of the SDK's `app.ld`.
@@ -41,7 +40,7 @@ SECTIONS {{
         *(.text .text.*)
         *(.rodata .rodata.*)
         . = ALIGN(4);
-    {END_OF_FLASH_SECTION}
+    {closing}
 
 {ram}
     /DISCARD/ : {{ *(.ARM.exidx*) *(.ARM.extab*) *(.eh_frame) }}
@@ -54,6 +53,7 @@ SECTIONS {{
         ram_start = APP_RAM.start,
         ram_bytes = APP_RAM.len(),
         flash = flash(plan),
+        closing = closing(plan),
         ram = ram.join("\n"),
         symbols = String::from_iter(symbols.map(|(name, to)| format!("PROVIDE({name} = {to});\n"))),
     )
@@ -79,6 +79,12 @@ fn advance_to(address: u32) -> String {
     format!(". = MAX(ABSOLUTE(.), ABSOLUTE({address:#x}));")
 }
 
+/// Ends an output section in flash, and gives it the padding that the old build has.
+fn closing(plan: &Plan<'_>) -> String {
+    let padding = plan.needs.block.clone().and_then(|block| library::padding(plan.base, block));
+    format!("}} > FLASH ={:#010x}", u32::from_le_bytes([padding.unwrap_or(0xFF); 4]))
+}
+
 fn variables(plan: &Plan<'_>, region: Region) -> String {
     let lines = plan.placed(region).into_iter();
     let lines =
@@ -92,6 +98,7 @@ fn flash(plan: &Plan<'_>) -> String {
     let mut items: Vec<_> = pieces.chain(plan.needs.block.clone().map(|at| (at, None))).collect();
     items.sort_by_key(|(range, _)| range.start);
 
+    let closing = closing(plan);
     let (mut lines, mut end) = (Vec::new(), APP.start);
     let (mut section_start, mut section_has_entries) = (APP.start, false);
     for (range, piece) in items {
@@ -106,15 +113,16 @@ fn flash(plan: &Plan<'_>) -> String {
         let has_entries = plan.base.is_from_lld && piece.entries.is_some();
         let is_new_section =
             (has_entries && section_has_entries) || !section_start.is_multiple_of(piece.alignment);
-        let inputs = inputs(plan, piece);
+        let mut inputs = inputs(plan, piece);
+        if range.start == APP.start || piece.has_own_name() {
+            inputs = format!("KEEP({inputs})");
+        }
         if range.start == APP.start {
-            lines.push(format!("KEEP({inputs})"));
+            lines.push(inputs);
         } else if is_new_section {
             (section_start, section_has_entries) = (range.start, false);
             let opening = format!(".text.{section_start:x} : {{");
-            lines.push(format!(
-                "{advance}\n    {END_OF_FLASH_SECTION}\n    {opening}{INDENT}{inputs}"
-            ));
+            lines.push(format!("{advance}\n    {closing}\n    {opening}{INDENT}{inputs}"));
         } else {
             lines.push(format!("{advance} {inputs}"));
         }
@@ -125,7 +133,7 @@ fn flash(plan: &Plan<'_>) -> String {
     // What follows is not known here, so it gets a section whose start may be aligned for it.
     if section_start != APP.start || section_has_entries {
         let advance = advance_to(word_end);
-        lines.push(format!("{advance}\n    {END_OF_FLASH_SECTION}\n    .text.rest : {{"));
+        lines.push(format!("{advance}\n    {closing}\n    .text.rest : {{"));
     }
     if plan.needs.has_library && plan.needs.block.is_none() {
         lines.push(libraries);

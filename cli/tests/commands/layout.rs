@@ -203,6 +203,18 @@ fn it_warns_as_room_runs_out() {
 }
 
 #[test]
+fn in_a_full_image_what_grew_stays_and_its_small_neighbour_moves() {
+    let desk = foreign_app();
+    compile(&desk, "-DBULK=9000", "1");
+    link(&desk, LINKERS[0], "own.ld", "old.elf");
+    compile(&desk, "-DBULK=9008", "1");
+    assert_eq!(lay_out(&desk, "old.elf").stderr, "");
+    link(&desk, LINKERS[0], "kept.ld", "new.elf");
+    assert_eq!(moved(&desk, "old.elf", "new.elf"), ["shell"]);
+    assert!(changed_chunks(&desk, "old.elf", "new.elf") <= 10);
+}
+
+#[test]
 fn bad_input_is_named_and_writes_nothing() {
     let desk = foreign_app();
     compile(&desk, "", "1");

@@ -62,6 +62,30 @@ impl<'a> Matcher<'a> {
         true
     }
 
+    /// Lets each piece in flash that grew stay, if the neighbours that then move are smaller.
+    pub fn displace(&mut self, taken: &mut Taken) {
+        let base = self.base;
+        for (index, piece) in self.waiting(Region::Flash) {
+            let Some(label) = piece.labels.first() else { continue };
+            for old in base.namesakes(&label.stem) {
+                let start = old.offset.wrapping_sub(label.offset);
+                let Some(size_bytes) = self.size_at(Claim::Fitting, piece, start) else { continue };
+                let range = start..start + size_bytes;
+                let mut neighbours = self.kept.clone();
+                neighbours.retain(|_, other| start < other.start && other.start < range.end);
+                let mut freed = taken.clone();
+                for other in neighbours.values() {
+                    freed.release(other);
+                }
+                let is_smaller = neighbours.values().map(Range::len).sum::<usize>() < range.len();
+                if is_smaller && self.keep(index, range, &mut freed) {
+                    self.kept.retain(|other, _| !neighbours.contains_key(other));
+                    *taken = freed;
+                }
+            }
+        }
+    }
+
     fn waiting(&self, region: Region) -> Vec<(usize, &'a Piece)> {
         let all = self.pieces.iter().enumerate();
         all.filter(|(index, piece)| {

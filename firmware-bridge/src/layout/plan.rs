@@ -45,16 +45,7 @@ impl<'a> Plan<'a> {
         matcher.keep(program.head, head, &mut taken);
         let block = needs.block.clone().filter(|block| taken.take(block));
         matcher.settle(Region::Flash, &mut taken);
-        // What was vacated just now keeps its old bytes, unless the image needs the room.
-        let mut spared = taken.clone();
-        let end = taken.end().unwrap_or(APP.start);
-        for label in base.labels_in(Region::Flash) {
-            spared.cover(label.offset..label.end().min(end));
-        }
-        let mut moved = place_rest(pieces, Region::Flash, &matcher.kept, &mut spared);
-        if spared.end() > Some(APP.start + MAX_IMAGE_BYTES) {
-            moved = place_rest(pieces, Region::Flash, &matcher.kept, &mut taken);
-        }
+        let mut moved = place_flash(base, pieces, &mut matcher, taken);
 
         let is_data_first = !base.data.is_empty() && base.data.start < base.bss.start;
         let ram_order =
@@ -141,6 +132,32 @@ fn shared_sections(program: &Program) -> Option<String> {
          -fdata-sections",
         program.paths[piece.inputs[0].0]
     ))
+}
+
+/// Places what `matcher` did not keep. What was vacated just now keeps its old bytes, and what did
+/// not change stays, unless the image would then be too large for a delta.
+fn place_flash(
+    base: &Base,
+    pieces: &[Piece],
+    matcher: &mut Matcher<'_>,
+    mut taken: Taken,
+) -> Places {
+    let end = taken.end().unwrap_or(APP.start);
+    let mut spared = taken.clone();
+    for label in base.labels_in(Region::Flash) {
+        spared.cover(label.offset..label.end().min(end));
+    }
+    let limit = APP.start + MAX_IMAGE_BYTES;
+    // An image that was too large already gains nothing from being packed tighter.
+    let was_too_large = base.range(Region::Flash).end > limit;
+    for mut space in [spared, taken.clone()] {
+        let moved = place_rest(pieces, Region::Flash, &matcher.kept, &mut space);
+        if was_too_large || space.end() <= Some(limit) {
+            return moved;
+        }
+    }
+    matcher.displace(&mut taken);
+    place_rest(pieces, Region::Flash, &matcher.kept, &mut taken)
 }
 
 /// Lays out both kinds of variables, and gives those that `matcher` did not keep.

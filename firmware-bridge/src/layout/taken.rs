@@ -21,6 +21,11 @@ impl Taken {
         is_free
     }
 
+    /// Frees a range that was taken as a whole.
+    pub fn release(&mut self, range: &Range<u32>) {
+        self.0.remove(&range.start);
+    }
+
     /// Takes whatever of `range` is free.
     pub fn cover(&mut self, range: Range<u32>) {
         for gap in self.gaps(range) {

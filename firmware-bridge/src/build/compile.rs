@@ -12,8 +12,7 @@ use sidetwin_scenarios::InputError;
 
 use super::stage::{self, at};
 use super::toolchain::{TARGET, Toolchain};
-use super::{CRATE, link, run};
-use crate::layout::{Base, Summary};
+use super::{CRATE, run};
 
 const RUSTC_FLAGS: [&str; 2] = [
     // The unrolled SHA-256 would be most of the image.
@@ -42,11 +41,17 @@ replace-with = \"fetched\"
 directory = \"crates\"
 ";
 
-/// The linked ELF file, not yet stamped. `source` is absolute.
-pub fn compile(
+/// The app as one object file. `source` is absolute.
+pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
+    compile_target(source, &[&["--bin", "app", "--"][..], &APP_FLAGS].concat(), "app")
+}
+
+/// The file `name`, which cargo makes for the target that `selection` names.
+pub fn compile_target(
     source: &Path,
-    base: Option<&Base>,
-) -> Result<(Vec<u8>, Option<Summary>), InputError> {
+    selection: &[&str],
+    name: &str,
+) -> Result<Vec<u8>, InputError> {
     let toolchain = Toolchain::find(source)?;
     let folder = source.join("target/firmware");
     let (home, stage) = (folder.join("home"), folder.join("source"));
@@ -69,7 +74,7 @@ pub fn compile(
     }
     // Cargo reads the settings of every folder above the one that it runs in.
     cargo.current_dir(source.ancestors().last().unwrap_or(source));
-    cargo.args(["rustc", "--quiet", "--release", "--frozen", "--bin", "app", "--target", TARGET]);
+    cargo.args(["rustc", "--quiet", "--release", "--frozen", "--target", TARGET]);
     cargo.arg("--manifest-path").arg(stage.join("Cargo.toml")).arg("--target-dir").arg(&folder);
     let mut flags = RUSTC_FLAGS.map(str::to_owned).to_vec();
     // Line numbers name the files of the project, from its root, and not their copies.
@@ -85,14 +90,12 @@ pub fn compile(
         cargo.arg("-Zbuild-std=core");
         flags.push(format!("-Clinker={}", toolchain.linker.display()));
     }
-    cargo.arg("--").args(APP_FLAGS);
+    cargo.args(selection);
     cargo.env("CARGO_HOME", &home).env("RUSTC", &toolchain.rustc).env("RUSTC_BOOTSTRAP", "1");
     run(CRATE, cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1F")))?;
 
-    let (object, script) = (folder.join(TARGET).join("release/app"), stage.join("link.x"));
-    let object = fs::read(&object).map_err(at(&object))?;
-    let script = fs::read_to_string(&script).map_err(at(&script))?;
-    link::link(&toolchain, &folder.join("link"), &object, &script, base)
+    let file = folder.join(TARGET).join("release").join(name);
+    fs::read(&file).map_err(at(&file))
 }
 
 /// Fills `crates` with the locked dependencies, unless it has them.

@@ -86,7 +86,8 @@ pub fn build_with_layout(
     if !ABIS.contains(&options.abi) {
         return Err(InputError::new(format!("ABI {}", options.abi), "the app speaks 3 or 4"));
     }
-    let (mut elf, summary) = compile::compile(&checked_source(&options.source)?, base)?;
+    let source = checked_source(&options.source)?;
+    let (mut elf, summary) = link::link(&source, &compile::compile(&source)?, base)?;
     let refuse = |cause: String| InputError::new(CRATE, cause);
     let parsed = Elf::parse(&*elf).map_err(|error| refuse(error.to_string()))?;
     let ram_bytes = budget::check_ram(&parsed)?;

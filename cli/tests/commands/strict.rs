@@ -81,6 +81,8 @@ fn fault_bits_are_shown_in_hex() {
 #[test]
 fn ctrl_c_stops_a_sweep_of_large_fleets_in_the_middle_of_a_run() {
     let sweep = "sidetwin sweep fleet-day --seeds 9 --set homes=20000 --set duration=3000d";
-    let output = Desk::new().shell(&format!("timeout --preserve-status -s INT -k 120 2 {sweep}"));
+    // Without `--foreground`, `timeout` signals its group too, which counts as a second Ctrl-C.
+    let output = Desk::new()
+        .shell(&format!("timeout --foreground --preserve-status -s INT -k 120 2 {sweep}"));
     assert!(output.status == 130 && output.stderr.contains("Interrupted"), "{}", output.stderr);
 }

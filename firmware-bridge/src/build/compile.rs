@@ -5,15 +5,14 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use sidetwin_scenarios::InputError;
 
 use super::stage::{self, at};
 use super::toolchain::{TARGET, Toolchain};
-use super::{CRATE, link, run};
-use crate::layout::{Base, Summary};
+use super::{CRATE, run};
 
 const RUSTC_FLAGS: [&str; 2] = [
     // The unrolled SHA-256 would be most of the image.
@@ -42,40 +41,17 @@ replace-with = \"fetched\"
 directory = \"crates\"
 ";
 
-/// The linked ELF file, not yet stamped. `source` is absolute.
-pub fn compile(
-    source: &Path,
-    base: Option<&Base>,
-) -> Result<(Vec<u8>, Option<Summary>), InputError> {
-    let compiled = run_cargo(source, &["--bin", "app"], &APP_FLAGS)?;
-    let Compiled { toolchain, folder, stage, .. } = &compiled;
-    let script = stage.join("link.x");
-    let script = fs::read_to_string(&script).map_err(at(&script))?;
-    link::link(toolchain, &folder.join("link"), &compiled.read("app")?, &script, base)
+/// The app as one object file. `source` is absolute.
+pub fn compile(source: &Path) -> Result<Vec<u8>, InputError> {
+    compile_target(source, &[&["--bin", "app", "--"][..], &APP_FLAGS].concat(), "app")
 }
 
-/// What cargo has made. No other build changes it while this lives.
-pub struct Compiled {
-    pub toolchain: Toolchain,
-    folder: PathBuf,
-    stage: PathBuf,
-    _lock: File,
-}
-
-impl Compiled {
-    /// The contents of cargo's product `name`.
-    pub fn read(&self, name: &str) -> Result<Vec<u8>, InputError> {
-        let path = self.folder.join(TARGET).join("release").join(name);
-        fs::read(&path).map_err(at(&path))
-    }
-}
-
-/// Compiles the target that `selection` names. Only that gets `last_flags`.
-pub fn run_cargo(
+/// The file `name`, which cargo makes for the target that `selection` names.
+pub fn compile_target(
     source: &Path,
     selection: &[&str],
-    last_flags: &[&str],
-) -> Result<Compiled, InputError> {
+    name: &str,
+) -> Result<Vec<u8>, InputError> {
     let toolchain = Toolchain::find(source)?;
     let folder = source.join("target/firmware");
     let (home, stage) = (folder.join("home"), folder.join("source"));
@@ -98,7 +74,7 @@ pub fn run_cargo(
     }
     // Cargo reads the settings of every folder above the one that it runs in.
     cargo.current_dir(source.ancestors().last().unwrap_or(source));
-    cargo.args(["rustc", "--quiet", "--release", "--frozen", "--target", TARGET]).args(selection);
+    cargo.args(["rustc", "--quiet", "--release", "--frozen", "--target", TARGET]);
     cargo.arg("--manifest-path").arg(stage.join("Cargo.toml")).arg("--target-dir").arg(&folder);
     let mut flags = RUSTC_FLAGS.map(str::to_owned).to_vec();
     // Line numbers name the files of the project, from its root, and not their copies.
@@ -114,11 +90,12 @@ pub fn run_cargo(
         cargo.arg("-Zbuild-std=core");
         flags.push(format!("-Clinker={}", toolchain.linker.display()));
     }
-    cargo.arg("--").args(last_flags);
+    cargo.args(selection);
     cargo.env("CARGO_HOME", &home).env("RUSTC", &toolchain.rustc).env("RUSTC_BOOTSTRAP", "1");
     run(CRATE, cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1F")))?;
 
-    Ok(Compiled { toolchain, folder, stage, _lock: lock })
+    let file = folder.join(TARGET).join("release").join(name);
+    fs::read(&file).map_err(at(&file))
 }
 
 /// Fills `crates` with the locked dependencies, unless it has them.

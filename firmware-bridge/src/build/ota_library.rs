@@ -53,9 +53,9 @@ pub struct OtaLibrary {
 /// Compiles and measures the library, in the project whose root is `source`.
 pub fn build_ota_library(source: &Path) -> Result<OtaLibrary, InputError> {
     let source = checked_source(source)?;
-    let compiled = compile::run_cargo(&source, &["--package", "sidetwin-ota", "--lib"], &[])?;
-    let archive = compiled.read(ARCHIVE)?;
-    let mut library = measure(&link_alone(&source, &compiled.toolchain, &archive)?)
+    let selection = ["--package", "sidetwin-ota", "--lib"];
+    let archive = compile::compile_target(&source, &selection, ARCHIVE)?;
+    let mut library = measure(&link_alone(&source, &Toolchain::find(&source)?, &archive)?)
         .map_err(|cause| InputError::new(CRATE, cause))?;
     library.files.push((ARCHIVE, archive));
     for name in SOURCES {

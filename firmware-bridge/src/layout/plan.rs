@@ -7,8 +7,9 @@ use sidetwin_platform::layout::{APP, APP_RAM};
 use sidetwin_scenarios::InputError;
 
 use super::library::Needs;
-use super::matching::{Matcher, Taken};
+use super::matching::Matcher;
 use super::piece::{Label, Piece, Region, WORD_BYTES};
+use super::taken::Taken;
 use super::{Base, Program, Summary, merging, size_warnings};
 use crate::build::MAX_IMAGE_BYTES;
 
@@ -27,7 +28,7 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(base: &'a Base, mut program: Program) -> Result<Self, InputError> {
-        revive_unused(base, &mut program.pieces);
+        revive_unused(base, &mut program);
         merging::predict(base, &mut program.pieces);
         let needs = Needs::of(base, &program.pieces)?;
         let pieces = &program.pieces;
@@ -44,16 +45,7 @@ impl<'a> Plan<'a> {
         matcher.keep(program.head, head, &mut taken);
         let block = needs.block.clone().filter(|block| taken.take(block));
         matcher.settle(Region::Flash, &mut taken);
-        // What was vacated just now keeps its old bytes, unless the image needs the room.
-        let mut spared = taken.clone();
-        let end = taken.end().unwrap_or(APP.start);
-        for label in base.labels_in(Region::Flash) {
-            spared.cover(label.offset..label.end().min(end));
-        }
-        let mut moved = place_rest(pieces, Region::Flash, &matcher.kept, &mut spared);
-        if spared.end() > Some(APP.start + MAX_IMAGE_BYTES) {
-            moved = place_rest(pieces, Region::Flash, &matcher.kept, &mut taken);
-        }
+        let mut moved = place_flash(base, pieces, &mut matcher, taken);
 
         let is_data_first = !base.data.is_empty() && base.data.start < base.bss.start;
         let ram_order =
@@ -108,23 +100,24 @@ impl<'a> Plan<'a> {
             ));
         }
         warnings.extend(size_warnings(image_bytes, hole_bytes));
-        let moved = self.moved.keys().map(|&index| pieces[index].name().to_owned()).collect();
+        let moved = self.moved.keys().map(|&index| pieces[index].name()).collect();
         Summary { kept: self.kept.len(), moved, image_bytes, hole_bytes, warnings }
     }
 }
 
-/// A link without `--gc-sections` keeps what nothing uses. The sign is that the old build has
-/// every unused function.
-fn revive_unused(base: &Base, pieces: &mut [Piece]) {
-    let unused = pieces.iter().filter(|piece| !piece.is_live).flat_map(|piece| &piece.labels);
-    let mut functions = unused.filter(|label| label.is_function).peekable();
+/// Keeps what nothing refers to, where the old link did so too: a section that its script named,
+/// or everything, if the old build has every unused function and so had no `--gc-sections`.
+fn revive_unused(base: &Base, program: &mut Program) {
     let was_in_flash =
         |label: &Label| base.namesakes(&label.stem).iter().any(|old| APP.contains(&old.offset));
-    if functions.peek().is_some() && functions.all(was_in_flash) {
-        for piece in pieces {
-            piece.is_live = true;
-        }
-    }
+    let pieces = &program.pieces;
+    let unused = pieces.iter().filter(|piece| !piece.is_live).flat_map(|piece| &piece.labels);
+    let mut functions = unused.filter(|label| label.is_function).peekable();
+    let keeps_all = functions.peek().is_some() && functions.all(was_in_flash);
+    let roots = (0..pieces.len()).filter(|&index| {
+        keeps_all || (pieces[index].has_own_name() && pieces[index].labels.iter().any(was_in_flash))
+    });
+    program.mark_live(roots.collect());
 }
 
 /// A warning if functions share a section, since they can only move together.
@@ -139,6 +132,32 @@ fn shared_sections(program: &Program) -> Option<String> {
          -fdata-sections",
         program.paths[piece.inputs[0].0]
     ))
+}
+
+/// Places what `matcher` did not keep. What was vacated just now keeps its old bytes, and what did
+/// not change stays, unless the image would then be too large for a delta.
+fn place_flash(
+    base: &Base,
+    pieces: &[Piece],
+    matcher: &mut Matcher<'_>,
+    mut taken: Taken,
+) -> Places {
+    let end = taken.end().unwrap_or(APP.start);
+    let mut spared = taken.clone();
+    for label in base.labels_in(Region::Flash) {
+        spared.cover(label.offset..label.end().min(end));
+    }
+    let limit = APP.start + MAX_IMAGE_BYTES;
+    // An image that was too large already gains nothing from being packed tighter.
+    let was_too_large = base.range(Region::Flash).end > limit;
+    for mut space in [spared, taken.clone()] {
+        let moved = place_rest(pieces, Region::Flash, &matcher.kept, &mut space);
+        if was_too_large || space.end() <= Some(limit) {
+            return moved;
+        }
+    }
+    matcher.displace(&mut taken);
+    place_rest(pieces, Region::Flash, &matcher.kept, &mut taken)
 }
 
 /// Lays out both kinds of variables, and gives those that `matcher` did not keep.

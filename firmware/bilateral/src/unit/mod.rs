@@ -215,7 +215,7 @@ impl Unit {
 
     /// Every call of the unit ends here.
     fn settle(&mut self, now_us: i64, port: &mut impl Port) {
-        self.latch(now_us, port);
+        self.latch(port);
         self.notify_mode(now_us, port);
         self.tune_radio(now_us, port);
     }

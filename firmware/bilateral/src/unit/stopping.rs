@@ -1,6 +1,6 @@
 //! From a stop to sleep: the latch that outlasts a watchdog reset, and telling the peer.
 
-use super::Unit;
+use super::{FEED_EVERY_US, Unit};
 use crate::button::Button;
 use crate::{Cause, Command, MS, NEVER, Note, Port, SECOND, Stored};
 
@@ -62,7 +62,7 @@ impl Unit {
             repeat_us: is_emergency.then_some(now_us + REPEAT_EVERY_US),
             resets: false,
         });
-        self.latch(now_us, port);
+        self.latch(port);
         self.motor.cut(now_us, port);
         port.note(Note::Stopping(cause));
         match cause {
@@ -73,14 +73,16 @@ impl Unit {
         }
     }
 
-    pub(super) fn latch(&self, now_us: i64, port: &mut impl Port) {
+    pub(super) fn latch(&self, port: &mut impl Port) {
+        // The watchdog counts from its last feed, so a poll without work changes nothing here.
+        let fed_us = (self.feed_us - FEED_EVERY_US).max(0);
         // If the firmware hangs now, it never learns whether such a hold was completed.
-        let may_be_held = self.button.stops_by(now_us + WATCHDOG_US);
+        let may_be_held = self.button.stops_by(fed_us + WATCHDOG_US);
         let stop = self.stopping.map(|stopping| stopping.cause);
         let latch = Latch {
             stop: if may_be_held { Some(Cause::Emergency) } else { stop },
             is_confirmed: stop == Some(Cause::Emergency) && !self.repeats_stop(),
-            session_ms: self.session_ms(now_us),
+            session_ms: self.session_ms(fed_us.max(self.session_start_us.unwrap_or(0))),
         };
         port.retain(latch.encode());
     }

@@ -81,7 +81,8 @@ def test_junit_has_a_case_for_each_scenario(run: Run, tmp_path: Path) -> None:
 def test_vcd_has_the_edges_at_their_microseconds(run: Run, tmp_path: Path) -> None:
     assert run("run", "interlock-cool-call", "--vcd", "a.vcd") == 0
     dump = VCDVCD(str(tmp_path / "a.vcd"))
-    edges = [(0, "0"), (63_000_000, "1"), (602_000_000, "0"), (1_503_000_000, "1")]
+    # The end of the call at 25 minutes is debounced for half a second.
+    edges = [(0, "0"), (63_000_000, "1"), (602_000_000, "0"), (1_503_500_000, "1")]
     assert dump["home0.ev_charging"].tv == edges
     assert [float(dump["home0.circuit_amps"][at_s * 10**6]) for at_s in (70, 700)] == [30, 25]
     assert [dump[f"home0.ev_pilot_{state}"][70 * 10**6] for state in "ABC"] == ["0", "0", "1"]

@@ -87,8 +87,8 @@ fn the_operator_can_end_an_update() {
 fn explore_finds_the_race_and_the_readme_mends_it() {
     let (desk, readme) = (example(), include_str!("../../../examples/lambdas/README.md"));
     let line = readme.lines().find(|line| line.starts_with("sidetwin explore")).unwrap();
-    // To save time, this is only the one of those runs that has the race.
-    let line = line.replace("--runs 30", "--runs 1 --seed 12");
+    // To save time, this is a single run that is known to have the race and little else.
+    let line = line.replace("--runs 30", "--runs 1 --seed 4");
     let report = &json_lines(&expect_status(&desk, &format!("{line} --json"), 1).stdout)[0];
     let finding = &report["findings"][0];
     assert_eq!(finding["invariant"], "history-kept");

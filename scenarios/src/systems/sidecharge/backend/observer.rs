@@ -14,6 +14,8 @@ use sidetwin_sim_core::{Duration, Instant};
 
 /// A timestamp further from its arrival marks a change from the device's buffer.
 const LIVE_WITHIN_S: u32 = 120;
+/// A report after this much silence is the best that a cloud knows, even from a wrong clock.
+const LONE_AFTER: Duration = Duration::from_mins(4);
 /// A sender may give up without a word. After this long without a frame, it has.
 const GIVEN_UP_AFTER: Duration = Duration::from_mins(20);
 /// Far more uplinks than can be in the works at once.
@@ -169,6 +171,7 @@ impl Observer {
         if self.stored.contains(&receipt) {
             return;
         }
+        let last_at = self.stored.front().map(|last| last.received_at);
         self.stored.push_front(receipt);
         self.stored.truncate(REMEMBERED);
         let (view, mut live) = (&mut self.view, true);
@@ -176,7 +179,8 @@ impl Observer {
             Uplink::Telemetry(telemetry) => {
                 let arrived_s = self.start_s + receipt.received_at.elapsed().as_secs() as u32;
                 let taken_s = telemetry.timestamp_s.filter(|&taken_s| taken_s != 0);
-                live = taken_s.is_none_or(|taken_s| taken_s.abs_diff(arrived_s) <= LIVE_WITHIN_S);
+                live = taken_s.is_none_or(|taken_s| taken_s.abs_diff(arrived_s) <= LIVE_WITHIN_S)
+                    || last_at.is_some_and(|at| receipt.received_at >= at + LONE_AFTER);
                 view.events += 1;
                 if live && self.newest_live.is_none_or(|newest| receipt.follows(newest)) {
                     (self.newest_live, view.telemetry) = (Some(receipt), Some(telemetry));

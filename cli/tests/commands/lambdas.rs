@@ -118,7 +118,12 @@ def run(event, context):
 "#;
     let expect = r#"duration: "50s", expect: [AtEnd("lambda.f.errors == 0 && table.rows.items == 1"),
         AtEnd("lambda.other_one.invocations == 2 && lambda.other_one.errors == 1")]"#;
-    let output = run(&project(code, r#"timeout: "30s", triggers: [Start]"#, expect), "-vv");
+    let desk = project(code, r#"timeout: "30s", triggers: [Start]"#, expect);
+    let output = run(&desk, "-vv --timeline --report r.html");
+    assert!(output.stdout.contains("prints: refused") && output.stdout.contains("adds to rows"));
+    for note in ["f: prints: refused", "f: adds to rows", "f: calls ssm GetParameter p"] {
+        assert!(desk.read("r.html").contains(note), "{note}");
+    }
     assert_eq!(output.status, 0, "{}{}", output.stdout, output.stderr);
     for line in [
         "f: prints: [WARNING] nearly done",

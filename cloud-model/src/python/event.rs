@@ -141,8 +141,10 @@ impl Event {
     /// How much it matters to a reader.
     pub fn level(&self) -> Level {
         match &self.kind {
-            EventKind::Failed { .. } | EventKind::Discarded { .. } => Level::Key,
-            EventKind::Printed(line) if line.starts_with(TRACEBACK_PREFIX) => Level::Key,
+            EventKind::Printed(_)
+            | EventKind::Row { change: RowChange::Added, .. }
+            | EventKind::Failed { .. }
+            | EventKind::Discarded { .. } => Level::Key,
             // Handlers tend to swallow errors, so each shows, but for those that are routine.
             EventKind::Called { error: Some(code), .. }
                 if !["ConditionalCheckFailedException", "NoSuchKey", "404", "401"]

@@ -42,6 +42,8 @@ impl Sink for Recording {
                 }
             }
             Entry::Event { source, level, text, hop } if hop.is_some() || level == Level::Key => {
+                // What a party does by itself has no arrow.
+                let hop = hop.filter(|hop| hop.from != hop.to);
                 self.all_rows += 1;
                 if self.focus.map_or(self.rows.len() < MAX_ROWS, |focus| at <= focus) {
                     let text =

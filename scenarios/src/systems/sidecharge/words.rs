@@ -9,6 +9,7 @@ use sidetwin_sim_core::Hop;
 pub(super) const PARTIES: [&str; 3] = ["device", "gateway", "cloud"];
 pub(super) const DEVICE_TO_GATEWAY: Hop = Hop { from: 0, to: 1, lost: false };
 pub(super) const CLOUD_TO_GATEWAY: Hop = Hop { from: 2, to: 1, lost: false };
+pub(super) const WITHIN_CLOUD: Hop = Hop { from: 2, to: 2, lost: false };
 const GATEWAY_TO_DEVICE: Hop = Hop { from: 1, to: 0, lost: false };
 const GATEWAY_TO_CLOUD: Hop = Hop { from: 1, to: 2, lost: false };
 

@@ -11,6 +11,7 @@ use sidetwin_sim_core::{Instant, Probe, SignalId};
 use super::observer::Observer;
 use super::{Backend, Effect, OPERATOR, Output, Table, TeamAccount, Trouble};
 use crate::systems::sidecharge::signals::Id;
+use crate::systems::sidecharge::words::WITHIN_CLOUD;
 
 pub(in crate::systems::sidecharge) struct Team {
     account: Arc<Mutex<TeamAccount>>,
@@ -43,7 +44,13 @@ impl Team {
             out.events.push(CloudEvent::Downlink { source: event.source, bytes: bytes.clone() });
             return;
         }
-        probe.record(event.source, event.level(), event);
+        let is_charted = matches!(event.kind, EventKind::Called { .. } | EventKind::Row { .. });
+        probe.record_message(
+            event.source,
+            event.level(),
+            is_charted.then_some(WITHIN_CLOUD),
+            event,
+        );
         match (&event.kind, uplink) {
             (EventKind::Row { table, change, .. }, _) => {
                 self.last_row = Some(event.to_string());

@@ -26,7 +26,7 @@ fn example(builds: &[&str]) -> Desk {
 fn every_command_of_the_guide_works() {
     let desk = Desk::new();
     succeed(&desk, &format!("ln -s '{PROJECT}/examples' examples"));
-    let blocks = include_str!("../../../docs/c-app.md").split("```sh\n").skip(1);
+    let blocks = include_str!("../../../docs/guides/c-app.md").split("```sh\n").skip(1);
     let lines = blocks.flat_map(|rest| rest.split("```").next().unwrap().lines());
     let outputs: Vec<Output> = lines.map(|line| succeed(&desk, line)).collect();
     let [_, _, _, library, update, _, explored, verified, flashed, _, refused] = &outputs[..]

@@ -142,7 +142,8 @@ fn a_new_crate_builds_and_fails_under_explore() {
 #[test]
 #[ignore = "it compiles a crate, with the profile that scripts/test-examples writes"]
 fn the_valve_of_the_guide_passes_its_test_and_fails_under_explore() {
-    let guide = std::fs::read_to_string(format!("{PROJECT}/docs/adding-a-system.md")).unwrap();
+    let guide =
+        std::fs::read_to_string(format!("{PROJECT}/docs/guides/adding-a-system.md")).unwrap();
     let block = |language: &str| {
         guide.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
     };

@@ -43,7 +43,7 @@ fn assert_passes(desk: &Desk, steps: &str, expect: &str) -> Value {
 /// The outputs of the commands under a heading of the guide.
 fn follow_guide(desk: &Desk, heading: &str) -> Vec<Output> {
     succeed(desk, &format!("ln -s '{PROJECT}/examples' examples"));
-    let mut sections = include_str!("../../../docs/ota-engine.md").split("\n## ");
+    let mut sections = include_str!("../../../docs/guides/ota-engine.md").split("\n## ");
     let section = sections.find(|section| section.starts_with(heading)).unwrap();
     let blocks = section.split("```sh\n").skip(1);
     let lines = blocks.flat_map(|rest| rest.split("```").next().unwrap().lines());

@@ -1,5 +1,5 @@
 //! The board of one bilateral unit: crystal, H-bridge and motor, battery, watchdog and storage.
-//! `docs/bilateral.md` gives the source of each number.
+//! `docs/reference/bilateral.md` gives the source of each number.
 
 mod battery;
 mod motor;

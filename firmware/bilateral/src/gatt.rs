@@ -5,7 +5,7 @@ use crate::{AttError, Mode, Pattern, Settings};
 /// A characteristic, numbered by the end of `4BCAE9BE-9829-4F0A-9E88-267DE5E7xxxx`. Those in
 /// `01xx` make up the control service, and those in `02xx` the configuration service.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-#[expect(missing_docs, reason = "docs/bilateral-protocol.md has the table")]
+#[expect(missing_docs, reason = "docs/reference/bilateral-protocol.md has the table")]
 pub enum Characteristic {
     Command = 0x0101,
     CycleMs,

@@ -1,5 +1,5 @@
 //! Bluetooth Low Energy: advertising, scanning, connections and bonding between a few stations.
-//! `docs/ble.md` gives the source of each number.
+//! `docs/reference/ble.md` gives the source of each number.
 
 mod connection;
 mod event;

@@ -1,5 +1,5 @@
 //! ESP-NOW: broadcasts and acknowledged unicasts between stations that share Wi-Fi channels.
-//! `docs/espnow.md` gives the source of each number.
+//! `docs/reference/espnow.md` gives the source of each number.
 
 mod air;
 mod event;

@@ -1,4 +1,4 @@
-//! The `link` field of a scenario. `docs/radio.md` gives the source of each default.
+//! The `link` field of a scenario. `docs/reference/radio.md` gives the source of each default.
 
 use serde::{Deserialize, Serialize};
 use sidetwin_sim_core::setting::{Invalid, require};

@@ -7,9 +7,9 @@ use sidetwin_scenarios::{RunOptions, Scenario, Setup, Source};
 
 use crate::load_with;
 
-const REFERENCE: &str = include_str!("../../../docs/scenarios.md");
-const PAIRING: &str = include_str!("../../../docs/pairing.md");
-const BILATERAL: &str = include_str!("../../../docs/bilateral.md");
+const REFERENCE: &str = include_str!("../../../docs/reference/scenarios.md");
+const PAIRING: &str = include_str!("../../../docs/reference/pairing.md");
+const BILATERAL: &str = include_str!("../../../docs/reference/bilateral.md");
 
 /// The advice for a hopeless word lists every choice at that place.
 fn choices(head: &str, fields: &str) -> Vec<String> {
@@ -26,8 +26,10 @@ fn choices(head: &str, fields: &str) -> Vec<String> {
 
 #[test]
 fn every_field_step_signal_and_invariant_is_listed() {
-    let (radio, cloud) =
-        (include_str!("../../../docs/radio.md"), include_str!("../../../docs/cloud.md"));
+    let (radio, cloud) = (
+        include_str!("../../../docs/reference/radio.md"),
+        include_str!("../../../docs/reference/cloud.md"),
+    );
     for (page, fields) in [
         (REFERENCE, "qqqqq: 1"),
         (REFERENCE, "hardware: (qqqqq: 1)"),
@@ -53,7 +55,7 @@ fn every_field_step_signal_and_invariant_is_listed() {
         (PAIRING, r#"steps: [("1m", Qqqqq)]"#),
         (PAIRING, r#"expect: [Always("qqqqq")]"#),
         (PAIRING, r#"violates: ["qqqqq"]"#),
-        (include_str!("../../../docs/espnow.md"), "link: (qqqqq: 1)"),
+        (include_str!("../../../docs/reference/espnow.md"), "link: (qqqqq: 1)"),
     ] {
         assert_listed(page, "Pairing(nodes: 1,", fields);
     }
@@ -63,8 +65,11 @@ fn every_field_step_signal_and_invariant_is_listed() {
         (BILATERAL, r#"steps: [("1m", Qqqqq)]"#),
         (BILATERAL, r#"expect: [Always("qqqqq")]"#),
         (BILATERAL, r#"violates: ["qqqqq"]"#),
-        (include_str!("../../../docs/bilateral-protocol.md"), r#"steps: [("1m", Read(0, Qqqqq))]"#),
-        (include_str!("../../../docs/ble.md"), "link: (qqqqq: 1)"),
+        (
+            include_str!("../../../docs/reference/bilateral-protocol.md"),
+            r#"steps: [("1m", Read(0, Qqqqq))]"#,
+        ),
+        (include_str!("../../../docs/reference/ble.md"), "link: (qqqqq: 1)"),
     ] {
         assert_listed(page, "Bilateral(", fields);
     }

@@ -1,4 +1,4 @@
-//! The signals of the two units and those around them. `docs/bilateral.md` says what each means.
+//! The signals of the two units and those around them. `docs/reference/bilateral.md` says what each means.
 
 use sidetwin_bilateral::{Health, Pattern, Role, SyncState, Verdict};
 use sidetwin_sim_core::SignalKind::{Flag, Number, State};

@@ -1,4 +1,4 @@
-//! The signals of the coordinator and its nodes. `docs/pairing.md` says what each means.
+//! The signals of the coordinator and its nodes. `docs/reference/pairing.md` says what each means.
 
 use sidetwin_pairing::{CoordinatorState, Led, NodeState};
 use sidetwin_sim_core::SignalKind::{Flag, Number, State};

@@ -1,4 +1,4 @@
-//! The signals of one home. `docs/scenarios.md` says what each means.
+//! The signals of one home. `docs/reference/scenarios.md` says what each means.
 
 use sidetwin_cloud_model::{OtaState, Verdict, View};
 use sidetwin_device_model::board::Board;

@@ -8,6 +8,13 @@ use crate::word::Reg;
 #[rustfmt::skip]
 pub enum Alu { And, Bic, Orr, Orn, Eor, Add, Adc, Sbc, Sub, Rsb, Tst, Teq, Cmn, Cmp }
 
+impl Alu {
+    #[inline(always)]
+    pub fn only_sets_flags(self) -> bool {
+        matches!(self, Self::Tst | Self::Teq | Self::Cmn | Self::Cmp)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[rustfmt::skip]
 pub enum Shift { Lsl, Lsr, Asr, Ror, Rrx }
@@ -158,7 +165,7 @@ impl Cpu {
         if let Some(flags) = arithmetic {
             (self.flags.carry, self.flags.overflow) = flags;
         }
-        if !matches!(alu, Alu::Tst | Alu::Teq | Alu::Cmn | Alu::Cmp) {
+        if !alu.only_sets_flags() {
             self.registers[d] = result;
         }
     }

@@ -39,6 +39,11 @@ pub struct Plain<'a> {
     flash_start: u32,
 }
 
+/// How many words the two areas have.
+pub const PLAIN_WORDS: usize = 2 * AREA_BYTES / 4;
+/// The words of the first area, and then those of the second.
+pub type Words = [[u8; 4]; PLAIN_WORDS];
+
 const DATA: usize = 0;
 const STACK: usize = 1;
 
@@ -60,6 +65,23 @@ impl<'a> Plain<'a> {
         (offset <= AREA_BYTES - size_bytes).then_some(offset)
     }
 
+    #[inline(always)]
+    pub(crate) fn words(&mut self) -> &mut Words {
+        words(self.areas)
+    }
+
+    /// Where `address` lies in the [`Words`], in bytes.
+    pub(crate) fn ram_offset(&self, address: u32, size_bytes: usize) -> Option<usize> {
+        let in_stack = || Some(AREA_BYTES + self.offset(STACK, address, size_bytes)?);
+        self.offset(DATA, address, size_bytes).or_else(in_stack)
+    }
+
+    /// Gives the RAM as it is, and memory whose accesses go to a `copy` of that instead.
+    pub(crate) fn divert(self, copy: &'a mut [[u8; AREA_BYTES]; 2]) -> (&'a Words, Self) {
+        *copy = *self.areas;
+        (words(self.areas), Self { areas: copy, ..self })
+    }
+
     /// The `N` words from `address` on, if all are in the stack's area.
     #[inline(always)]
     pub(crate) fn stack_words<const N: usize>(self, address: u32) -> Option<&'a mut [[u8; 4]; N]> {
@@ -76,6 +98,11 @@ impl<'a> Plain<'a> {
         let offset = self.offset(STACK, address, N)?;
         self.areas[STACK][offset..].first_chunk_mut()
     }
+}
+
+#[inline(always)]
+fn words(areas: &mut [[u8; AREA_BYTES]; 2]) -> &mut Words {
+    areas.as_flattened_mut().as_chunks_mut().0.try_into().expect("the areas hold whole words")
 }
 
 impl Bus for Plain<'_> {

@@ -2,7 +2,8 @@
 //! the single-precision FPU.
 //!
 //! [`Code`] decodes flash once. A [`Cpu`] runs it, on memory that you supply as a [`Bus`], until
-//! it branches out of the code, faults, or has used up its fuel.
+//! it branches out of the code, faults, or has used up its fuel. A [`Memo`] is several times as
+//! fast for a function that is called again and again, and mostly does the same.
 //!
 //! ```
 //! use sidetwin_cortex_m::{Bus, Code, Cpu, Stop};
@@ -70,6 +71,7 @@ mod decode;
 mod execute;
 mod float;
 mod handler;
+mod memo;
 mod memory;
 mod op;
 mod operands;
@@ -83,4 +85,5 @@ mod word;
 pub use bus::{AREA_BYTES, Bus, Plain};
 pub use code::Code;
 pub use cpu::Cpu;
+pub use memo::{Host, Memo};
 pub use stop::{Fault, Stop};

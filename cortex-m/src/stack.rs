@@ -22,7 +22,7 @@ impl List {
 
     /// The numbers of the registers.
     #[inline(always)]
-    fn members(self) -> impl Iterator<Item = usize> {
+    pub fn members(self) -> impl Iterator<Item = usize> {
         let rest = |&digits: &u32| Some(digits >> 4).filter(|&rest| rest != 0);
         std::iter::successors(Some(self.0), rest).map(|digits| digits as usize % 16)
     }

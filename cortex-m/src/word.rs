@@ -30,18 +30,18 @@ impl Reg {
     }
 }
 
-impl Index<Reg> for [u32; 16] {
-    type Output = u32;
+impl<T> Index<Reg> for [T; 16] {
+    type Output = T;
 
     #[inline(always)]
-    fn index(&self, register: Reg) -> &u32 {
+    fn index(&self, register: Reg) -> &T {
         &self[register as usize]
     }
 }
 
-impl IndexMut<Reg> for [u32; 16] {
+impl<T> IndexMut<Reg> for [T; 16] {
     #[inline(always)]
-    fn index_mut(&mut self, register: Reg) -> &mut u32 {
+    fn index_mut(&mut self, register: Reg) -> &mut T {
         &mut self[register as usize]
     }
 }

@@ -6,6 +6,7 @@
 mod class;
 #[path = "../machine/mod.rs"]
 mod machine;
+mod memo;
 mod oracle;
 
 use class::Class;

@@ -3,14 +3,16 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use sidetwin_app::Changed;
+use sidetwin_cortex_m::Memo;
 use sidetwin_device_model::board::{App, Callback, Io, Overlap};
 use sidetwin_platform::layout::PLATFORM_TABLE;
 
-use super::engine::{Engine, Exit, LR};
+use super::engine::{Engine, Exit, LR, PC, fresh_cpu};
 use super::fault::{Cause, Fault};
 use super::map::THUMB;
 use super::memory::Memory;
 use super::program::Program;
+use super::services::Polling;
 use super::table::Function;
 use super::{Names, services};
 use crate::Coverage;
@@ -34,10 +36,15 @@ pub struct EmulatedApp {
     names: Arc<Names>,
     coverage: Option<Arc<Coverage>>,
     counts: Vec<u64>,
+    /// Recordings of `on_timer`. There are none while every instruction must be seen.
+    ticks: Option<Memo>,
 }
 
 impl App for EmulatedApp {
     fn call(&mut self, callback: Callback<'_>, io: &mut Io<'_>) -> Result<i32, String> {
+        if matches!(callback, Callback::Timer) && self.replay_tick(io) {
+            return Ok(0);
+        }
         self.enter(callback, None, io)
     }
 
@@ -64,8 +71,16 @@ impl App for EmulatedApp {
 impl EmulatedApp {
     /// An app with zeroed memory.
     pub fn new(program: Arc<Program>, names: Arc<Names>, coverage: Option<Arc<Coverage>>) -> Self {
+        let callbacks = TABLE.map(|entry| entry.pointer(program.app()));
+        let on_timer = callbacks[table_index(Callback::Timer)];
+        let ticks = (coverage.is_none() && on_timer & THUMB != 0).then(|| {
+            let mut start = fresh_cpu(TIMER_STACK_BYTES);
+            start.registers[PC] = on_timer & !THUMB;
+            Memo::new(start)
+        });
         Self {
-            callbacks: TABLE.map(|entry| entry.pointer(program.app())),
+            callbacks,
+            ticks,
             counts: coverage.as_deref().map(Coverage::new_counts).unwrap_or_default(),
             memory: Mutex::default(),
             program,
@@ -74,7 +89,15 @@ impl EmulatedApp {
         }
     }
 
+    /// Tells whether a recording has done the work of `on_timer`.
     #[inline]
+    fn replay_tick(&mut self, io: &mut Io<'_>) -> bool {
+        let Some(ticks) = &mut self.ticks else { return false };
+        let memory = self.memory.get_mut().unwrap_or_else(PoisonError::into_inner);
+        ticks.replay(&self.program.code, memory.plain(&self.program), &mut Polling(io))
+    }
+
+    #[inline(never)]
     fn enter(
         &mut self,
         callback: Callback<'_>,
@@ -84,6 +107,9 @@ impl EmulatedApp {
         let memory = self.memory.get_mut().unwrap_or_else(PoisonError::into_inner);
         let stack_bytes = TABLE[table_index(callback)].stack_bytes;
         let mut engine = Engine::new(&self.program, memory, &mut self.counts, stack_bytes);
+        if let (Callback::Timer, None, Some(ticks)) = (callback, &overlap, &self.ticks) {
+            engine.answers = ticks.answers();
+        }
         Callbacks { pointers: &self.callbacks, names: &self.names }.run(
             callback,
             overlap,
@@ -212,6 +238,8 @@ fn run_to_next_call(
         *calls += u32::from(function != Function::UptimeMs);
         let result = if *calls > MAX_CALLS {
             Err(Cause::EndlessCalls { limit: MAX_CALLS })
+        } else if let Some(&answer) = engine.answers.split_off_first() {
+            Ok(answer)
         } else {
             services::serve(function, engine, io).map_err(|bad| Cause::BadPointer(function, bad))
         };

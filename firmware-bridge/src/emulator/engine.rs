@@ -26,9 +26,20 @@ pub enum Exit {
     Called(Function),
 }
 
+/// A processor at the start of a callback whose stack has this size.
+#[inline]
+pub fn fresh_cpu(stack_bytes: u32) -> Cpu {
+    let mut cpu = Cpu::default();
+    cpu.registers[SP] = STACK.start + stack_bytes;
+    cpu.registers[LR] = RETURN | THUMB;
+    cpu
+}
+
 /// The processor, and what it can reach. No register outlives a callback.
 pub struct Engine<'a> {
     pub cpu: Cpu,
+    /// The results of its first calls of the platform, which a failed replay has made already.
+    pub answers: &'a [u32],
     program: &'a Program,
     memory: &'a mut Memory,
     /// How often each halfword of the code has run. Empty if nobody asks.
@@ -48,18 +59,16 @@ impl<'a> Engine<'a> {
         counts: &'a mut [u64],
         stack_bytes: u32,
     ) -> Self {
-        let mut engine = Self {
-            cpu: Cpu::default(),
+        Self {
+            cpu: fresh_cpu(stack_bytes),
+            answers: &[],
             program,
             memory,
             counts,
             stack_bytes,
             fuel: MAX_INSTRUCTIONS,
             last_branch: None,
-        };
-        engine.cpu.registers[SP] = STACK.start + stack_bytes;
-        engine.cpu.registers[LR] = RETURN | THUMB;
-        engine
+        }
     }
 
     /// Lets `thread` run a callback while this one waits. All threads have the same addresses for

@@ -38,6 +38,12 @@ fn is_heap(address: u32, size_bytes: usize) -> bool {
 }
 
 impl Memory {
+    /// The RAM and the stack, beside the flash of `program`.
+    #[inline(always)]
+    pub fn plain<'a>(&'a mut self, program: &'a Program) -> Plain<'a> {
+        Plain::new((STARTS, &mut self.areas), (PLATFORM_PAGE.start, program.flash()))
+    }
+
     /// Fills `bytes` from `address`, if they are all in stack, RAM or heap.
     #[inline(always)]
     pub fn read(&self, address: u32, bytes: &mut [u8]) -> bool {
@@ -90,8 +96,7 @@ impl<const COUNTS: bool> Bus for AppBus<'_, COUNTS> {
 
     #[inline(always)]
     fn plain(&mut self) -> Option<Plain<'_>> {
-        let flash = (PLATFORM_PAGE.start, self.program.flash());
-        Some(Plain::new((STARTS, &mut self.memory.areas), flash))
+        Some(self.memory.plain(self.program))
     }
 
     #[inline(always)]

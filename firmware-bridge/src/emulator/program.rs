@@ -13,7 +13,7 @@ const MARGIN_BYTES: usize = 4;
 pub struct Program {
     /// The platform's page, and then the app without the blank flash at its end.
     flash: Vec<u8>,
-    code: Code,
+    pub code: Code,
     /// The function that tells how long the app is idle, and a pointer to it.
     pub idle: Option<(Code, u32)>,
 }

@@ -1,0 +1,102 @@
+//! What a recording knows of plain RAM.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::graph::{Graph, Value};
+use super::step::{Binary, Field, Step, WordIndex, Writes};
+use super::variety::Variety;
+use crate::bus::Words;
+
+/// One byte of a value, counted from its lowest.
+#[derive(Clone, Copy)]
+struct Byte {
+    value: Value,
+    index: usize,
+}
+
+/// Offsets count bytes from the start of the first area, on through the second.
+pub struct Ram<'a> {
+    /// The contents when the function began.
+    before: &'a Words,
+    variety: &'a Variety,
+    expected: BTreeSet<usize>,
+    written: BTreeMap<usize, [Option<Byte>; 4]>,
+}
+
+impl<'a> Ram<'a> {
+    pub fn new(before: &'a Words, variety: &'a Variety) -> Self {
+        Self { before, variety, expected: BTreeSet::new(), written: BTreeMap::new() }
+    }
+
+    pub fn store(&mut self, offset: usize, size_bytes: usize, value: Value) {
+        for (index, at) in (offset..offset + size_bytes).enumerate() {
+            self.written.entry(at / 4).or_default()[at % 4] = Some(Byte { value, index });
+        }
+    }
+
+    pub fn load(&mut self, graph: &mut Graph, offset: usize, size_bytes: usize) -> Value {
+        let offsets = offset..offset + size_bytes;
+        // A counter varies as a whole, though its upper bytes have not been seen to.
+        let varies = offsets.clone().any(|at| self.variety.varies(at));
+        let bytes: Vec<_> = offsets.map(|at| self.byte(graph, at, varies)).collect();
+        let (mut loaded, mut position) = (Value::ZERO, 0);
+        for run in bytes.chunk_by(|a, b| a.value == b.value && a.index + 1 == b.index) {
+            let (low, bits) = (8 * run[0].index as u32, 8 * run.len() as u32);
+            let part = graph.extract(run[0].value, 32 - low - bits, 32 - bits);
+            let part = graph.with(Binary::Lsl, part, position);
+            loaded = graph.binary(Binary::Or, loaded, part);
+            position += bits;
+        }
+        loaded
+    }
+
+    fn byte(&mut self, graph: &mut Graph, offset: usize, varies: bool) -> Byte {
+        let (word, index) = (offset / 4, offset % 4);
+        if let Some(byte) = self.written.get(&word).and_then(|bytes| bytes[index]) {
+            return byte;
+        }
+        let before = u32::from_le_bytes(self.before[word]);
+        if varies {
+            return Byte { value: graph.load(word as WordIndex, before), index };
+        }
+        // One check covers the byte's neighbours too, which are often read next.
+        if self.expected.insert(word) {
+            let steady = (0..4).filter(|index| !self.variety.varies(4 * word + index));
+            let mask = steady.map(|index| 0xFF << (8 * index)).sum();
+            graph.steps.push(Step::Expect { word: word as WordIndex, mask, bits: before & mask });
+        }
+        Byte { value: Value::constant(before & 0xFF << (8 * index)), index }
+    }
+
+    /// The last write to each byte. This adds the steps that work out their values.
+    pub fn writes(&self, graph: &mut Graph) -> Writes {
+        let mut writes = Writes::default();
+        for (&word, bytes) in &self.written {
+            let word = word as WordIndex;
+            let mut fields = vec![Field { word, slot: 0, rotation: 0, offset: 0, mask: 0 }];
+            for (position, byte) in bytes.iter().enumerate() {
+                let Some(Byte { value, index }) = *byte else { continue };
+                let (slot, offset) = graph.operand(value);
+                let (rotation, mask) =
+                    (8 * ((4 + position - index) % 4) as u8, 0xFF << (8 * position));
+                let is_same = |field: &&mut Field| {
+                    (field.slot, field.rotation, field.offset) == (slot, rotation, offset)
+                };
+                if slot == 0 {
+                    fields[0].offset |= offset.rotate_left(rotation.into()) & mask;
+                    fields[0].mask |= mask;
+                } else if let Some(field) = fields.iter_mut().find(is_same) {
+                    field.mask |= mask;
+                } else {
+                    fields.push(Field { word, slot, rotation, offset, mask });
+                }
+            }
+            if fields[0].mask == u32::MAX {
+                writes.constants.push((word, fields[0].offset));
+            } else {
+                writes.fields.extend(fields.into_iter().filter(|field| field.mask != 0));
+            }
+        }
+        writes
+    }
+}

@@ -1,6 +1,7 @@
 //! The memory that a processor sees.
 
 use std::hint::cold_path;
+use std::ops::Range;
 
 /// Memory, including the flash that holds the code.
 ///
@@ -74,6 +75,10 @@ impl<'a> Plain<'a> {
     pub(crate) fn ram_offset(&self, address: u32, size_bytes: usize) -> Option<usize> {
         let in_stack = || Some(AREA_BYTES + self.offset(STACK, address, size_bytes)?);
         self.offset(DATA, address, size_bytes).or_else(in_stack)
+    }
+
+    pub(crate) fn flash_addresses(&self) -> Range<u32> {
+        self.flash_start..self.flash_start.saturating_add(self.flash.len() as u32)
     }
 
     /// Gives the RAM as it is, and memory whose accesses go to a `copy` of that instead.

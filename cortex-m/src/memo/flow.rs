@@ -91,29 +91,34 @@ impl Recorder<'_> {
             Udiv(d, n, m) => self.divide(Binary::Div, [d, n, m]),
             Sdiv(d, n, m) => self.divide(Binary::DivSigned, [d, n, m]),
 
-            Ldr(t, n, _) | Ldrh(t, n, _) | Ldrb(t, n, _) => self.transfer([t], n, 0),
-            Str(t, n, _) | Strh(t, n, _) | Strb(t, n, _) => self.transfer([t], n, 0),
-            Ldrex(_, t, n, _) => self.transfer([t], n, 0),
-            LdrSp(t, _) | StrSp(t, _) => self.transfer([t], Sp, 0),
+            Ldr(t, n, _) | Ldrh(t, n, _) | Ldrb(t, n, _) => self.transfer([t], r[n]),
+            Str(t, n, _) | Strh(t, n, _) | Strb(t, n, _) => self.transfer([t], r[n]),
+            LdrSp(t, _) | StrSp(t, _) => self.transfer([t], r[Sp]),
             Transfer(access, t, n, _) => self.transfer_one(access, [t, n, Pc], 0),
-            TransferReg(access, t, n, m, _) => self.transfer_one(access, [t, n, m], 0),
-            LdrReg(t, n, m, _) | LdrbReg(t, n, m, _) => {
-                self.transfer_one(Access::Ldr, [t, n, m], 0)
+            TransferReg(access, t, n, m, by) => self.transfer_one(access, [t, n, m], by),
+            LdrReg(t, n, m, by) | LdrbReg(t, n, m, by) => {
+                self.transfer_one(Access::Ldr, [t, n, m], by)
             }
-            TransferIndexed(access, t, n, _, step) => self.transfer_one(access, [t, n, Pc], step),
-            Ldrd(t, t2, n, _) | Strd(t, t2, n, _) => self.transfer([t, t2], n, 0),
+            TransferIndexed(access, t, n, _, step) => {
+                self.transfer_one(access, [t, n, Pc], 0);
+                self.registers[n] = self.registers[n].plus(step as u32);
+            }
+            Ldrex(_, t, n, _) => self.transfer_aligned([t], n, 0),
+            Ldrd(t, t2, n, _) | Strd(t, t2, n, _) => self.transfer_aligned([t, t2], n, 0),
             LdrdIndexed(t, t2, n, _, step) | StrdIndexed(t, t2, n, _, step) => {
-                self.transfer([t, t2], n, step);
+                self.transfer_aligned([t, t2], n, step);
             }
             Ldm(n, list, _, step) | Stm(n, list, _, step) => {
-                self.transfer(registers(members(list)), n, step.into());
+                self.transfer_aligned(registers(members(list)), n, step.into());
             }
-            Push(list, size) => self.transfer(registers(list.members()), Sp, -i16::from(size)),
+            Push(list, size) => {
+                self.transfer_aligned(registers(list.members()), Sp, -i16::from(size))
+            }
             Pop(list, size) | Return(list, size) => {
-                self.transfer(registers(list.members()), Sp, size.into());
+                self.transfer_aligned(registers(list.members()), Sp, size.into());
             }
             Strex(_, d, t, n, _) => {
-                self.transfer([t], n, 0);
+                self.transfer_aligned([t], n, 0);
                 self.take_results(&[], &[d]);
             }
 
@@ -187,26 +192,37 @@ impl Recorder<'_> {
         self.graph.fix(is_zero);
     }
 
-    /// Follows a load or store of `t`, at an address that `n` and `m` decide.
-    fn transfer_one(&mut self, access: Access, [t, n, m]: [Reg; 3], step: i16) {
-        self.graph.fix(self.registers[m]);
-        self.transfer([t], n, step);
+    /// Follows a load or store of `t`, near `n` plus `m` shifted left.
+    fn transfer_one(&mut self, access: Access, [t, n, m]: [Reg; 3], by: u8) {
+        let index = self.graph.with(Binary::Lsl, self.registers[m], by.into());
+        let base = self.graph.binary(Binary::Add, self.registers[n], index);
+        if access == Access::LdrPc {
+            return self.graph.fix(base);
+        }
+        self.transfer([t], base);
         if matches!(access, Access::Ldrsb | Access::Ldrsh) {
             let spare_bits = 32 - 8 * access.size_bytes() as u8;
             self.registers[t] = self.extract_signed(self.registers[t], spare_bits, spare_bits);
         }
     }
 
-    /// Pairs the op's accesses with `list`, and adds `step` to the base register `n`. A load of PC
-    /// is left over, and so gets fixed.
-    fn transfer(&mut self, list: impl IntoIterator<Item = Reg>, n: Reg, step: i16) {
-        self.graph.fix(self.registers[n]);
+    /// Follows accesses that must be aligned, and adds `step` to their base register `n`.
+    fn transfer_aligned(&mut self, list: impl IntoIterator<Item = Reg>, n: Reg, step: i16) {
+        let base = self.registers[n];
+        let misalignment = self.graph.with(Binary::And, base, 3);
+        self.graph.fix(misalignment);
+        self.transfer(list, base);
+        self.registers[n] = self.registers[n].plus(step as u32);
+    }
+
+    /// Pairs the op's accesses, which lie at constant distances from `base`, with `list`.
+    fn transfer(&mut self, list: impl IntoIterator<Item = Reg>, base: Value) {
         for t in list.into_iter().filter(|&t| t != Pc) {
-            if let Some(loaded) = self.follow_access(self.registers[t]) {
+            if let Some(loaded) = self.follow_access(base, self.registers[t]) {
                 self.registers[t] = loaded;
             }
         }
-        self.registers[n] = self.registers[n].plus(step as u32);
+        self.fix_remaining_accesses(base);
     }
 
     /// Fixes the `inputs`, so that the `outputs` are always what the processor has made of them.

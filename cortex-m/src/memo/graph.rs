@@ -4,6 +4,7 @@
 //! cost a replay nothing, and two recordings have the same steps until a check tells them apart.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::step::{Binary, Slot, Step, WordIndex};
 
@@ -32,10 +33,10 @@ impl Value {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Origin {
-    /// The node has had its slot from the start: it is zero, or an answer of the host.
+    /// The node has had its slot from the start: it is zero, an answer of the host, or a read.
     Given,
-    /// The node is what a word of RAM held when the function began.
-    Ram(WordIndex),
+    /// The node is what a word of RAM held when the function began, shifted left and then right.
+    Ram(WordIndex, [u8; 2]),
     Binary(Binary, Value, Value),
 }
 
@@ -43,9 +44,16 @@ struct Node {
     origin: Origin,
     /// Its value in the call that is being recorded.
     actual: u32,
-    /// Whether it has that value in every replay that gets this far.
-    is_fixed: bool,
+    /// In every replay that gets this far, it is at most `span` above `low`, with wrapping.
+    low: u32,
+    span: u32,
     slot: Option<Slot>,
+}
+
+impl Node {
+    fn new(origin: Origin, actual: u32, slot: Option<Slot>) -> Self {
+        Self { origin, actual, low: 0, span: u32::MAX, slot }
+    }
 }
 
 pub struct Graph {
@@ -57,7 +65,7 @@ pub struct Graph {
 
 impl Default for Graph {
     fn default() -> Self {
-        let zero = Node { origin: Origin::Given, actual: 0, is_fixed: true, slot: Some(0) };
+        let zero = Node { span: 0, ..Node::new(Origin::Given, 0, Some(0)) };
         Self { nodes: vec![zero], by_origin: BTreeMap::new(), slots: 1, steps: Vec::new() }
     }
 }
@@ -75,12 +83,12 @@ impl Graph {
 
     /// The value, if it is the same in every replay.
     pub fn fixed(&self, value: Value) -> Option<u32> {
-        self.nodes[value.node].is_fixed.then(|| self.actual(value))
+        (self.nodes[value.node].span == 0).then(|| self.actual(value))
     }
 
     /// What `word` held when the function began, which was `actual` this time.
     pub fn load(&mut self, word: WordIndex, actual: u32) -> Value {
-        self.shared(Origin::Ram(word), actual)
+        self.shared(Origin::Ram(word, [0; 2]), actual)
     }
 
     /// Calls the host, which answered `actual` this time.
@@ -88,7 +96,25 @@ impl Graph {
         let (slots, offsets) = self.operands(arguments);
         let to = self.new_slot();
         self.steps.push(Step::Call { to, address, slots, offsets });
-        self.nodes.push(Node { origin: Origin::Given, actual, is_fixed: false, slot: Some(to) });
+        self.given(to, actual)
+    }
+
+    /// Reads at an `address` that may be any of those `allowed`, and held `actual` this time.
+    pub fn read(
+        &mut self,
+        address: Value,
+        allowed: Range<u32>,
+        size_bytes: u8,
+        actual: u32,
+    ) -> Value {
+        self.guard(address, allowed.start, allowed.end - allowed.start);
+        let ((slot, offset), to) = (self.operand(address), self.new_slot());
+        self.steps.push(Step::Read { to, slot, offset, size_bytes });
+        self.given(to, actual)
+    }
+
+    fn given(&mut self, slot: Slot, actual: u32) -> Value {
+        self.nodes.push(Node::new(Origin::Given, actual, Some(slot)));
         Value { node: self.nodes.len() - 1, offset: 0 }
     }
 
@@ -116,25 +142,43 @@ impl Graph {
 
     /// Shifts `value` left, and then right.
     pub fn extract(&mut self, value: Value, left: u32, right: u32) -> Value {
+        if let (Origin::Ram(word, [0, 0]), 0, None) =
+            (self.nodes[value.node].origin, value.offset, self.fixed(value))
+        {
+            let actual = self.actual(value) << left >> right;
+            return self.shared(Origin::Ram(word, [left as u8, right as u8]), actual);
+        }
         self.with(Binary::Extract, value, left | right << 8)
     }
 
     /// Makes every replay check that `value` is what it was this time.
     pub fn fix(&mut self, value: Value) {
-        if self.nodes[value.node].is_fixed {
+        if self.fixed(value).is_some() {
             return;
         }
         let (subject, [mut low, mut high]) = self.boundaries(value.node);
         if self.actual(subject).wrapping_sub(low) >= high.wrapping_sub(low) {
             (low, high) = (high, low);
         }
-        let count = high.wrapping_sub(low);
-        if count != 0 && self.fixed(subject).is_none() {
-            let (slot, offset) = self.operand(subject);
-            self.steps.push(Step::Guard { slot, low: low.wrapping_sub(offset), count });
-            self.nodes[subject.node].is_fixed = count == 1;
+        if low != high {
+            self.guard(subject, low, high.wrapping_sub(low));
         }
-        self.nodes[value.node].is_fixed = true;
+        let node = &mut self.nodes[value.node];
+        (node.low, node.span) = (node.actual, 0);
+    }
+
+    /// Makes every replay check that `value` is one of `count` from `low` on, unless that is known.
+    fn guard(&mut self, value: Value, low: u32, count: u32) {
+        let (low, node) = (low.wrapping_sub(value.offset), &self.nodes[value.node]);
+        if u64::from(node.low.wrapping_sub(low)) + u64::from(node.span) < count.into() {
+            return;
+        }
+        let (slot, _) = self.operand(value);
+        self.steps.push(Step::Guard { slot, low, count });
+        let node = &mut self.nodes[value.node];
+        if count <= node.span {
+            (node.low, node.span) = (low, count - 1);
+        }
     }
 
     /// A value that decides `node`, and two boundaries. They cut the circle of all words into two
@@ -166,15 +210,15 @@ impl Graph {
         let slot = match (slot, origin) {
             (Some(slot), _) => slot,
             (None, Origin::Given) => unreachable!("a given node has a slot"),
-            (None, Origin::Ram(word)) => {
+            (None, Origin::Ram(word, [left, right])) => {
                 let to = self.new_slot();
-                self.steps.push(Step::Load { to, word });
+                self.steps.push(Step::Load { to, word, left, right });
                 to
             }
             (None, Origin::Binary(operation, a, b)) => {
                 let (slots, offsets) = self.operands([a, b]);
                 let to = self.new_slot();
-                self.steps.push(Step::Compute { to, operation, slots, offsets });
+                self.steps.push(Step::compute(to, operation, slots, offsets));
                 to
             }
         };
@@ -195,7 +239,7 @@ impl Graph {
     /// The one node with this origin.
     fn shared(&mut self, origin: Origin, actual: u32) -> Value {
         let node = *self.by_origin.entry(origin).or_insert_with(|| {
-            self.nodes.push(Node { origin, actual, is_fixed: false, slot: None });
+            self.nodes.push(Node::new(origin, actual, None));
             self.nodes.len() - 1
         });
         Value { node, offset: 0 }

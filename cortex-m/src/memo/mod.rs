@@ -71,7 +71,7 @@ impl Memo {
     #[inline]
     pub fn replay(&mut self, code: &Code, mut memory: Plain<'_>, host: &mut impl Host) -> bool {
         self.answers.clear();
-        if self.tree.replay(memory.words(), host, &mut self.answers) {
+        if self.tree.replay(&mut memory, host, &mut self.answers) {
             self.credit = MAX_CREDIT.min(self.credit + REPLAY_CREDIT);
             return true;
         }

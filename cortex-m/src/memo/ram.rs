@@ -1,11 +1,12 @@
 //! What a recording knows of plain RAM.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use super::graph::{Graph, Value};
 use super::step::{Binary, Field, Step, WordIndex, Writes};
 use super::variety::Variety;
-use crate::bus::Words;
+use crate::bus::{AREA_BYTES, Words};
 
 /// One byte of a value, counted from its lowest.
 #[derive(Clone, Copy)]
@@ -48,6 +49,22 @@ impl<'a> Ram<'a> {
             position += bits;
         }
         loaded
+    }
+
+    /// The bytes of an area that lie around `offset` and have not been written. The range ends at
+    /// `offset` if that has.
+    pub fn untouched_around(&self, offset: usize) -> Range<usize> {
+        let start = offset / AREA_BYTES * AREA_BYTES;
+        let mut untouched = start..start + AREA_BYTES;
+        for (word, bytes) in self.written.range(start / 4..untouched.end / 4) {
+            for at in (4 * word..4 * word + 4).filter(|at| bytes[at % 4].is_some()) {
+                if at >= offset {
+                    return untouched.start..at;
+                }
+                untouched.start = at + 1;
+            }
+        }
+        untouched
     }
 
     fn byte(&mut self, graph: &mut Graph, offset: usize, varies: bool) -> Byte {

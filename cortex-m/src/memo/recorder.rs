@@ -1,6 +1,7 @@
 //! Runs the function once on a copy of memory, and notes where each value comes from.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::Host;
 use super::flags::Flags;
@@ -97,20 +98,25 @@ impl Recorder<'_> {
             self.cpu.rare(&mut self.bus, family, word, address).ok()?;
         }
         self.follow(op);
-        // What is left over went to PC or the FPU, or came from there.
-        while let Some(access) = self.bus.accesses.front() {
-            if let Some(loaded) = self.follow_access(Value::constant(access.value)) {
-                self.graph.fix(loaded);
-            }
-        }
+        self.fix_remaining_accesses(Value::ZERO);
         let agrees = self.agrees_with_processor();
         debug_assert!(agrees, "the recording went astray at {address:#x}");
         (agrees && !self.graph.overflows()).then_some(flow)
     }
 
     /// Follows the op's next access, if it made another. That stores `stored`, or gives a value.
-    pub(super) fn follow_access(&mut self, stored: Value) -> Option<Value> {
-        let Access { offset, size_bytes, value, writes } = self.bus.accesses.pop_front()?;
+    pub(super) fn follow_access(&mut self, base: Value, stored: Value) -> Option<Value> {
+        let Access { address, size_bytes, value, writes } = self.bus.accesses.pop_front()?;
+        let offset = self.bus.memory.ram_offset(address, size_bytes);
+        if !writes
+            && self.graph.fixed(base).is_none()
+            && let Some(untouched) = self.untouched_around(address, size_bytes)
+        {
+            // A path for each entry of a table or a ring would soon fill the tree.
+            let address = base.plus(address.wrapping_sub(self.graph.actual(base)));
+            return Some(self.graph.read(address, untouched, size_bytes as u8, value));
+        }
+        self.graph.fix(base);
         match offset {
             None => Some(Value::constant(value)),
             Some(offset) if writes => {
@@ -119,6 +125,30 @@ impl Recorder<'_> {
             }
             Some(offset) => Some(self.ram.load(&mut self.graph, offset, size_bytes)),
         }
+    }
+
+    /// Follows the accesses that concern PC or the FPU, whose values are never left open.
+    pub(super) fn fix_remaining_accesses(&mut self, base: Value) {
+        while let Some(&Access { value, .. }) = self.bus.accesses.front() {
+            if let Some(loaded) = self.follow_access(base, Value::constant(value)) {
+                self.graph.fix(loaded);
+            }
+        }
+    }
+
+    /// The addresses around this one from which so many bytes can be read, and are as they were
+    /// when the function began.
+    fn untouched_around(&self, address: u32, size_bytes: usize) -> Option<Range<u32>> {
+        let bytes = match self.bus.memory.ram_offset(address, size_bytes) {
+            Some(offset) => {
+                let (offsets, start) =
+                    (self.ram.untouched_around(offset), address.wrapping_sub(offset as u32));
+                start.wrapping_add(offsets.start as u32)..start.wrapping_add(offsets.end as u32)
+            }
+            None => self.bus.memory.flash_addresses(),
+        };
+        let starts = bytes.start..bytes.end.checked_sub(size_bytes as u32 - 1)?;
+        starts.contains(&address).then_some(starts)
     }
 
     fn agrees_with_processor(&self) -> bool {
@@ -140,8 +170,7 @@ struct LoggingBus<'a> {
 }
 
 struct Access {
-    /// Where in RAM it was, unless it was in flash.
-    offset: Option<usize>,
+    address: u32,
     size_bytes: usize,
     value: u32,
     writes: bool,
@@ -150,8 +179,7 @@ struct Access {
 impl LoggingBus<'_> {
     fn note(&mut self, address: u32, bytes: &[u8], writes: bool) {
         let value = bytes.iter().rfold(0, |value, &byte| value << 8 | u32::from(byte));
-        let offset = self.memory.ram_offset(address, bytes.len());
-        self.accesses.push_back(Access { offset, size_bytes: bytes.len(), value, writes });
+        self.accesses.push_back(Access { address, size_bytes: bytes.len(), value, writes });
     }
 }
 

@@ -16,39 +16,38 @@ pub struct Path {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
     /// Checks that the bits of a word under the mask are these.
-    Expect {
-        word: WordIndex,
-        mask: u32,
-        bits: u32,
-    },
+    Expect { word: WordIndex, mask: u32, bits: u32 },
     /// Checks that a slot has one of `count` values from `low` on, which may wrap.
-    Guard {
-        slot: Slot,
-        low: u32,
-        count: u32,
-    },
-    Load {
-        to: Slot,
-        word: WordIndex,
-    },
+    Guard { slot: Slot, low: u32, count: u32 },
+    /// Loads a word, and shifts it left and then right.
+    Load { to: Slot, word: WordIndex, left: u8, right: u8 },
+    /// Reads at the address that a slot plus an offset gives.
+    Read { to: Slot, slot: Slot, offset: u32, size_bytes: u8 },
+    /// Adds up two slots, each times its factor, and an offset. Most arithmetic comes to this.
+    Sum { to: Slot, slots: [Slot; 2], factors: [u32; 2], offset: u32 },
     /// Each operand is a slot plus an offset.
-    Compute {
-        to: Slot,
-        operation: Binary,
-        slots: [Slot; 2],
-        offsets: [u32; 2],
-    },
+    Compute { to: Slot, operation: Binary, slots: [Slot; 2], offsets: [u32; 2] },
     /// Calls the host, with operands like those of `Compute`.
-    Call {
-        to: Slot,
-        address: u32,
-        slots: [Slot; 2],
-        offsets: [u32; 2],
-    },
+    Call { to: Slot, address: u32, slots: [Slot; 2], offsets: [u32; 2] },
     /// Ends a path, with the number of its [`Writes`].
     Finish(u16),
     /// No recording goes on from here.
     Miss,
+}
+
+impl Step {
+    /// The quickest step for an operation.
+    pub fn compute(to: Slot, operation: Binary, slots: [Slot; 2], offsets: [u32; 2]) -> Self {
+        let [a, b] = offsets;
+        let factors = match (operation, slots) {
+            (Binary::Add, _) => [1, 1],
+            (Binary::Sub, _) => [1, u32::MAX],
+            (Binary::Mul, [0, _]) => [0, a],
+            (Binary::Mul | Binary::Lsl, [_, 0]) => [operation.apply(1, b), 0],
+            _ => return Self::Compute { to, operation, slots, offsets },
+        };
+        Self::Sum { to, slots, factors, offset: operation.apply(a, b) }
+    }
 }
 
 /// What a path leaves in memory, the stack included.

@@ -2,7 +2,8 @@
 
 use super::Host;
 use super::step::{Path, Step, WordIndex, Writes};
-use crate::bus::{PLAIN_WORDS, Words};
+use crate::bus::{PLAIN_WORDS, Plain, Words};
+use crate::memory::load;
 
 /// How many steps and writes a tree holds before it starts afresh. That is about 250 KB.
 const MAX_SIZE: usize = 16_000;
@@ -33,7 +34,7 @@ impl Tree {
     #[inline]
     pub fn replay(
         &mut self,
-        ram: &mut Words,
+        memory: &mut Plain<'_>,
         host: &mut impl Host,
         answers: &mut Vec<u32>,
     ) -> bool {
@@ -44,19 +45,37 @@ impl Tree {
         let mut next = ROOT;
         while let Some((step, otherwise)) = steps.get(next) {
             next += 1;
-            match *step {
-                Step::Expect { word, mask, bits } => {
-                    if u32::from_le_bytes(*at(ram, word)) & mask != bits {
-                        next = detour(*otherwise);
-                    }
+            // The host predicts this test better than the jump of the match.
+            if let Step::Expect { word, mask, bits } = *step {
+                if u32::from_le_bytes(*at(memory.words(), word)) & mask != bits {
+                    next = detour(*otherwise);
                 }
+                continue;
+            }
+            match *step {
                 Step::Guard { slot, low, count } => {
                     if values[usize::from(slot)].wrapping_sub(low) >= count {
                         next = detour(*otherwise);
                     }
                 }
-                Step::Load { to, word } => {
-                    values[usize::from(to)] = u32::from_le_bytes(*at(ram, word));
+                Step::Load { to, word, left, right } => {
+                    let word = u32::from_le_bytes(*at(memory.words(), word));
+                    values[usize::from(to)] = word << left >> right;
+                }
+                Step::Read { to, slot, offset, size_bytes } => {
+                    let address = values[usize::from(slot)].wrapping_add(offset);
+                    let read = match size_bytes {
+                        1 => load::<1>(memory, address),
+                        2 => load::<2>(memory, address),
+                        _ => load::<4>(memory, address),
+                    };
+                    let Ok(value) = read else { break };
+                    values[usize::from(to)] = value;
+                }
+                Step::Sum { to, slots, factors, offset } => {
+                    let [a, b] = [0, 1]
+                        .map(|side| values[usize::from(slots[side])].wrapping_mul(factors[side]));
+                    values[usize::from(to)] = a.wrapping_add(b).wrapping_add(offset);
                 }
                 Step::Compute { to, operation, slots, offsets } => {
                     let [a, b] = operands(values, slots, offsets);
@@ -68,10 +87,10 @@ impl Tree {
                     answers.push(answer);
                 }
                 Step::Finish(number) => {
-                    write(&self.writes[usize::from(number)], values, ram);
+                    write(&self.writes[usize::from(number)], values, memory.words());
                     return true;
                 }
-                Step::Miss => break,
+                Step::Expect { .. } | Step::Miss => break,
             }
         }
         false

@@ -18,6 +18,9 @@ pub struct Coverage {
     /// By halfword.
     counts: Box<[AtomicU64]>,
     is_paused: AtomicBool,
+    /// Without this, a count tells only whether an instruction has run. Replays may then go
+    /// uncounted, since each follows a way that the processor has taken before.
+    pub(crate) is_exact: bool,
     symbols: Vec<Symbol>,
     debug_info: Option<DebugInfo>,
 }
@@ -47,12 +50,14 @@ struct SourceFile<'a> {
 impl Coverage {
     /// No counts yet. `None` if `file` has no line numbers.
     pub fn of(file: &ImageFile) -> Option<Self> {
-        Some(Self { debug_info: Some(file.debug_info.clone()?), ..Self::without_lines(file) })
+        let debug_info = Some(file.debug_info.clone()?);
+        Some(Self { debug_info, is_exact: true, ..Self::of_reach(file) })
     }
 
-    pub(crate) fn without_lines(file: &ImageFile) -> Self {
+    /// Tells only which instructions have run, and costs far less than counting them.
+    pub(crate) fn of_reach(file: &ImageFile) -> Self {
         let code = APP.start..APP.start + file.image.bytes.len() as u32;
-        Self::of_code(code, file.image.symbols.clone(), None)
+        Self { is_exact: false, ..Self::of_code(code, file.image.symbols.clone(), None) }
     }
 
     pub(crate) fn of_code(
@@ -64,6 +69,7 @@ impl Coverage {
             start: code.start,
             counts: (0..code.len().div_ceil(2)).map(|_| AtomicU64::new(0)).collect(),
             is_paused: AtomicBool::new(false),
+            is_exact: true,
             symbols,
             debug_info,
         }

@@ -51,7 +51,7 @@ impl Tracer for FunctionTracer {
         let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = spare().pop();
         let (emulator, coverage) = kept.unwrap_or_else(|| {
-            let coverage = Arc::new(Coverage::without_lines(&self.file));
+            let coverage = Arc::new(Coverage::of_reach(&self.file));
             (Arc::new(Emulator::for_file(&self.file).with_coverage(coverage.clone())), coverage)
         });
         run(emulator.clone());

@@ -45,6 +45,24 @@ fn every_command_of_the_guide_works() {
 }
 
 #[test]
+fn replayed_ticks_give_the_same_runs_as_interpreted_ones() {
+    let desk = example(&["CC=clang BUILD=clang", "CC=arm-none-eabi-gcc BUILD=gcc DEFINES=-O0"]);
+    let steps = r#"("1m", PlugIn), ("2m", AdcNoise(60)), ("5m", CoolCall(true)), ("9m", AdcNoise(0)),
+        ("12m", CoolCall(false)), ("14m", Unplug), ("20m", Shell("app status"))"#;
+    // The expectation has the LED watched.
+    let text = format!(
+        r#"SideCharge(duration: "20m", steps: [{steps}], expect: [Within("0s", "20m", "led.green")])"#
+    );
+    desk.write("busy.ron", &text);
+    for build in ["clang", "gcc"] {
+        let line = format!("sidetwin run busy.ron ota-loss --image {build}/app.elf --timeline");
+        // Coverage must see every instruction, so it turns replays off.
+        let interpreted = succeed(&desk, &format!("{line} --coverage c.lcov")).stdout;
+        assert_eq!(succeed(&desk, &line).stdout, interpreted);
+    }
+}
+
+#[test]
 fn both_compilers_give_an_app_that_behaves_the_same() {
     let desk = example(&["CC=clang BUILD=clang VERSION=9", "CC=arm-none-eabi-gcc BUILD=gcc"]);
     let scenarios = "interlock-charge-now ota-loss command-shell";

@@ -15,7 +15,7 @@ const SIGN: u32 = 1 << 31;
 /// A node plus a constant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Value {
-    node: usize,
+    node: u32,
     offset: u32,
 }
 
@@ -58,7 +58,7 @@ impl Node {
 
 pub struct Graph {
     nodes: Vec<Node>,
-    by_origin: BTreeMap<Origin, usize>,
+    by_origin: BTreeMap<Origin, u32>,
     slots: usize,
     pub steps: Vec<Step>,
 }
@@ -78,12 +78,12 @@ impl Graph {
 
     /// The value in the call that is being recorded.
     pub fn actual(&self, value: Value) -> u32 {
-        self.nodes[value.node].actual.wrapping_add(value.offset)
+        self.nodes[value.node as usize].actual.wrapping_add(value.offset)
     }
 
     /// The value, if it is the same in every replay.
     pub fn fixed(&self, value: Value) -> Option<u32> {
-        (self.nodes[value.node].span == 0).then(|| self.actual(value))
+        (self.nodes[value.node as usize].span == 0).then(|| self.actual(value))
     }
 
     /// What `word` held when the function began, which was `actual` this time.
@@ -115,10 +115,19 @@ impl Graph {
 
     fn given(&mut self, slot: Slot, actual: u32) -> Value {
         self.nodes.push(Node::new(Origin::Given, actual, Some(slot)));
-        Value { node: self.nodes.len() - 1, offset: 0 }
+        Value { node: self.nodes.len() as u32 - 1, offset: 0 }
     }
 
+    #[inline]
     pub fn binary(&mut self, operation: Binary, a: Value, b: Value) -> Value {
+        // Most are constants, and their operation is known where this is inlined.
+        if a.node == 0 && b.node == 0 {
+            return Value::constant(operation.apply(a.offset, b.offset));
+        }
+        self.combine(operation, a, b)
+    }
+
+    fn combine(&mut self, operation: Binary, a: Value, b: Value) -> Value {
         use Binary::*;
         let actual = operation.apply(self.actual(a), self.actual(b));
         match (operation, self.fixed(a), self.fixed(b)) {
@@ -136,6 +145,7 @@ impl Graph {
     }
 
     /// Applies `operation` to a value and a constant.
+    #[inline]
     pub fn with(&mut self, operation: Binary, a: Value, constant: u32) -> Value {
         self.binary(operation, a, Value::constant(constant))
     }
@@ -143,7 +153,7 @@ impl Graph {
     /// Shifts `value` left, and then right.
     pub fn extract(&mut self, value: Value, left: u32, right: u32) -> Value {
         if let (Origin::Ram(word, [0, 0]), 0, None) =
-            (self.nodes[value.node].origin, value.offset, self.fixed(value))
+            (self.nodes[value.node as usize].origin, value.offset, self.fixed(value))
         {
             let actual = self.actual(value) << left >> right;
             return self.shared(Origin::Ram(word, [left as u8, right as u8]), actual);
@@ -163,19 +173,19 @@ impl Graph {
         if low != high {
             self.guard(subject, low, high.wrapping_sub(low));
         }
-        let node = &mut self.nodes[value.node];
+        let node = &mut self.nodes[value.node as usize];
         (node.low, node.span) = (node.actual, 0);
     }
 
     /// Makes every replay check that `value` is one of `count` from `low` on, unless that is known.
     fn guard(&mut self, value: Value, low: u32, count: u32) {
-        let (low, node) = (low.wrapping_sub(value.offset), &self.nodes[value.node]);
+        let (low, node) = (low.wrapping_sub(value.offset), &self.nodes[value.node as usize]);
         if u64::from(node.low.wrapping_sub(low)) + u64::from(node.span) < count.into() {
             return;
         }
         let (slot, _) = self.operand(value);
         self.steps.push(Step::Guard { slot, low, count });
-        let node = &mut self.nodes[value.node];
+        let node = &mut self.nodes[value.node as usize];
         if count <= node.span {
             (node.low, node.span) = (low, count - 1);
         }
@@ -183,9 +193,9 @@ impl Graph {
 
     /// A value that decides `node`, and two boundaries. They cut the circle of all words into two
     /// arcs, and `node` stays the same while that value stays in its arc.
-    fn boundaries(&self, node: usize) -> (Value, [u32; 2]) {
+    fn boundaries(&self, node: u32) -> (Value, [u32; 2]) {
         use Binary::*;
-        let Node { origin, actual, .. } = self.nodes[node];
+        let Node { origin, actual, .. } = self.nodes[node as usize];
         if let Origin::Binary(operation, a, b) = origin {
             let lowest = if operation == LessSigned { SIGN } else { 0 };
             match (operation, self.fixed(a), self.fixed(b)) {
@@ -206,7 +216,7 @@ impl Graph {
         if let Some(constant) = self.fixed(value) {
             return (0, constant);
         }
-        let Node { origin, slot, .. } = self.nodes[value.node];
+        let Node { origin, slot, .. } = self.nodes[value.node as usize];
         let slot = match (slot, origin) {
             (Some(slot), _) => slot,
             (None, Origin::Given) => unreachable!("a given node has a slot"),
@@ -222,7 +232,7 @@ impl Graph {
                 to
             }
         };
-        self.nodes[value.node].slot = Some(slot);
+        self.nodes[value.node as usize].slot = Some(slot);
         (slot, value.offset)
     }
 
@@ -240,7 +250,7 @@ impl Graph {
     fn shared(&mut self, origin: Origin, actual: u32) -> Value {
         let node = *self.by_origin.entry(origin).or_insert_with(|| {
             self.nodes.push(Node::new(origin, actual, None));
-            self.nodes.len() - 1
+            self.nodes.len() as u32 - 1
         });
         Value { node, offset: 0 }
     }

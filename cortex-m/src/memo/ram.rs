@@ -1,6 +1,6 @@
 //! What a recording knows of plain RAM.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::graph::{Graph, Value};
@@ -12,7 +12,7 @@ use crate::bus::{AREA_BYTES, Words};
 #[derive(Clone, Copy)]
 struct Byte {
     value: Value,
-    index: usize,
+    index: u8,
 }
 
 /// Offsets count bytes from the start of the first area, on through the second.
@@ -20,29 +20,45 @@ pub struct Ram<'a> {
     /// The contents when the function began.
     before: &'a Words,
     variety: &'a Variety,
-    expected: BTreeSet<usize>,
+    /// For each word, whether a step checks it.
+    expected: Vec<bool>,
     written: BTreeMap<usize, [Option<Byte>; 4]>,
 }
 
 impl<'a> Ram<'a> {
     pub fn new(before: &'a Words, variety: &'a Variety) -> Self {
-        Self { before, variety, expected: BTreeSet::new(), written: BTreeMap::new() }
+        Self { before, variety, expected: vec![false; before.len()], written: BTreeMap::new() }
     }
 
     pub fn store(&mut self, offset: usize, size_bytes: usize, value: Value) {
-        for (index, at) in (offset..offset + size_bytes).enumerate() {
-            self.written.entry(at / 4).or_default()[at % 4] = Some(Byte { value, index });
+        let end = offset + size_bytes;
+        for word in offset / 4..end.div_ceil(4) {
+            let bytes = self.written.entry(word).or_default();
+            for at in offset.max(4 * word)..end.min(4 * word + 4) {
+                bytes[at % 4] = Some(Byte { value, index: (at - offset) as u8 });
+            }
         }
     }
 
     pub fn load(&mut self, graph: &mut Graph, offset: usize, size_bytes: usize) -> Value {
-        let offsets = offset..offset + size_bytes;
+        let end = offset + size_bytes;
         // A counter varies as a whole, though its upper bytes have not been seen to.
-        let varies = offsets.clone().any(|at| self.variety.varies(at));
-        let bytes: Vec<_> = offsets.map(|at| self.byte(graph, at, varies)).collect();
+        let varies = (offset..end).any(|at| self.variety.varies(at));
+        let mut bytes = [Byte { value: Value::ZERO, index: 0 }; 4];
+        for word in offset / 4..end.div_ceil(4) {
+            let (written, mut before) =
+                (self.written.get(&word).copied().unwrap_or_default(), None);
+            for at in offset.max(4 * word)..end.min(4 * word + 4) {
+                bytes[at - offset] = written[at % 4].unwrap_or_else(|| {
+                    let value = *before.get_or_insert_with(|| self.before(graph, word, varies));
+                    Byte { value, index: (at % 4) as u8 }
+                });
+            }
+        }
         let (mut loaded, mut position) = (Value::ZERO, 0);
-        for run in bytes.chunk_by(|a, b| a.value == b.value && a.index + 1 == b.index) {
-            let (low, bits) = (8 * run[0].index as u32, 8 * run.len() as u32);
+        for run in bytes[..size_bytes].chunk_by(|a, b| a.value == b.value && a.index + 1 == b.index)
+        {
+            let (low, bits) = (8 * u32::from(run[0].index), 8 * run.len() as u32);
             let part = graph.extract(run[0].value, 32 - low - bits, 32 - bits);
             let part = graph.with(Binary::Lsl, part, position);
             loaded = graph.binary(Binary::Or, loaded, part);
@@ -67,22 +83,19 @@ impl<'a> Ram<'a> {
         untouched
     }
 
-    fn byte(&mut self, graph: &mut Graph, offset: usize, varies: bool) -> Byte {
-        let (word, index) = (offset / 4, offset % 4);
-        if let Some(byte) = self.written.get(&word).and_then(|bytes| bytes[index]) {
-            return byte;
-        }
+    /// What `word` held when the function began. Unless it `varies`, only its steady bytes count.
+    fn before(&mut self, graph: &mut Graph, word: usize, varies: bool) -> Value {
         let before = u32::from_le_bytes(self.before[word]);
         if varies {
-            return Byte { value: graph.load(word as WordIndex, before), index };
+            return graph.load(word as WordIndex, before);
         }
-        // One check covers the byte's neighbours too, which are often read next.
-        if self.expected.insert(word) {
-            let steady = (0..4).filter(|index| !self.variety.varies(4 * word + index));
-            let mask = steady.map(|index| 0xFF << (8 * index)).sum();
+        let steady = (0..4).filter(|index| !self.variety.varies(4 * word + index));
+        let mask: u32 = steady.map(|index| 0xFF << (8 * index)).sum();
+        // One check covers a byte's neighbours too, which are often read next.
+        if !std::mem::replace(&mut self.expected[word], true) {
             graph.steps.push(Step::Expect { word: word as WordIndex, mask, bits: before & mask });
         }
-        Byte { value: Value::constant(before & 0xFF << (8 * index)), index }
+        Value::constant(before & mask)
     }
 
     /// The last write to each byte. This adds the steps that work out their values.
@@ -95,7 +108,7 @@ impl<'a> Ram<'a> {
                 let Some(Byte { value, index }) = *byte else { continue };
                 let (slot, offset) = graph.operand(value);
                 let (rotation, mask) =
-                    (8 * ((4 + position - index) % 4) as u8, 0xFF << (8 * position));
+                    (8 * ((4 + position - usize::from(index)) % 4) as u8, 0xFF << (8 * position));
                 let is_same = |field: &&mut Field| {
                     (field.slot, field.rotation, field.offset) == (slot, rotation, offset)
                 };

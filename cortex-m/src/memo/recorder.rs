@@ -99,9 +99,8 @@ impl Recorder<'_> {
         }
         self.follow(op);
         self.fix_remaining_accesses(Value::ZERO);
-        let agrees = self.agrees_with_processor();
-        debug_assert!(agrees, "the recording went astray at {address:#x}");
-        (agrees && !self.graph.overflows()).then_some(flow)
+        debug_assert!(self.agrees_with_processor(), "the recording went astray at {address:#x}");
+        (!self.graph.overflows()).then_some(flow)
     }
 
     /// Follows the op's next access, if it made another. That stores `stored`, or gives a value.

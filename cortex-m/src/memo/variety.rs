@@ -3,19 +3,30 @@
 use std::collections::BTreeMap;
 
 use super::step::Step;
+use crate::bus::PLAIN_WORDS;
 
 /// A flag has two values, and a path for each is quicker than working with it. Counters and
 /// deadlines have more.
 const MAX_VALUES: usize = 2;
 
-/// The values that recordings have found in each byte, by its offset in plain RAM.
-#[derive(Debug, Default)]
-pub struct Variety(BTreeMap<usize, Vec<u8>>);
+/// Offsets count bytes from the start of plain RAM.
+#[derive(Debug)]
+pub struct Variety {
+    /// The values that recordings have found at each offset.
+    values: BTreeMap<usize, Vec<u8>>,
+    /// For each word, a bit for each of its bytes that has had too many.
+    varying: Vec<u8>,
+}
+
+impl Default for Variety {
+    fn default() -> Self {
+        Self { values: BTreeMap::new(), varying: vec![0; PLAIN_WORDS] }
+    }
+}
 
 impl Variety {
-    /// Whether the byte at `offset` has had too many values.
     pub fn varies(&self, offset: usize) -> bool {
-        self.0.get(&offset).is_some_and(|values| values.len() > MAX_VALUES)
+        self.varying[offset / 4] >> (offset % 4) & 1 != 0
     }
 
     /// Notes what `steps` expect. Tells whether a byte has thereby turned out to vary.
@@ -27,10 +38,13 @@ impl Variety {
                 if mask.to_le_bytes()[index] == 0 {
                     continue;
                 }
-                let values = self.0.entry(4 * usize::from(word) + index).or_default();
+                let values = self.values.entry(4 * usize::from(word) + index).or_default();
                 if !values.contains(&byte) {
                     values.push(byte);
-                    is_news |= values.len() > MAX_VALUES;
+                }
+                if values.len() > MAX_VALUES {
+                    self.varying[usize::from(word)] |= 1 << index;
+                    is_news = true;
                 }
             }
         }

@@ -124,12 +124,13 @@ fn try_sequence(first: &Class, others: &[&Class], random: &mut Random) -> usize 
     let mut function = Function::new(&frame(&body, random), cpu.clone());
     function.warm_up();
     let (varying, memory_varies) = (random.word() | random.word(), random.below(2) == 0);
-    let mut replayed = 0;
+    let (stride, mut replayed) = (random.pick(&[0, 1, 4, 4]), 0);
     for _ in 0..CALLS {
         for (register, &usual) in (0..13).zip(&cpu.registers) {
             let value = match varying >> register & 1 != 0 {
                 false => usual,
-                true if RAM.contains(&usual) => usual + 4 * (random.below(16) / 15),
+                true if RAM.contains(&usual) => usual + stride * random.below(4),
+                true if usual < 64 => random.below(40),
                 true => random.integer(),
             };
             function.set(STACK + 4 * register, value);
@@ -151,12 +152,34 @@ fn every_class_replays_as_it_runs() {
     let others: Vec<_> = classes.iter().filter(|class| !class.ends_it_block()).collect();
     let (mut replayed, mut calls) = (0, 0);
     for class in &classes {
-        for _ in 0..crate::cases() / 20 {
+        for _ in 0..crate::cases() / 5 {
             replayed += try_sequence(class, &others, &mut random);
             calls += CALLS;
         }
     }
     assert!(replayed > calls / 5, "only {replayed} of {calls} calls were replayed");
+}
+
+#[test]
+fn a_read_at_any_index_sees_what_the_same_call_has_stored() {
+    #[rustfmt::skip]
+    let halfwords = [
+        0x2000, 0x2100, 0x2281, 0x4790, // r0 = service(0, 0)
+        0x4669, 0x8108,                 // mov r1, sp; strh r0, [r1, #8]
+        0x5808, 0x9008,                 // ldr r0, [r1, r0]; str r0, [sp, #32]
+        0x2241, 0x4710,                 // return
+    ];
+    let (mut function, mut random) = (Function::new(&halfwords, Cpu::default()), Random(5));
+    function.warm_up();
+    let mut misses = 0;
+    for _ in 0..1000 {
+        for address in (STACK..STACK + 32).step_by(4) {
+            function.set(address, random.word());
+        }
+        function.service.time = random.below(24);
+        misses += u32::from(!function.compare());
+    }
+    assert!(misses < 40, "{misses} misses");
 }
 
 #[test]

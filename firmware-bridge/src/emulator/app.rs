@@ -73,7 +73,8 @@ impl EmulatedApp {
     pub fn new(program: Arc<Program>, names: Arc<Names>, coverage: Option<Arc<Coverage>>) -> Self {
         let callbacks = TABLE.map(|entry| entry.pointer(program.app()));
         let on_timer = callbacks[table_index(Callback::Timer)];
-        let ticks = (coverage.is_none() && on_timer & THUMB != 0).then(|| {
+        let counts_all = coverage.as_ref().is_some_and(|coverage| coverage.is_exact);
+        let ticks = (!counts_all && on_timer & THUMB != 0).then(|| {
             let mut start = fresh_cpu(TIMER_STACK_BYTES);
             start.registers[PC] = on_timer & !THUMB;
             Memo::new(start)

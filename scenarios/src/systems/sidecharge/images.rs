@@ -17,7 +17,8 @@ use sidetwin_sim_core::setting::{Invalid, require};
 use crate::{Firmware, read_limited};
 
 const DEFAULT_ABI: u32 = 3;
-const EMULATOR_BYTES: usize = 24_000;
+/// Most of this is the recordings of an app that gets every tick.
+const EMULATOR_BYTES: usize = 120_000;
 /// The model of a flash page also counts the writes to each word.
 const PAGE_MEMORY_BYTES: usize = PAGE_BYTES as usize * 5 / 4 + 64;
 /// The twin's own signing key, and a stranger's. Neither is a secret.

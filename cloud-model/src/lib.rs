@@ -61,8 +61,9 @@ pub use aws::Faults;
 #[allow(deprecated)]
 pub use sidecharge::Sweep;
 pub use sidecharge::{
-    Cloud, CloudEvent, CloudSettings, Device, Ending, FleetDigest, HealthRow, Image, Lambda,
-    Operation, OtaEvent, OtaState, RegistryKey, Rules, Tariff, TimerRun, Verdict, View,
+    Cloud, CloudEvent, CloudSettings, DailyAggregate, Device, Ending, FleetDigest, HealthRow,
+    Image, Lambda, Operation, OtaEvent, OtaState, RegistryKey, Rules, Tariff, TimerRun, Verdict,
+    View,
 };
 
 /// The carbon index until a scenario sets one.

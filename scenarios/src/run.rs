@@ -66,6 +66,12 @@ impl Sink for Only<'_> {
             self.1.capture(at, subject, frame);
         }
     }
+
+    fn attach(&mut self, at: Instant, subject: u32, value: &dyn std::any::Any) {
+        if subject == self.0 {
+            self.1.attach(at, subject, value);
+        }
+    }
 }
 
 impl Scenario {

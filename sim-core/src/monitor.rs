@@ -268,6 +268,21 @@ impl Probe<'_> {
         }
     }
 
+    /// Hands the sink a value for [`Sink::attach`], if one listens. It does not enter the digest.
+    pub fn attach(&mut self, value: &dyn std::any::Any) {
+        if let Some(sink) = &mut self.sink {
+            sink.attach(self.monitor.instant, self.monitor.number, value);
+        }
+    }
+
+    /// Tells the sink of something that follows from recorded events, and so stays out of the digest.
+    pub fn remark(&mut self, source: &'static str, text: &dyn Display) {
+        if let Some(sink) = &mut self.sink {
+            let entry = Entry::Event { source, level: Level::Detail, text, hop: None };
+            sink.accept(self.monitor.instant, self.monitor.number, entry);
+        }
+    }
+
     /// Records an observable event. It is put into words only if a sink listens.
     #[inline]
     pub fn record(&mut self, source: &'static str, level: Level, event: &(impl Hash + Display)) {

@@ -1,5 +1,6 @@
 //! Where the story of a run goes, when someone wants it.
 
+use std::any::Any;
 use std::fmt;
 
 use crate::{Instant, Signal, SignalId};
@@ -67,6 +68,9 @@ pub trait Sink {
 
     /// Takes one frame. Most sinks have no use for them.
     fn capture(&mut self, _at: Instant, _subject: u32, _frame: Capture<'_>) {}
+
+    /// Takes a value of one system's own type, for a report that only that system has.
+    fn attach(&mut self, _at: Instant, _subject: u32, _value: &dyn Any) {}
 }
 
 /// Copies entries to several sinks.
@@ -80,6 +84,12 @@ impl Sink for Vec<&mut dyn Sink> {
     fn capture(&mut self, at: Instant, subject: u32, frame: Capture<'_>) {
         for sink in self.iter_mut() {
             sink.capture(at, subject, frame);
+        }
+    }
+
+    fn attach(&mut self, at: Instant, subject: u32, value: &dyn Any) {
+        for sink in self.iter_mut() {
+            sink.attach(at, subject, value);
         }
     }
 }

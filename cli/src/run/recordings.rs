@@ -20,6 +20,14 @@ pub struct Args {
     #[cfg(feature = "sidecharge")]
     #[arg(long, value_name = "FILE")]
     uplinks: Option<PathBuf>,
+    /// Write the text of the cloud's daily health digests; `-` prints it
+    #[cfg(feature = "sidecharge")]
+    #[arg(long, value_name = "FILE")]
+    health_digest: Option<PathBuf>,
+    /// Write the cloud's daily totals for each home, such as its energy
+    #[cfg(feature = "sidecharge")]
+    #[arg(long, value_name = "FILE.csv")]
+    aggregates: Option<PathBuf>,
     /// Write which source lines of the image and the update engine ran, over all the scenarios, for genhtml
     #[cfg(feature = "sidecharge")]
     #[arg(long, value_name = "FILE.lcov")]
@@ -60,6 +68,8 @@ impl Args {
         let paths = self.trace.iter();
         #[cfg(feature = "sidecharge")]
         let paths = paths.chain(&self.uplinks).chain(&self.coverage);
+        #[cfg(feature = "sidecharge")]
+        let paths = paths.chain(&self.health_digest).chain(&self.aggregates);
         paths
     }
 
@@ -69,6 +79,14 @@ impl Args {
         #[cfg(feature = "sidecharge")]
         if let Some(path) = &self.uplinks {
             recordings.push(crate::sidecharge::uplinks::begin(path, scenarios)?);
+        }
+        #[cfg(feature = "sidecharge")]
+        if let Some(path) = &self.health_digest {
+            recordings.push(crate::sidecharge::daily::digests(path, scenarios)?);
+        }
+        #[cfg(feature = "sidecharge")]
+        if let Some(path) = &self.aggregates {
+            recordings.push(crate::sidecharge::daily::aggregates(path, scenarios)?);
         }
         if let Some(path) = &self.trace {
             let writer = TraceWriter::new(WholeFile::create(path)?);

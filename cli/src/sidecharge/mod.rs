@@ -1,6 +1,7 @@
 //! The commands and options that only SideCharge has.
 
 pub mod coverage;
+pub mod daily;
 mod decode;
 mod firmware;
 pub mod image;
@@ -59,7 +60,8 @@ pub fn adapt_help(mut command: clap::Command) -> clap::Command {
     for name in ["replay", "decode", "firmware"] {
         command = command.mut_subcommand(name, |command| command.hide(true));
     }
-    for (name, option) in [("run", "uplinks"), ("run", "coverage"), ("list", "requirements")] {
+    let of_run = ["uplinks", "health_digest", "aggregates", "coverage"].map(|id| ("run", id));
+    for (name, option) in of_run.into_iter().chain([("list", "requirements")]) {
         command =
             command.mut_subcommand(name, |command| command.mut_arg(option, |arg| arg.hide(true)));
     }

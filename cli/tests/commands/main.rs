@@ -2,6 +2,7 @@
 
 mod c_app;
 mod campaign;
+mod daily;
 mod decode;
 mod desk;
 mod examples;

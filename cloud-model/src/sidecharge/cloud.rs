@@ -20,12 +20,22 @@ use crate::aws::lambda::Run;
 const OTA_TIMER_PERIOD: Duration = Duration::from_mins(1);
 const SCHEDULER_PERIOD: Duration = Duration::from_mins(5);
 const DIGEST_TIME_UTC: Duration = Duration::from_hours(8);
+const AGGREGATION_TIME_UTC: Duration = Duration::from_hours(2);
+const AGGREGATION_TIMEOUT: Duration = Duration::from_secs(120);
+
+/// The Lambda that a rule invokes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Target {
+    /// One that plans writes and sends for each device.
+    Handler(Timer),
+    Aggregation,
+}
 
 /// One run of a Lambda that an EventBridge timer started. It serves every device, through
 /// [`Device::handle_timer_run`](crate::Device::handle_timer_run).
 #[derive(Clone, Copy, Debug)]
 pub struct TimerRun {
-    pub(super) timer: Timer,
+    pub(super) target: Target,
     pub(super) run: Run,
 }
 
@@ -45,7 +55,7 @@ pub struct Cloud {
     pub(super) open_sessions: u32,
     /// Empty plans, kept for their capacity so that an invocation allocates nothing.
     pub(super) spare_plans: Vec<Plan>,
-    timers: Vec<(Timer, Rule)>,
+    timers: Vec<(Target, Rule)>,
     moer_percent: u8,
     watttime_down: bool,
 }
@@ -61,7 +71,8 @@ impl Cloud {
         let calendar = Calendar::new(start);
         let rule = |timer, first_at, period| {
             let lambda = Trigger::Timer(timer).lambda();
-            (timer, Rule::new(lambda.name(), first_at, period, seed).with_timeout(lambda.timeout()))
+            let rule = Rule::new(lambda.name(), first_at, period, seed);
+            (Target::Handler(timer), rule.with_timeout(lambda.timeout()))
         };
         let mut timers = vec![rule(Timer::OtaRetry, OTA_TIMER_PERIOD.into(), OTA_TIMER_PERIOD)];
         if settings.scheduler {
@@ -69,6 +80,9 @@ impl Cloud {
         }
         let digest_at = calendar.first_utc(DIGEST_TIME_UTC);
         timers.push(rule(Timer::Digest, digest_at, Duration::from_days(1)));
+        let aggregation_at = calendar.first_utc(AGGREGATION_TIME_UTC);
+        let aggregation = Rule::new("aggregation", aggregation_at, Duration::from_days(1), seed);
+        timers.push((Target::Aggregation, aggregation.with_timeout(AGGREGATION_TIMEOUT)));
         Self {
             settings,
             repairs: Rules::default().repairs(),
@@ -127,11 +141,11 @@ impl Cloud {
 
     /// The next timer run that starts by `now`. Call it until it gives `None`.
     pub fn pop_timer_run(&mut self, now: Instant) -> Option<TimerRun> {
-        for (timer, rule) in &mut self.timers {
+        for (target, rule) in &mut self.timers {
             // An idle OTA timer still draws its faults, so that they do not depend on the devices.
             while let Some(run) = rule.pop_run(now, &self.settings.faults, self.region_down) {
-                if *timer != Timer::OtaRetry || self.open_sessions > 0 {
-                    return Some(TimerRun { timer: *timer, run });
+                if *target != Target::Handler(Timer::OtaRetry) || self.open_sessions > 0 {
+                    return Some(TimerRun { target: *target, run });
                 }
             }
         }

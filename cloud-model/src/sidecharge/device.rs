@@ -4,7 +4,8 @@ use sidetwin_protocol::command::Command;
 use sidetwin_protocol::telemetry::flag;
 use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
 
-use super::cloud::{Cloud, TimerRun};
+use super::aggregation::DailyAggregate;
+use super::cloud::{Cloud, Target, TimerRun};
 use super::effect::Effect;
 use super::event::CloudEvent;
 use super::event_table::{RowKey, fingerprint};
@@ -97,17 +98,42 @@ impl Device {
         timer_run: &TimerRun,
         out: &mut Vec<CloudEvent>,
     ) {
-        if self.takes_part_in(timer_run) {
-            self.advance(now, cloud, out);
-            self.join_timer_run(now, cloud, timer_run);
+        if !self.takes_part_in(timer_run) {
+            return;
+        }
+        match timer_run.target {
+            Target::Handler(timer) => {
+                self.advance(now, cloud, out);
+                self.join_timer_run(now, cloud, timer, timer_run.run);
+            }
+            Target::Aggregation => {
+                self.store.history.aggregate(self.store.registry.key, cloud.calendar.epoch_s(now));
+            }
         }
     }
 
     /// Whether [`Self::handle_timer_run`] would do anything.
     #[inline]
     pub fn takes_part_in(&self, timer_run: &TimerRun) -> bool {
-        // Whether the OTA timer runs at all depends on other devices, so it must leave no mark.
-        timer_run.timer != Timer::OtaRetry || self.store.deploy.current().value.needs_timer()
+        match timer_run.target {
+            // Whether the OTA timer runs at all depends on other devices, so it must leave no mark.
+            Target::Handler(Timer::OtaRetry) => self.store.deploy.current().value.needs_timer(),
+            Target::Handler(_) => true,
+            // One that hangs writes nothing, and its rule tries again.
+            Target::Aggregation => !timer_run.run.hangs,
+        }
+    }
+
+    /// The totals of the last day that the aggregation has summed up.
+    pub fn aggregate(&self) -> Option<&DailyAggregate> {
+        self.store.history.latest.as_ref()
+    }
+
+    /// The same, if `timer_run` has just been handled and wrote them.
+    #[inline]
+    pub fn aggregate_from(&self, timer_run: &TimerRun) -> Option<&DailyAggregate> {
+        let has_written = timer_run.target == Target::Aggregation && !timer_run.run.hangs;
+        if has_written { self.aggregate() } else { None }
     }
 
     /// Whether a call at `now` may take a slot of the send quota. If not, no other device can
@@ -175,7 +201,7 @@ impl Device {
         match effect {
             Effect::PutRow { key, live } => {
                 if let Trigger::Uplink(arrival) = trigger {
-                    out.push(self.put_row(now, arrival, key, live, cloud.repairs));
+                    out.push(self.put_row(now, arrival, key, live, cloud));
                 }
             }
             Effect::PutSchedule { schedule, event, .. } => {
@@ -229,8 +255,9 @@ impl Device {
         arrival: &mut Arrival,
         key: RowKey,
         live: bool,
-        repairs: Repairs,
+        cloud: &Cloud,
     ) -> CloudEvent {
+        let repairs = cloud.repairs;
         let (registry, view, receipt) = (&mut self.store.registry, &mut self.view, arrival.receipt);
         self.store.events.put(now, key);
         arrival.owns_row = repairs.resumes_work;
@@ -238,6 +265,7 @@ impl Device {
         match arrival.uplink {
             Some(Uplink::Telemetry(telemetry)) => {
                 registry.record_telemetry(receipt, telemetry, live, repairs);
+                self.store.history.record(&telemetry, cloud.calendar.epoch_s(receipt.received_at));
                 view.events += 1;
                 view.telemetry = registry.live.map(|(_, newest)| newest);
                 view.faults = view.telemetry.map_or(0, |newest| newest.flags & flag::FAULTS);

@@ -11,7 +11,7 @@ use super::registry::RegistryKey;
 use crate::decode::{Message, bit_names};
 
 /// Two heartbeats.
-const OFFLINE_AFTER: Duration = Duration::from_mins(30);
+pub(super) const OFFLINE_AFTER: Duration = Duration::from_mins(30);
 
 /// The most serious thing that a digest found wrong with a device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::cloud::{Cloud, TimerRun};
+use super::cloud::Cloud;
 use super::context::Context;
 use super::device::Device;
 use super::effect::Plan;
@@ -50,14 +50,20 @@ impl Device {
         if at <= now { self.start(now, cloud, job(), out) } else { self.jobs.push(at, job()) }
     }
 
-    pub(super) fn join_timer_run(&mut self, now: Instant, cloud: &mut Cloud, timer_run: &TimerRun) {
-        let trigger = Trigger::Timer(timer_run.timer);
+    pub(super) fn join_timer_run(
+        &mut self,
+        now: Instant,
+        cloud: &mut Cloud,
+        timer: Timer,
+        run: Run,
+    ) {
+        let trigger = Trigger::Timer(timer);
         let plan = self.first_plan(now, cloud, &trigger);
         if plan.is_empty() {
             return cloud.spare_plans.push(plan);
         }
         let job = Job { trigger, ticket: Ticket::new(now), running: None };
-        self.run(job, plan, timer_run.run, Exit::TimesOutWithTimerRun);
+        self.run(job, plan, run, Exit::TimesOutWithTimerRun);
     }
 
     pub(super) fn work(

@@ -78,6 +78,7 @@ impl Device {
         vec![
             ("daily digests", self.view.digests.to_string()),
             ("last verdict", or_none(self.health())),
+            ("last day's totals", or_none(self.aggregate())),
             ("fault bits", format!("{:#04x}", self.view.faults)),
             ("Lambda failures", self.view.lambda_failures.to_string()),
         ]

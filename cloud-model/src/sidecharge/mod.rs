@@ -2,7 +2,8 @@
 //!
 //! A Lambda is plain logic that reads a `Store` and plans `Effect`s. `invocation` applies the plan
 //! when the Lambda ends, so two invocations can both read before either writes. `rules` names
-//! each point at which the deployed Lambdas differ from the repaired ones.
+//! each point at which the deployed Lambdas differ from the repaired ones. Only `aggregation` needs
+//! no plan: it writes one item, which no other Lambda reads.
 //!
 //! Imports run one way, from the bottom of this list to the top:
 //!
@@ -11,6 +12,7 @@
 //! 3. The handlers: `decoder`, `scheduler`, `ota_sender` and `health_digest`. None imports another.
 //! 4. `device`, and its methods in `invocation`, `operator` and `items`.
 
+mod aggregation;
 mod calendar;
 mod cloud;
 mod context;
@@ -40,6 +42,7 @@ mod tariff;
 mod trigger;
 mod view;
 
+pub use aggregation::DailyAggregate;
 #[allow(deprecated)]
 pub use cloud::Sweep;
 pub use cloud::{Cloud, TimerRun};

@@ -1,4 +1,4 @@
-//! Who acts in the cloud: the four Lambda functions, and the operator.
+//! Who causes events in the cloud: four of the Lambda functions, and the operator.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use sidetwin_sim_core::Duration;
 /// The operator's name in traces.
 pub(super) const OPERATOR: &str = "operator";
 
-/// One of the four Lambda functions.
+/// A Lambda function that causes events. The daily aggregation causes none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Lambda {
     /// Stores uplinks.

@@ -2,6 +2,7 @@
 
 use sidetwin_sim_core::Instant;
 
+use super::aggregation::History;
 use super::event_table::EventTable;
 use super::health::HealthRow;
 use super::registry::Registry;
@@ -33,6 +34,7 @@ pub(super) struct Store {
     /// Whether the build number in an uplink tells which image runs.
     pub trusts_reported_versions: bool,
     pub health: Option<HealthRow>,
+    pub history: History,
 }
 
 impl Store {
@@ -48,6 +50,7 @@ impl Store {
             baseline,
             trusts_reported_versions: true,
             health: None,
+            history: History::default(),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The cloud, driven from outside as a scenario drives it.
 
+mod aggregation;
 mod bench;
 mod decode;
 mod decoder;

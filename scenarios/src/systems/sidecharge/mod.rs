@@ -3,6 +3,7 @@
 mod backend;
 mod cloud_field;
 mod config;
+mod daily;
 mod data;
 mod engine_file;
 mod faults;
@@ -26,6 +27,7 @@ mod strikes;
 mod system;
 mod words;
 
+pub use daily::{AggregateLog, HealthDigests};
 pub use engine_file::{EngineReader, OTA_ENGINE_FIELD, set_engine_reader};
 pub(super) use system::SideCharge;
 

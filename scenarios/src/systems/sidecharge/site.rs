@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sidetwin_cloud_model::{Image, Operation, TimerRun};
+use sidetwin_cloud_model::{CloudEvent, Image, Operation, TimerRun};
 use sidetwin_device_model::board::{Board, BoardEvent, Fault};
 use sidetwin_device_model::home::{Action, CarAction, Home, HomeEvent};
 use sidetwin_platform::Mode;
@@ -135,6 +135,10 @@ impl Handler<'_> {
         let Some(BuiltIn { device, account }) = self.site.cloud.built_in_mut() else { return };
         let events = &mut self.shared.outputs.cloud.events;
         device.handle_timer_run(self.now, account, timer_run, events);
+        if let Some(aggregate) = device.aggregate_from(timer_run) {
+            self.probe.remark("aggregation", aggregate);
+            self.probe.attach(aggregate);
+        }
         // Timer runs are frequent, and the view changes only with an event.
         if !events.is_empty() {
             self.carry_from_cloud();
@@ -398,6 +402,9 @@ impl Handler<'_> {
         for event in events.drain(..) {
             let hop = event.downlink().map(|_| CLOUD_TO_GATEWAY);
             self.probe.record_message(event.source(), event.level(), hop, &event);
+            if let CloudEvent::Digest(row) = &event {
+                self.probe.attach(row);
+            }
             self.site.ledger.iter_mut().for_each(|ledger| ledger.on_cloud(&event, &mut self.probe));
             match Trouble::of(self.now, &event) {
                 Some(trouble) => self.site.judge.on_trouble(trouble),

@@ -84,7 +84,8 @@
 //! # Features
 //!
 //! `sidecharge`, `pairing` and `bilateral` each add a built-in system, and are on by default. A
-//! crate with a system of its own needs none of them. `hardware` adds the debug probe.
+//! crate with a system of its own needs none of them. `hardware` adds the debug probe, and `aws` the
+//! AWS SDK for the `ota` commands.
 
 mod campaign;
 mod changes;

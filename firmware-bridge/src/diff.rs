@@ -8,10 +8,10 @@ use std::path::Path;
 use sidetwin_device_model::board::image::differing;
 use sidetwin_platform::layout::APP;
 use sidetwin_protocol::ota::{CHUNK_BYTES, MAX_IMAGE_BYTES};
-use sidetwin_scenarios::sidecharge::Firmware;
-use sidetwin_scenarios::{InputError, Override, RunOptions, Scenario, Setup, Source};
+use sidetwin_scenarios::{InputError, Override};
 use sidetwin_sim_core::Duration;
 
+use crate::trial::Trial;
 use crate::{AppImage, Symbol};
 
 /// The difference between two images.
@@ -60,9 +60,18 @@ pub fn diff(old: &AppImage, new: &AppImage, overrides: &[Override]) -> Result<Di
     let folder = tempfile::tempdir().map_err(failed)?;
     fs::write(folder.path().join("new.bin"), &new.bytes).map_err(failed)?;
     let (chunks_sent, duration) = update(old, r#"file: "new.bin""#, folder.path(), overrides)?;
-    let differs: Vec<bool> = differing(&old.bytes, &new.bytes, CHUNK_BYTES).collect();
-    let changed = (0..differs.len()).filter(|&index| differs[index]).collect();
-    Ok(Diff { changed, chunks: differs.len(), chunks_sent, duration })
+    Ok(Diff { changed: changed_chunks(old, new), chunks: chunk_count(new), chunks_sent, duration })
+}
+
+/// How many chunks carry all of `image`.
+pub fn chunk_count(image: &AppImage) -> usize {
+    image.bytes.len().div_ceil(CHUNK_BYTES)
+}
+
+/// The indexes of the chunks of `new` that differ from `old`.
+pub fn changed_chunks(old: &AppImage, new: &AppImage) -> Vec<usize> {
+    let chunks = differing(&old.bytes, &new.bytes, CHUNK_BYTES).enumerate();
+    chunks.filter(|&(_, differs)| differs).map(|(index, _)| index).collect()
 }
 
 /// Refuses the image of the file `name` if no update can carry it.
@@ -141,20 +150,7 @@ fn update(
     overrides: &[Override],
 ) -> Result<(u32, Option<Duration>), InputError> {
     // That is long enough for the largest image on a poor link.
-    let text = format!(
-        r#"SideCharge(duration: "30d", cloud: (scheduler: false), steps: [("1m", Deploy({arguments}))])"#
-    );
-    let source = Source { folder: folder.to_owned(), ..Source::inline("the update", &text) };
-    let firmware = Firmware { image: old.bytes[..].into(), abi: old.header.abi, loader: None };
-    let setup =
-        Setup { overrides: overrides.to_vec(), firmware: Some(firmware), ..Setup::default() };
-    let scenario = Scenario::load(&source, &setup)?;
-    let outcome = scenario.run(RunOptions::default(), None).outcome;
-    let shown = |name: &str| {
-        let found = scenario.watchlist.published().find(|(_, signal)| signal.name == name);
-        found.map(|(id, signal)| signal.show(outcome.subjects[0].values[id])).unwrap_or_default()
-    };
-    let seconds = shown("ota.seconds").parse().ok().filter(|_| shown("ota.state") == "complete");
-    let duration = seconds.map(|seconds: f64| Duration::from_secs(seconds.round() as u64));
-    Ok((shown("ota.chunks_sent").parse().unwrap_or(0), duration))
+    let trial = Trial::load(old, arguments, folder, Duration::from_days(30), overrides)?;
+    let ending = trial.run(None);
+    Ok((ending.chunks_sent, ending.duration))
 }

@@ -5,7 +5,7 @@
 //! | Build an image | [`build`] for the Rust app, [`sdk`] for one in C | A cross-compiler |
 //! | Run it in the twin | [`emulator`], [`Coverage`] | |
 //! | Record that it passed | [`verify`], [`manifest`] | |
-//! | Shrink, size and sign an update | [`layout`], [`diff`], [`signing`] | |
+//! | Shrink, size and sign an update | [`layout`], [`diff`], [`estimate`], [`signing`] | |
 //! | Write it to a board | [`mod@flash`], `probe` | The `probe` feature, for a real board |
 //!
 //! The steps share an [`AppImage`], which [`AppImage::read`] takes from an ELF, Intel HEX or raw
@@ -38,6 +38,7 @@ mod coverage;
 mod debug_info;
 pub mod diff;
 pub mod emulator;
+pub mod estimate;
 pub mod flash;
 mod idle;
 mod image;
@@ -49,6 +50,7 @@ pub mod probe;
 pub mod sdk;
 pub mod signing;
 mod tracer;
+mod trial;
 pub mod verify;
 
 pub use coverage::{Coverage, LineCoverage};

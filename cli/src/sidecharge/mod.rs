@@ -5,6 +5,7 @@ pub mod daily;
 mod decode;
 mod firmware;
 pub mod image;
+mod ota;
 mod probe;
 mod replay;
 pub mod uplinks;
@@ -34,6 +35,8 @@ pub enum Command {
     /// Build, verify, sign and flash the app for the RAK4631
     #[command(subcommand)]
     Firmware(firmware::Command),
+    /// Send an update to real devices through your AWS account, and watch or end it
+    Ota(Box<ota::Args>),
 }
 
 impl Command {
@@ -42,6 +45,7 @@ impl Command {
             Self::Replay(args) => replay::run(args),
             Self::Decode(args) => decode::run(args),
             Self::Firmware(command) => firmware::run(command),
+            Self::Ota(args) => ota::run(args),
         }
     }
 }
@@ -57,7 +61,7 @@ pub fn adapt_help(mut command: clap::Command) -> clap::Command {
         }
         return command;
     }
-    for name in ["replay", "decode", "firmware"] {
+    for name in ["replay", "decode", "firmware", "ota"] {
         command = command.mut_subcommand(name, |command| command.hide(true));
     }
     let of_run = ["uplinks", "health_digest", "aggregates", "coverage"].map(|id| ("run", id));

@@ -21,3 +21,12 @@ fn the_other_shells_get_their_scripts() {
         assert!(output.status == 0 && output.stdout.contains("every-tick"), "{shell}");
     }
 }
+
+#[cfg(not(feature = "aws"))]
+#[test]
+fn without_the_sdk_the_ota_commands_say_how_to_get_it() {
+    for command in ["deploy app.bin", "status", "abort", "clear-session", "baseline"] {
+        let output = Desk::new().shell(&format!("sidetwin ota {command}"));
+        assert!(output.status == 2 && output.stderr.contains("--features aws"), "{command}");
+    }
+}

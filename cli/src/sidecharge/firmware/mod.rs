@@ -5,8 +5,8 @@ mod build;
 mod layout;
 mod ota_library;
 mod sdk;
-mod update;
-mod verify;
+pub(super) mod update;
+pub(super) mod verify;
 
 use crate::Verdict;
 

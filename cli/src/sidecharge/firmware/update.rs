@@ -78,13 +78,7 @@ pub fn diff(args: &DiffArgs) -> Verdict {
     let (old, new) = (AppImage::read(&args.old)?, AppImage::read(&args.new)?);
     diff::check_size(&args.new.display().to_string(), &new)?;
     let diff = diff::diff(&old, &new, &args.overrides)?;
-    let mut listed: Vec<String> =
-        diff.changed.iter().take(LISTED_CHUNKS).map(usize::to_string).collect();
-    listed.extend((diff.changed.len() > LISTED_CHUNKS).then(|| "...".to_owned()));
-    let list = if listed.is_empty() { String::new() } else { format!(": {}", listed.join(", ")) };
-    output::print(format!("{} of {} chunks changed{list}\n", diff.changed.len(), diff.chunks))?;
-    let causes = diff::causes(&old, &new);
-    output::print(describe(&causes))?;
+    output::print(describe_delta(&old, &new))?;
     output::print(match diff.duration {
         Some(duration) => format!(
             "In the twin, the update takes {duration} (chunks sent: {})\n",
@@ -97,6 +91,7 @@ pub fn diff(args: &DiffArgs) -> Verdict {
         let outcome = full.map_or("fails".to_owned(), |duration| format!("takes {duration}"));
         output::print(format!("Without a delta, it {outcome}\n"))?;
     }
+    let causes = diff::causes(&old, &new);
     let moved = causes.iter().filter(|cause| cause.change == Change::Moved);
     let moved_chunks: usize = moved.map(|cause| cause.chunks).sum();
     if 2 * moved_chunks > diff.changed.len() {
@@ -107,6 +102,17 @@ pub fn diff(args: &DiffArgs) -> Verdict {
     }
     warn(&size_warnings(new.bytes.len() as u32, 0));
     Ok(diff.duration.is_some())
+}
+
+/// The chunks that change, and the functions behind them.
+pub fn describe_delta(old: &AppImage, new: &AppImage) -> String {
+    let changed = diff::changed_chunks(old, new);
+    let mut listed: Vec<String> =
+        changed.iter().take(LISTED_CHUNKS).map(usize::to_string).collect();
+    listed.extend((changed.len() > LISTED_CHUNKS).then(|| "...".to_owned()));
+    let list = if listed.is_empty() { String::new() } else { format!(": {}", listed.join(", ")) };
+    let (chunks, causes) = (diff::chunk_count(new), describe(&diff::causes(old, new)));
+    format!("{} of {chunks} chunks changed{list}\n{causes}", changed.len())
 }
 
 /// A line for each cause. What only moved comes last, since it is the effect of the rest.

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 use sidetwin_device_model::board::image::{command_key, rekey};
+use sidetwin_device_model::home::Wiring;
 use sidetwin_scenarios::sidecharge::{Firmware, OTA_ENGINE_FIELD};
 use sidetwin_scenarios::{
     InputError, Override, Run, RunOptions, Scenario, Setup, Source, Supervisor, library,
@@ -25,6 +26,7 @@ use crate::manifest::{Comparison, Difference, Manifest, Outcome, ScenarioResult,
 const MAX_SHORT_DURATION: Duration = Duration::from_days(1);
 /// The field whose value is a secret, and so stays out of the manifest.
 const KEY_FIELD: &str = "command_key";
+const WIRING_FIELD: &str = "wiring";
 
 /// For an image with a command key. The scheduler's window carries a tag, and the pause does not.
 const OWN_KEY: &str = r#"SideCharge(
@@ -44,6 +46,9 @@ pub struct Plan {
     pub overrides: Vec<Override>,
     /// An earlier image, emulated, whose behaviour is compared. A difference fails nothing.
     pub against: Option<Firmware>,
+    /// The wiring of the board that the image is for. Every scenario runs on it, except that one
+    /// which names another wiring is skipped.
+    pub wiring: Option<Wiring>,
 }
 
 /// One scenario, loaded on the image.
@@ -78,6 +83,12 @@ impl Plan {
     /// Whether its update engine is our static library, which it then compares with the host build.
     pub fn compares_engine(&self) -> bool {
         engine::is_ours(&self.overrides)
+    }
+
+    /// The override that puts a scenario on the plan's wiring, if it has one.
+    pub fn wiring_override(&self) -> Option<Override> {
+        let wiring = self.wiring?;
+        Some(Override { path: WIRING_FIELD.to_owned(), value: format!("{wiring:?}") })
     }
 
     fn run_sources(
@@ -124,6 +135,14 @@ impl Plan {
     fn job<'a>(&self, source: &'a Source, firmware: &Firmware) -> Result<Job<'a>, InputError> {
         let overrides = self.overrides.clone();
         let mut setup = Setup { overrides, firmware: Some(firmware.clone()), all_signals: false };
+        if let Some(wiring) = self.wiring_override() {
+            if let Ok(scenario) = Scenario::load(source, &setup)
+                && let Some(own) = scenario.field(WIRING_FIELD).filter(|own| *own != wiring.value)
+            {
+                return Ok(Job { source, setup, loaded: Err(format!("it is for wiring {own}")) });
+            }
+            setup.overrides.push(wiring);
+        }
         let loaded = match Scenario::load(source, &setup) {
             // The LEDs of our own image are compared with the host build's, which takes every tick.
             Ok(scenario) if is_short(&scenario) && !firmware.is_foreign() => {
@@ -143,7 +162,8 @@ impl Job<'_> {
         Ok(ScenarioResult {
             name: self.source.origin.clone(),
             sha256: Some(sha256(self.source.text.as_bytes())),
-            wiring: scenario.map(|loaded| loaded.field("wiring").unwrap_or("Interlocked").into()),
+            wiring: scenario
+                .map(|loaded| loaded.field(WIRING_FIELD).unwrap_or("Interlocked").into()),
             violates: scenario.map(|loaded| loaded.violates.clone()).unwrap_or_default(),
             outcome: match &self.loaded {
                 Ok(scenario) => self.outcome(scenario)?,

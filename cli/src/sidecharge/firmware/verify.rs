@@ -3,6 +3,7 @@
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
+use sidetwin_device_model::home::Wiring;
 use sidetwin_firmware_bridge::emulator::Emulator;
 use sidetwin_firmware_bridge::manifest::{Comparison, Outcome, Verification};
 use sidetwin_firmware_bridge::verify::Plan;
@@ -29,6 +30,10 @@ pub struct Args {
     /// Show where the image behaves differently from this earlier one
     #[arg(long, value_name = "OLD_IMAGE")]
     against: Option<PathBuf>,
+    /// How the board is wired; scenarios for another wiring are skipped [default: each scenario's
+    /// own, or Interlocked]
+    #[arg(long, ignore_case = true)]
+    wiring: Option<WiringArg>,
     #[command(flatten)]
     changes: Changes,
     /// A file of 64 hex digits: the command key that a C app was built with
@@ -42,6 +47,29 @@ pub struct Args {
     jobs: Option<NonZeroU16>,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+#[value(rename_all = "verbatim")]
+enum WiringArg {
+    /// The thermostat's wires are open while the car may charge
+    Interlocked,
+    /// One pin blocks the charger and opens the thermostat's wires, as in the original design
+    #[value(alias = "shared-pin")]
+    SharedPin,
+    /// The thermostat's wires have no relay
+    #[value(alias = "pilot-only")]
+    PilotOnly,
+}
+
+impl From<WiringArg> for Wiring {
+    fn from(wiring: WiringArg) -> Self {
+        match wiring {
+            WiringArg::Interlocked => Self::Interlocked,
+            WiringArg::SharedPin => Self::SharedPin,
+            WiringArg::PilotOnly => Self::PilotOnly,
+        }
+    }
+}
+
 impl Args {
     fn plan(&self) -> Result<Plan, InputError> {
         let mut plan = Plan::default();
@@ -52,6 +80,12 @@ impl Args {
             plan.sources = library::all().into_iter().filter(library::suits_lambdas).collect();
         }
         plan.overrides = self.changes.overrides();
+        plan.wiring = self.wiring.map(Wiring::from);
+        if let Some(wiring) = plan.wiring_override()
+            && plan.overrides.iter().any(|change| change.path == wiring.path)
+        {
+            return Err(InputError::new("--wiring", "cannot be used with `--set wiring=`"));
+        }
         if let Some(path) = &self.command_key_file {
             let value = format!("\"{}\"", hex::encode(read_key(path)?));
             plan.overrides.push(Override { path: "command_key".to_owned(), value });
@@ -61,7 +95,7 @@ impl Args {
     }
 
     /// The lines for a scenario that did not pass.
-    fn describe(&self, name: &str, outcome: &Outcome) -> String {
+    fn describe(&self, plan: &Plan, name: &str, outcome: &Outcome) -> String {
         let shown = plain(name);
         match outcome {
             Outcome::Skipped { reason } => format!("skip  {shown}: {}\n", plain(reason)),
@@ -70,7 +104,9 @@ impl Args {
             }
             Outcome::Failed { causes } => {
                 let image = ImageArgs { image: Some(self.image.clone()), abi: None };
-                let mut repeat = repeat_command(name, None, &self.changes.overrides(), &image);
+                let mut overrides = self.changes.overrides();
+                overrides.extend(plan.wiring_override());
+                let mut repeat = repeat_command(name, None, &overrides, &image);
                 if self.command_key_file.is_some() {
                     repeat += " --set command_key=YOUR_KEY";
                 }
@@ -83,13 +119,22 @@ impl Args {
     }
 }
 
+/// How many scenarios passed on each wiring, so that a single one does not seem to vouch for as
+/// much as a hundred.
+fn passes_by_wiring(verification: &Verification) -> String {
+    let passed = || verification.scenarios.iter().filter(|result| result.outcome.is_pass());
+    let scenarios = |count: usize| format!("{count} scenario{}", if count == 1 { "" } else { "s" });
+    let mut parts = Vec::new();
+    for wiring in &verification.wirings {
+        let count = passed().filter(|result| result.wiring.as_ref() == Some(wiring)).count();
+        parts.push(format!("{} on wiring {wiring}", scenarios(count)));
+    }
+    if parts.is_empty() { scenarios(passed().count()) } else { parts.join(" and ") }
+}
+
 /// What a passed verification covers, in words.
 pub fn scope(verification: &Verification) -> String {
-    let passed = verification.scenarios.iter().filter(|result| result.outcome.is_pass()).count();
-    let mut words = format!("it passed {passed} scenario{}", if passed == 1 { "" } else { "s" });
-    if !verification.wirings.is_empty() {
-        words += &format!(" on wiring {}", verification.wirings.join(" and "));
-    }
+    let mut words = format!("it passed {}", passes_by_wiring(verification));
     if !verification.overrides.is_empty() {
         words += &format!(", with {}", verification.overrides.join(", "));
     }
@@ -139,7 +184,7 @@ pub fn run(args: &Args) -> Verdict {
 
     let results = &verification.scenarios;
     for result in results {
-        output::print(args.describe(&result.name, &result.outcome))?;
+        output::print(args.describe(&plan, &result.name, &result.outcome))?;
         if let Outcome::Passed { warnings, .. } | Outcome::Same { warnings, .. } = &result.outcome {
             for warning in warnings {
                 output::print(format!("warning  {}: {}\n", plain(&result.name), plain(warning)))?;
@@ -158,7 +203,10 @@ pub fn run(args: &Args) -> Verdict {
         if emulated.is_foreign() { ("passed", "failed") } else { ("the same", "not") };
     let verdict = match verification.passed {
         true => format!("is verified: {}", scope(&verification)),
-        false => "is NOT verified".to_owned(),
+        false => match plan.wiring_override() {
+            Some(wiring) => format!("is NOT verified on wiring {}", wiring.value),
+            None => "is NOT verified".to_owned(),
+        },
     };
     output::print(format!(
         "{passed} {good}, {} {bad}, {skipped} skipped\n{} {verdict}; see {}\n",

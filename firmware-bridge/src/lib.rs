@@ -6,7 +6,7 @@
 //! | Run it in the twin | [`emulator`], [`Coverage`] | |
 //! | Record that it passed | [`verify`], [`manifest`] | |
 //! | Shrink, size and sign an update | [`layout`], [`diff`], [`signing`] | |
-//! | Write it to a board | [`mod@flash`], `probe` | The `probe` feature, for a real board |
+//! | Write it to a board | [`mod@flash`], [`keys`], `probe` | The `probe` feature, for a real board |
 //!
 //! The steps share an [`AppImage`], which [`AppImage::read`] takes from an ELF, Intel HEX or raw
 //! binary file.
@@ -42,6 +42,7 @@ pub mod flash;
 mod idle;
 mod image;
 mod image_file;
+pub mod keys;
 pub mod layout;
 pub mod manifest;
 #[cfg(feature = "probe")]

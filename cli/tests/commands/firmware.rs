@@ -78,6 +78,34 @@ fn flash_needs_a_manifest_unless_overridden() {
     assert!(overridden.stderr.starts_with("Warning"));
 }
 
+#[test]
+fn restore_keys_opens_old_backups_with_a_warning_and_refuses_other_files() {
+    let desk = Desk::new();
+    desk.write("new.key", vec![0x5A; 0xC000]);
+    desk.write("old.key", vec![0xFF; 0x7000]);
+    desk.write("short.key", vec![0x5A; 0x6000]);
+    let restore = |name| desk.shell(&format!("sidetwin firmware restore-keys {name} --dry-run"));
+    let (new, old) = (restore("new.key"), restore("old.key"));
+    assert!(new.stderr.is_empty() && new.stdout.contains("pages of 0xf4000..0x100000"));
+    assert!(old.status == 0 && old.stdout.contains("pages of 0xf8000..0xff000"));
+    assert!(old.stderr.contains("lacks the Sidewalk registration"), "{}", old.stderr);
+    for name in ["short.key", "missing.key", "."] {
+        let refused = restore(name);
+        assert!(refused.status == 2 && refused.stderr.contains(&format!("{name}: ")), "{name}");
+    }
+}
+
+#[test]
+fn probes_are_listed_only_with_the_drivers_and_none_is_no_error() {
+    let output = Desk::new().shell("sidetwin firmware probes");
+    if cfg!(feature = "hardware") {
+        assert_eq!(output.status, 0);
+        assert_eq!(output.stdout.is_empty(), output.stderr == "No probe is connected\n");
+    } else {
+        assert!(output.status == 2 && output.stderr.contains("--features hardware"));
+    }
+}
+
 mod with_emulator {
     use crate::{Desk, json_lines};
 
@@ -193,6 +221,31 @@ mod with_emulator {
         let uplink = after_boot.find(|text| text.starts_with("sends")).unwrap();
         assert!(uplink.contains("[e50a") && uplink.ends_with("0200]"), "{uplink}");
         assert!(after_boot.any(|text| text == "prints: Uplink posted"));
+    }
+
+    #[test]
+    fn our_image_passes_on_its_own_wiring_and_fails_on_the_others() {
+        let desk = built("sidetwin firmware build --version 1 --out .");
+        let verify = |options: &str| {
+            let scenarios = "interlock-cool-call interlock-charge-now interlock-shared-pin";
+            desk.shell(&format!("sidetwin firmware verify app.elf {scenarios} {options}"))
+        };
+        let flash = || desk.shell("sidetwin firmware flash app.elf --dry-run");
+
+        let own = verify("--wiring Interlocked").stdout;
+        assert!(own.starts_with("skip  interlock-shared-pin: it is for wiring SharedPin"), "{own}");
+        assert!(flash().stderr.contains("it passed 2 scenarios on wiring Interlocked"));
+
+        for (wiring, name) in [("shared-pin", "SharedPin"), ("pilotonly", "PilotOnly")] {
+            let other = verify(&format!("--wiring {wiring}"));
+            assert_eq!((other.status, flash().status), (1, 2));
+            assert!(other.stdout.contains(&format!("NOT verified on wiring {name}")));
+            let repeat = other.stdout.lines().find_map(|line| line.strip_prefix("  repeat with: "));
+            assert_eq!(desk.shell(repeat.unwrap()).status, 1);
+        }
+        for options in ["--wiring Single", "--wiring PilotOnly --set wiring=SharedPin"] {
+            assert_eq!(verify(options).status, 2, "{options}");
+        }
     }
 
     #[test]

@@ -102,18 +102,20 @@ pub fn factory_flash(app: &[u8]) -> Contents {
     flash
 }
 
-const KEY_AREAS: [std::ops::Range<u32>; 3] =
-    [layout::UNIQUE_KEY, layout::SIDEWALK_KEYS, layout::CREDENTIALS];
+/// Where a real board has the two parts of its registration, and its credentials.
+const KEY_ADDRESSES: [u32; 3] =
+    [layout::SIDEWALK_KEYS.start, layout::UNIQUE_KEY.start, layout::CREDENTIALS.start];
 const STAND_IN_KEY: [u8; 32] = [0x5A; 32];
 
 pub(super) fn provision(flash: &mut Contents) {
-    for area in KEY_AREAS {
-        flash.erase(area.clone());
-        flash.program(area.start, &STAND_IN_KEY);
+    flash.erase(layout::SIDEWALK_KEYS);
+    flash.erase(layout::CREDENTIALS);
+    for address in KEY_ADDRESSES {
+        flash.program(address, &STAND_IN_KEY);
     }
 }
 
-/// Sidewalk needs all three: its session keys are encrypted under the unique key.
+/// Sidewalk needs all three.
 pub(super) fn has_keys(flash: &Contents) -> bool {
-    KEY_AREAS.iter().all(|area| flash.to_vec(area.start..area.start + 32) == STAND_IN_KEY)
+    KEY_ADDRESSES.iter().all(|&address| flash.to_vec(address..address + 32) == STAND_IN_KEY)
 }

@@ -1,4 +1,4 @@
-//! The flash procedure, against the twin's flash.
+//! The flash procedure, on a target that writes only whole pages.
 
 use std::ops::Range;
 
@@ -13,8 +13,8 @@ use crate::image;
 const APP: Range<usize> = 0x9_0000..0xC_F000;
 
 /// A board whose every page outside the app holds something.
-pub struct Twin {
-    pub flash: Contents,
+struct Twin {
+    flash: Contents,
     resets: u32,
     /// The connection breaks after this many pages.
     pages_left: usize,
@@ -22,7 +22,7 @@ pub struct Twin {
 }
 
 impl Twin {
-    pub fn new() -> Self {
+    fn new() -> Self {
         let mut flash = factory_flash(&image(20_000, 1).bytes);
         for range in [0..0x8_FF00, 0xC_F000..0x10_0000u32] {
             let mut noise = vec![0; range.len()];
@@ -73,7 +73,7 @@ fn only_the_app_partition_changes_and_stale_pages_go() {
     expected[APP].fill(0xFF);
     expected[APP][..5_001].copy_from_slice(&new.bytes);
     assert!(twin.dump() == expected);
-    assert!(backup == expected[0xF_8000..0xF_F000]);
+    assert!(backup == expected[0xF_4000..]);
     assert_eq!((flashed.stale_pages, flashed.replaced.unwrap().version, twin.resets), (3, 1, 1));
     assert_eq!(baseline(&mut twin).unwrap(), new);
 }

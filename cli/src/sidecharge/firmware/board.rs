@@ -1,35 +1,52 @@
-//! `firmware flash` and `firmware baseline`.
+//! `firmware flash`, `restore-keys` and `baseline`.
 
 use std::path::{Path, PathBuf};
 
-use sidetwin_firmware_bridge::manifest::Verification;
-use sidetwin_firmware_bridge::{AppImage, flash};
+use sidetwin_firmware_bridge::flash;
+use sidetwin_firmware_bridge::keys::{self, Accept, KeyBackup};
 use sidetwin_scenarios::InputError;
 
-use super::verify;
+use super::manifest::ManifestArgs;
 use crate::output::{self, Readers, WholeFile};
-use crate::run;
-use crate::sidecharge::{image, probe};
+use crate::sidecharge::image;
+use crate::sidecharge::probe::{self, ProbeArgs};
 
 #[derive(clap::Args)]
 pub struct FlashArgs {
     /// An ELF, hex or bin file
     image: PathBuf,
-    /// The manifest from `firmware verify` [default: beside the image]
-    #[arg(long, value_name = "FILE")]
-    manifest: Option<PathBuf>,
-    /// Flash even without a passed manifest for these bytes
+    #[command(flatten)]
+    manifest: ManifestArgs,
+    /// Cancel any unfinished update, to rescue a board that fails at every boot
     #[arg(long)]
-    unverified: bool,
+    recover: bool,
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+#[derive(clap::Args)]
+pub struct RestoreArgs {
+    /// A backup that `flash` saved
+    #[arg(value_name = "BACKUP")]
+    backup: PathBuf,
+    /// Write it even if the board has other credentials, which it then loses
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+/// The options of the commands that change a board.
+#[derive(clap::Args)]
+struct WriteArgs {
     /// Print the plan, and touch no probe
     #[arg(long)]
     dry_run: bool,
-    /// Where the backup of the board's Sidewalk keys goes
+    /// The folder in which the board's Sidewalk keys are saved first
     #[arg(long, value_name = "DIR", default_value = ".")]
     backup_dir: PathBuf,
-    /// Part of the name or serial number of the probe, if there are several
-    #[arg(long, value_name = "TEXT")]
-    probe: Option<String>,
+    #[command(flatten)]
+    probe: ProbeArgs,
 }
 
 #[derive(clap::Args)]
@@ -37,74 +54,96 @@ pub struct BaselineArgs {
     /// The file to write
     #[arg(long, value_name = "FILE", default_value = "baseline.bin")]
     out: PathBuf,
-    /// Part of the name or serial number of the probe, if there are several
-    #[arg(long, value_name = "TEXT")]
-    probe: Option<String>,
+    #[command(flatten)]
+    probe: ProbeArgs,
 }
 
-fn require_manifest(args: &FlashArgs, image: &AppImage) -> Result<Verification, InputError> {
-    let path = args.manifest.clone().unwrap_or_else(|| Verification::path_beside(&args.image));
-    let checked = if path.exists() {
-        Verification::read(&path).and_then(|verification| match verification.objection(image) {
-            Some(cause) => Err(InputError::new(path.display(), cause)),
-            None => Ok(verification),
-        })
-    } else {
-        Err(InputError::new(
-            args.image.display(),
-            format!("is not verified: there is no {}", path.display()),
-        ))
-    };
-    let verify = run::command_line(["firmware", "verify", &args.image.to_string_lossy()]);
-    checked
-        .map_err(|error| error.with_help(format!("run `{verify}`, or override with --unverified")))
-}
-
-/// Takes the first free number, so that no earlier backup is lost.
-fn back_up(folder: &Path, keys: &[u8]) -> Result<(), InputError> {
+/// A writable path for a new backup. It has the first free number, so that no earlier one is lost.
+fn backup_path(folder: &Path) -> Result<PathBuf, InputError> {
     let mut names = (1..).map(|number| folder.join(format!("sidewalk-keys-{number}.key")));
     let path = names.find(|path| !path.exists()).unwrap_or_default();
-    WholeFile::with(&path, keys, Readers::Owner)?.commit_new()?;
-    output::print(format!("Saved the Sidewalk keys to {}\n", path.display()))
+    output::require_writable(&path)?;
+    Ok(path)
+}
+
+fn back_up(path: &Path, keys: &[u8]) -> Result<(), InputError> {
+    WholeFile::with(path, keys, Readers::Owner)?.commit_new()?;
+    let name = path.display();
+    if KeyBackup::parse(&name, keys).is_ok_and(|backup| backup.has_registration()) {
+        output::print(format!("Saved the board's Sidewalk keys to {name}\n"))
+    } else {
+        output::print(format!("The board has no Sidewalk registration; saved the rest to {name}\n"))
+    }
+}
+
+fn print_plan(goal: &str, steps: &[String]) -> Result<(), InputError> {
+    let lines: String =
+        (1..).zip(steps).map(|(number, step)| format!("  {number}. {step}\n")).collect();
+    output::print(format!("To {goal}:\n{lines}"))
+}
+
+fn pages(count: usize, kind: &str) -> String {
+    format!("{count} {kind} page{}", if count == 1 { "" } else { "s" })
 }
 
 pub fn flash(args: &FlashArgs) -> Result<(), InputError> {
     let image = image::read(&args.image)?.image;
-    match require_manifest(args, &image) {
-        Err(error) if args.unverified => output::note(format!("Warning: {error}")),
-        checked => output::note(format!("Verified: {}", verify::scope(&checked?))),
-    }
+    args.manifest.check(&args.image, &image)?;
     let abi = image.header.abi;
     // A foreign image of ABI 3 has no build number in its head.
     let app = match image.header.marked || abi >= 4 {
         true => format!("version {}", image.header.version),
         false => "the app".to_owned(),
     };
-    if args.dry_run {
-        let steps: String = (1..)
-            .zip(flash::plan(&image))
-            .map(|(number, step)| format!("  {number}. {step}\n"))
-            .collect();
-        return output::print(format!("To flash {app} (SHA-256 {}):\n{steps}", image.sha256()));
+    if args.write.dry_run {
+        let steps = if args.recover { flash::recovery_plan(&image) } else { flash::plan(&image) };
+        return print_plan(&format!("flash {app} (SHA-256 {})", image.sha256()), &steps);
     }
-    let mut target = probe::connect(args.probe.as_deref())?;
-    let flashed = flash::flash(&mut *target, &image, |keys| back_up(&args.backup_dir, keys))?;
+    let path = backup_path(&args.write.backup_dir)?;
+    let save = |keys: &[u8]| back_up(&path, keys);
+    let mut target = probe::connect(&args.write.probe)?;
+    let flashed = if args.recover {
+        flash::recover(&mut *target, &image, save)?
+    } else {
+        flash::flash(&mut *target, &image, save)?
+    };
     if let Some(old) = flashed.replaced.filter(|old| old.abi != abi) {
         output::note(format!(
             "Warning: the old app had ABI {}, and this one has {abi}; a platform runs only its own",
             old.abi
         ));
     }
+    let record = if args.recover { " and the update record" } else { "" };
     output::print(format!(
-        "Flashed {app}, erased {} stale pages, read back and reset\n",
-        flashed.stale_pages
+        "Flashed {app}, erased {}{record}, read back and reset\n",
+        pages(flashed.stale_pages, "stale")
     ))
+}
+
+pub fn restore_keys(args: &RestoreArgs) -> Result<(), InputError> {
+    let (backup, name) = (KeyBackup::read(&args.backup)?, args.backup.display());
+    if let Some(warning) = backup.warning() {
+        output::note(format!("Warning: {name} {warning}"));
+    }
+    if args.write.dry_run {
+        return print_plan(&format!("restore {name}"), &backup.plan());
+    }
+    let path = backup_path(&args.write.backup_dir)?;
+    let accept = if args.force { Accept::AnyBoard } else { Accept::SameBoard };
+    let mut target = probe::connect(&args.write.probe)?;
+    match keys::restore(&mut *target, &backup, accept, |keys| back_up(&path, keys))? {
+        0 => output::print(format!("{name} holds nothing that the board lacks; wrote nothing\n")),
+        count => output::print(format!(
+            "Restored {} from {name}, read back and reset\n",
+            pages(count, "flash")
+        )),
+    }
 }
 
 pub fn baseline(args: &BaselineArgs) -> Result<(), InputError> {
     output::require_harmless([&args.out], [])?;
     output::require_writable(&args.out)?;
-    let image = flash::baseline(&mut *probe::connect(args.probe.as_deref())?)?;
+    let image = flash::baseline(&mut *probe::connect(&args.probe)?)?;
     // The app may hold a command key.
     WholeFile::with(&args.out, &image.bytes, Readers::Owner)?.commit()?;
     output::print(format!(

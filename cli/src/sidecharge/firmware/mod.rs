@@ -3,11 +3,13 @@
 mod board;
 mod build;
 mod layout;
+pub mod manifest;
 mod ota_library;
 mod sdk;
 mod update;
 mod verify;
 
+use super::probe;
 use crate::Verdict;
 
 #[derive(clap::Subcommand)]
@@ -35,11 +37,22 @@ pub enum Command {
     #[command(after_help = "\
 Examples:
   sidetwin firmware verify build/app.elf
+  sidetwin firmware verify build/app.elf --wiring SharedPin
   sidetwin firmware verify build/app.elf my-scenarios/ --against old/app.elf")]
     Verify(verify::Args),
     /// Write a verified image to a board's app partition
-    #[command(after_help = "Example:\n  sidetwin firmware flash build/app.elf --dry-run")]
+    #[command(after_help = "\
+Examples:
+  sidetwin firmware flash build/app.elf --dry-run
+  sidetwin firmware flash build/app.elf --speed 500 --connect-under-reset
+  sidetwin firmware flash build/app.elf --recover")]
     Flash(board::FlashArgs),
+    /// Write a backup of the Sidewalk keys back to its board
+    #[command(after_help = "Example:\n  sidetwin firmware restore-keys sidewalk-keys-1.key")]
+    RestoreKeys(board::RestoreArgs),
+    /// List the debug probes that are plugged in
+    #[command(after_help = "Example:\n  sidetwin firmware probes")]
+    Probes,
     /// Read a board's app back, as the base for deltas
     #[command(after_help = "Example:\n  sidetwin firmware baseline --out baseline.bin")]
     Baseline(board::BaselineArgs),
@@ -62,6 +75,8 @@ pub fn run(command: &Command) -> Verdict {
         Command::Sdk(args) => sdk::run(args),
         Command::Verify(args) => return verify::run(args),
         Command::Flash(args) => board::flash(args),
+        Command::RestoreKeys(args) => board::restore_keys(args),
+        Command::Probes => probe::list(),
         Command::Baseline(args) => board::baseline(args),
         Command::Keygen(args) => update::keygen(args),
         Command::Sign(args) => update::sign(args),

@@ -79,7 +79,9 @@ fn steps(image: &AppImage, unfinished: UnfinishedUpdate) -> Vec<String> {
     match unfinished {
         UnfinishedUpdate::Refuse => steps[0] += ", and that no update is being installed",
         UnfinishedUpdate::Cancel => {
-            steps.push(format!("erase the record of any unfinished update at {RECORD_PAGE:#x}"));
+            steps.push(format!(
+                "erase the app's first page, then the update record at {RECORD_PAGE:#x}"
+            ));
         }
     }
     steps.extend([

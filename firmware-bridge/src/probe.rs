@@ -33,13 +33,13 @@ pub struct Chip {
     pub dry_run: bool,
 }
 
-/// The error with all its causes, since the outermost seldom says what is wrong.
+/// The two innermost causes of an error. The outer ones only name probe-rs's layers.
 fn failed(error: impl Error + 'static) -> InputError {
     let first: &(dyn Error + 'static) = &error;
     let causes: Vec<String> = std::iter::successors(Some(first), |&error| error.source())
         .map(|cause| cause.to_string().trim_end_matches('.').to_owned())
         .collect();
-    InputError::new("the probe", causes.join(": "))
+    InputError::new("the probe", causes[causes.len().saturating_sub(2)..].join(": "))
         .with_help("check the probe's cables and the board's power".to_owned())
 }
 

@@ -165,7 +165,7 @@ impl Job {
             let is_sampled = match operation {
                 Operation::WriteWord { address, .. } => {
                     [APP.start, APP.start + 4, RECORD.start].contains(&address)
-                        || index % WORD_STRIDE == 0
+                        || index.is_multiple_of(WORD_STRIDE)
                 }
                 Operation::ErasePage { .. } => true,
             };
@@ -179,6 +179,7 @@ impl Job {
 
     fn survive(&self, bench: &Bench, cut: &str) {
         match self.run_on(bench) {
+            // The cable came out only as probe-rs was leaving.
             Ok(()) => assert!(dump(&bench.contents()) == dump(&self.after), "{cut}: false success"),
             Err(error) => assert!(error.help.is_some(), "{cut}: {error}"),
         }

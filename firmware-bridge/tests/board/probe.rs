@@ -32,7 +32,7 @@ fn what_was_flashed_boots_and_keeps_the_loads_apart() {
     for app in [&*C_EXAMPLE, &*OURS] {
         flash(&mut attach(&bench), app, |_| Ok(())).unwrap();
         let read = baseline(&mut attach(&bench)).unwrap();
-        // The C example ends in bytes that cannot be told from erased flash.
+        // An image may end in padding that cannot be told from erased flash.
         let rest = app.bytes.strip_prefix(&read.bytes[..]).unwrap();
         assert!(rest.iter().all(|&byte| byte == 0xFF));
         assert!(bench.hardware().processor.runs_platform_undisturbed());
@@ -111,7 +111,7 @@ fn a_difficult_board_needs_both_a_low_speed_and_the_reset_pin() {
         (connection.speed_khz, connection.under_reset) = (NonZeroU16::new(speed_khz), under_reset);
         let new = image(100, 2);
         match connection.attach(bench.probe()) {
-            Ok(mut chip) => drop(flash(&mut chip, &new, |_| Ok(())).unwrap()),
+            Ok(mut chip) => assert!(flash(&mut chip, &new, |_| Ok(())).is_ok()),
             Err(error) => assert!(error.help.unwrap().contains("--speed")),
         }
         assert_eq!(dump(&bench.contents()) == dump(&registered(&new, 1)), works, "{connection:?}");

@@ -8,6 +8,7 @@ use sidetwin_firmware_bridge::{AppImage, diff};
 use sidetwin_scenarios::InputError;
 
 use crate::run;
+use crate::sidecharge::firmware::manifest::require;
 use crate::sidecharge::image;
 use crate::sidecharge::ota::DeployArgs;
 
@@ -26,24 +27,6 @@ pub struct Release {
 fn unsigned_path(path: &Path) -> Option<PathBuf> {
     let stem = path.file_name()?.to_str()?.strip_suffix(".signed.bin")?;
     Some(path.with_file_name(format!("{stem}.bin")))
-}
-
-/// The passed manifest for `image`, from the file `manifest` or else from beside `path`.
-fn require(
-    path: &Path,
-    manifest: Option<&Path>,
-    image: &AppImage,
-) -> Result<Verification, InputError> {
-    let manifest = manifest.map_or_else(|| Verification::path_beside(path), Path::to_owned);
-    if !manifest.exists() {
-        let cause = format!("is not verified: there is no {}", manifest.display());
-        return Err(InputError::new(path.display(), cause));
-    }
-    let verification = Verification::read(&manifest)?;
-    match verification.objection(image) {
-        Some(cause) => Err(InputError::new(manifest.display(), cause)),
-        None => Ok(verification),
-    }
 }
 
 /// The passed manifest of `image`, and whether a signature follows the bytes that it is for.

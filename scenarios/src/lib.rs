@@ -107,7 +107,7 @@ pub use catalog::Catalog;
 pub use error::{InputError, Skipped};
 #[expect(deprecated, reason = "it was released")]
 pub use explain::Happening;
-pub use explain::{Breach, Event};
+pub use explain::{Breach, Clue, ClueKind, Event, Explanation};
 pub use explore::{Diagnosis, Exploration, Finding, Functions, KnownFlaw, Tracer};
 pub use firmware::Firmware;
 pub use overrides::Override;

@@ -4,7 +4,9 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use rayon::prelude::*;
-use sidetwin_sim_core::{Capture, Duration, Instant, Outcome, SignalId, SignalKind, Sink};
+use sidetwin_sim_core::{
+    Capture, Duration, Entry, Frame, Instant, Outcome, SignalId, SignalKind, Sink,
+};
 
 use crate::driver::lend;
 use crate::{Run, Scenario};
@@ -55,9 +57,15 @@ struct Runner<'a> {
 struct Only<'a>(u32, &'a mut dyn Sink);
 
 impl Sink for Only<'_> {
-    fn accept(&mut self, at: Instant, subject: u32, entry: sidetwin_sim_core::Entry<'_>) {
+    fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
         if subject == self.0 {
             self.1.accept(at, subject, entry);
+        }
+    }
+
+    fn accept_frame(&mut self, at: Instant, subject: u32, entry: Entry<'_>, frame: Frame<'_>) {
+        if subject == self.0 {
+            self.1.accept_frame(at, subject, entry, frame);
         }
     }
 

@@ -16,6 +16,12 @@ pub trait Checker: Send + Sync {
 
     /// The firmware printed `line`. Only a check that is [`Check::listening`] is told.
     fn hear(&mut self, _at: Instant, _line: &str) {}
+
+    /// The signals that are to blame for a breach at which they had `values`. The explanation of a
+    /// failure centres on their last change. `None` blames all that the check reads.
+    fn blame(&self, _values: &Values) -> Option<Vec<SignalId>> {
+        None
+    }
 }
 
 /// Who asks for a check.
@@ -77,6 +83,18 @@ impl Check {
         Self::new(name, CheckKind::Expectation, reads, checker)
     }
 
+    /// The signals that are to blame for a breach, given its [values](crate::Failure::values).
+    pub fn blamed(&self, values_read: &[f64]) -> Vec<SignalId> {
+        let count = self.reads.iter().map(|id| usize::from(id.0) + 1).max().unwrap_or(0);
+        let mut values = Values::zeroed(count);
+        for (&id, &value) in self.reads.iter().zip(values_read) {
+            values.set(id, value);
+        }
+        let blamed = self.checker().blame(&values);
+        let is_blamed = |id: &SignalId| blamed.as_ref().is_none_or(|blamed| blamed.contains(id));
+        self.reads.iter().copied().filter(is_blamed).collect()
+    }
+
     pub(crate) fn checker(&self) -> Box<dyn Checker> {
         (self.new_checker)()
     }
@@ -111,6 +129,10 @@ impl Checker for Expectation {
         }
         self.met = holds;
         (!holds && held.end >= range.end).then(|| Instant::from_micros(range.end.as_micros() - 1))
+    }
+
+    fn blame(&self, values: &Values) -> Option<Vec<SignalId>> {
+        Some(self.condition.deciding(values))
     }
 }
 

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use bevy_ecs::prelude::Component;
 
 use crate::{
-    Capture, Check, Checker, Digest, Entry, Hop, Instant, Level, SignalId, Sink, Values, Watchlist,
+    Capture, Check, Checker, Digest, Entry, Frame, Hop, Instant, Level, SignalId, Sink, Values,
+    Watchlist,
 };
 
 /// The first breach of one check by one subject.
@@ -283,12 +284,29 @@ impl Probe<'_> {
         hop: Option<Hop>,
         event: &(impl Hash + Display),
     ) {
+        self.record_frame(source, level, hop, event, None);
+    }
+
+    /// Records an event with the frame that it is about, if there is one. Traces then have the
+    /// frame's bytes, and reports its fields too. The frame does not enter the digest.
+    #[inline]
+    pub fn record_frame(
+        &mut self,
+        source: &'static str,
+        level: Level,
+        hop: Option<Hop>,
+        event: &(impl Hash + Display),
+        frame: Option<Frame<'_>>,
+    ) {
         let monitor = &mut *self.monitor;
         monitor.digest.write_u64(monitor.instant.as_micros());
         event.hash(&mut monitor.digest);
         if let Some(sink) = &mut self.sink {
             let entry = Entry::Event { source, level, text: event, hop };
-            sink.accept(monitor.instant, monitor.number, entry);
+            match frame {
+                Some(frame) => sink.accept_frame(monitor.instant, monitor.number, entry, frame),
+                None => sink.accept(monitor.instant, monitor.number, entry),
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Instant, Signal, SignalId};
+use crate::{Frame, Instant, Signal, SignalId};
 
 /// How much an event matters to a reader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,7 +65,13 @@ pub trait Sink {
     /// Takes one entry about subject number `subject`.
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>);
 
-    /// Takes one frame. Most sinks have no use for them.
+    /// Takes an event that is about `frame`, in place of [`accept`](Self::accept). A sink that has
+    /// no use for the bytes can leave this out.
+    fn accept_frame(&mut self, at: Instant, subject: u32, entry: Entry<'_>, _frame: Frame<'_>) {
+        self.accept(at, subject, entry);
+    }
+
+    /// Takes one frame that has reached the back end. Most sinks have no use for them.
     fn capture(&mut self, _at: Instant, _subject: u32, _frame: Capture<'_>) {}
 }
 
@@ -74,6 +80,12 @@ impl Sink for Vec<&mut dyn Sink> {
     fn accept(&mut self, at: Instant, subject: u32, entry: Entry<'_>) {
         for sink in self.iter_mut() {
             sink.accept(at, subject, entry);
+        }
+    }
+
+    fn accept_frame(&mut self, at: Instant, subject: u32, entry: Entry<'_>, frame: Frame<'_>) {
+        for sink in self.iter_mut() {
+            sink.accept_frame(at, subject, entry, frame);
         }
     }
 

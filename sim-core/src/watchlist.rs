@@ -84,9 +84,14 @@ impl Watchlist {
         &self.signals[usize::from(id.0)]
     }
 
+    /// Whether the signal is a bit field, which people read in hex.
+    pub fn is_bit_field(&self, id: SignalId) -> bool {
+        self.bit_fields.contains(&id)
+    }
+
     /// A signal's `value` for people to read.
     pub fn show(&self, id: SignalId, value: f64) -> String {
-        if self.bit_fields.contains(&id) && value >= 0.0 {
+        if self.is_bit_field(id) && value >= 0.0 {
             return format!("{:#04x}", value as u64);
         }
         self.signal(id).show(value)

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use sidetwin_sim_core::{Checker, Condition, Duration, Instant, Values};
+use sidetwin_sim_core::{Checker, Condition, Duration, Instant, SignalId, Values};
 
 /// Tells when a condition becomes true.
 #[derive(Clone)]
@@ -43,6 +43,10 @@ impl Checker for Whenever {
         }
         (self.due < held.end).then_some(self.due)
     }
+
+    fn blame(&self, values: &Values) -> Option<Vec<SignalId>> {
+        Some([self.trigger.condition.reads(), self.response.deciding(values)].concat())
+    }
 }
 
 #[derive(Clone)]
@@ -59,6 +63,10 @@ impl Checker for Holds {
             self.until = held.start + self.time;
         }
         (held.start < self.until && !self.response.holds(values)).then_some(held.start)
+    }
+
+    fn blame(&self, values: &Values) -> Option<Vec<SignalId>> {
+        Some([self.trigger.condition.reads(), self.response.deciding(values)].concat())
     }
 }
 

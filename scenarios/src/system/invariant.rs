@@ -92,6 +92,10 @@ impl Checker for Restored {
         let expiry = self.grace.expiry(&held, !self.condition.holds(values), self.allowed);
         (expiry < held.end).then_some(expiry)
     }
+
+    fn blame(&self, values: &Values) -> Option<Vec<SignalId>> {
+        Some(self.condition.deciding(values))
+    }
 }
 
 #[derive(Clone)]

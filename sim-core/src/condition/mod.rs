@@ -88,6 +88,14 @@ impl Condition {
         self.0.collect_signals(&mut found);
         found
     }
+
+    /// The signals that give it the result that it has for `values`. If `a && b` is false because
+    /// `a` is, that is `a` alone.
+    pub fn deciding(&self, values: &Values) -> Vec<SignalId> {
+        let mut found = Vec::new();
+        self.0.collect_deciding(values, &mut found);
+        found
+    }
 }
 
 impl Node {
@@ -128,6 +136,19 @@ impl Node {
             Self::Chain(first, rest) => (std::slice::from_ref(first), rest),
         };
         plain.iter().chain(chained.iter().map(|(_, node)| node))
+    }
+
+    fn collect_deciding(&self, values: &Values, found: &mut Vec<SignalId>) {
+        match self {
+            Self::Not(inner) => inner.collect_deciding(values, found),
+            Self::All(terms) | Self::Any(terms) => {
+                let holds = self.value(values) != 0.0;
+                for term in terms.iter().filter(|term| (term.value(values) != 0.0) == holds) {
+                    term.collect_deciding(values, found);
+                }
+            }
+            _ => self.collect_signals(found),
+        }
     }
 
     fn collect_signals(&self, found: &mut Vec<SignalId>) {

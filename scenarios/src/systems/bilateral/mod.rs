@@ -1,6 +1,7 @@
 //! The bilateral stimulator: joins two units' firmware and boards, BLE, a phone and a stranger.
 
 mod audit;
+mod decode;
 mod faults;
 mod file;
 mod invariants;

@@ -1,5 +1,6 @@
 //! Permit-join pairing: joins nodes, a coordinator, ESP-NOW and an MQTT broker.
 
+mod decode;
 mod farm;
 mod faults;
 mod file;

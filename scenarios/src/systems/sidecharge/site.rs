@@ -17,7 +17,7 @@ use super::ledger::Ledger;
 use super::signals::{self, Id};
 use super::step::{Effect, Order, Origin};
 use super::strikes::Strikes;
-use super::words::{CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
+use super::words::{self, CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
 
 pub(super) struct Site {
     pub number: u32,
@@ -286,12 +286,8 @@ impl Handler<'_> {
                     site.link.send_uplink(now, frame, *id);
                     probe.count(Id::Uplinks);
                     site.ledger.iter_mut().for_each(|ledger| ledger.on_uplink(*id, frame, probe));
-                    probe.record_message(
-                        "device",
-                        Level::Detail,
-                        Some(DEVICE_TO_GATEWAY),
-                        &Sends(frame),
-                    );
+                    let (hop, bytes) = (Some(DEVICE_TO_GATEWAY), Some(words::frame(frame)));
+                    probe.record_frame("device", Level::Detail, hop, &Sends(frame), bytes);
                     site.judge.on_uplink(now, frame, probe);
                     continue;
                 }
@@ -347,7 +343,7 @@ impl Handler<'_> {
         for event in events.drain(..) {
             let key = matches!(event, LinkEvent::Ready(false) | LinkEvent::Tampered { .. });
             let (level, on_air) = (if key { Level::Key } else { Level::Detail }, OnAir(&event));
-            self.probe.record_message("radio", level, on_air.hop(), &on_air);
+            self.probe.record_frame("radio", level, on_air.hop(), &on_air, on_air.frame());
             self.site.judge.on_link(now, &event);
             let (Site { board, cloud, ledger, strikes, .. }, Shared { outputs, .. }) =
                 (&mut *self.site, &mut *self.shared);
@@ -396,8 +392,9 @@ impl Handler<'_> {
             self.site.judge.on_trouble(trouble);
         }
         for event in events.drain(..) {
-            let hop = event.downlink().map(|_| CLOUD_TO_GATEWAY);
-            self.probe.record_message(event.source(), event.level(), hop, &event);
+            let frame = event.downlink().map(words::frame);
+            let hop = frame.map(|_| CLOUD_TO_GATEWAY);
+            self.probe.record_frame(event.source(), event.level(), hop, &event, frame);
             self.site.ledger.iter_mut().for_each(|ledger| ledger.on_cloud(&event, &mut self.probe));
             match Trouble::of(self.now, &event) {
                 Some(trouble) => self.site.judge.on_trouble(trouble),

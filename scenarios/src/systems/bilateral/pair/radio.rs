@@ -4,13 +4,13 @@ use std::fmt;
 
 use sidetwin_bilateral::{Characteristic, Packet, Pdu};
 use sidetwin_radio_model::ble::{Event, Parting};
-use sidetwin_sim_core::{Hop, Level, Probe};
+use sidetwin_sim_core::{Frame, Hop, Level, Probe};
 
 use super::Handler;
 use crate::systems::bilateral::phone::News;
 use crate::systems::bilateral::signals::Id;
 use crate::systems::bilateral::step::Fault;
-use crate::systems::bilateral::{PHONE, STATIONS, STRANGER, address, audit};
+use crate::systems::bilateral::{PHONE, STATIONS, STRANGER, address, audit, decode};
 
 #[derive(Hash)]
 struct OnAir<'a> {
@@ -54,7 +54,8 @@ pub(super) fn record_pdu(probe: &mut Probe<'_>, from: usize, to: usize, pdu: &[u
     let hop = Hop { from: from as u16, to: to as u16, lost };
     let is_story = from.max(to) >= PHONE && pdu.first() != Some(&0x1B);
     let level = if is_story { Level::Key } else { Level::Detail };
-    probe.record_message("radio", level, Some(hop), &OnAir { from, to, pdu, lost });
+    let frame = Frame::new(pdu).decoded_by(decode::pdu);
+    probe.record_frame("radio", level, Some(hop), &OnAir { from, to, pdu, lost }, Some(frame));
 }
 
 impl Handler<'_, '_> {

@@ -6,13 +6,13 @@ use serde_json::Value;
 use sidetwin_cloud_model::mqtt::Message;
 use sidetwin_pairing::{BROADCAST, CoordinatorState, Frame, Led, MacText, NodeState};
 use sidetwin_radio_model::espnow::{Cause, Event};
-use sidetwin_sim_core::{Chance, Duration, Hop, Level};
+use sidetwin_sim_core::{self as sim_core, Chance, Duration, Hop, Level};
 
 use super::{Handler, uptime_ms};
 use crate::systems::pairing::invariants::Audit;
 use crate::systems::pairing::signals::{Id, OfNode};
 use crate::systems::pairing::step::{Fault, Message as Kind};
-use crate::systems::pairing::{COORDINATOR, mac, node_of};
+use crate::systems::pairing::{COORDINATOR, decode, mac, node_of};
 
 /// The coordinator's 10 s for an ACCEPT, and the node's 5 s for the CONFIRM.
 const APPROVAL_LASTS: Duration = Duration::from_secs(16);
@@ -87,7 +87,11 @@ impl Handler<'_> {
         }
         let hop =
             Hop { from: column(frame.from), to: column(frame.to), lost: frame.lost.is_some() };
-        self.probe.record_message("radio", Level::Detail, Some(hop), &frame);
+        let mut bytes = sim_core::Frame::new(frame.bytes).decoded_by(decode::frame);
+        if let Some(cause) = &frame.lost {
+            bytes = bytes.lost_to(cause);
+        }
+        self.probe.record_frame("radio", Level::Detail, Some(hop), &frame, Some(bytes));
     }
 
     pub(super) fn record_publication(
@@ -110,11 +114,12 @@ impl Handler<'_> {
             message.payload,
             if arrives { "" } else { " (lost, no broker)" }
         );
-        self.probe.record_message(
+        self.probe.record_frame(
             "mqtt",
             if routine && arrives { Level::Detail } else { Level::Key },
             Some(hop),
             &text,
+            Some(sim_core::Frame::new(message.payload.as_bytes()).decoded_by(decode::publication)),
         );
     }
 

@@ -1,8 +1,15 @@
 //! What led up to a failure. Runs keep no history; since they repeat exactly, the subject that
 //! failed is run again with someone listening.
 
+mod explanation;
+mod fold;
+mod history;
+mod relevance;
+
 use std::collections::{BTreeMap, VecDeque};
 
+pub use explanation::{Clue, ClueKind, Explanation};
+use history::{Histories, History};
 use sidetwin_sim_core::{Entry, Failure, Instant, Level, Sink};
 
 use crate::Run;
@@ -97,7 +104,23 @@ impl Run<'_> {
         first.0
     }
 
-    /// The last events of the subject, up to the moment of `breach`.
+    /// What led to each of these `failures` of one subject. It runs the subject once more.
+    pub fn explain(&self, subject: u32, failures: &[&Failure]) -> Vec<Explanation> {
+        let Some(until) = failures.iter().map(|failure| failure.at).max() else {
+            return Vec::new();
+        };
+        let watchlist = &self.scenario.watchlist;
+        let history = |failure: &&Failure| {
+            History::new(watchlist, self.check(failure).blamed(&failure.values), failure.at)
+        };
+        let parties = self.scenario.picture().parties;
+        let mut histories = Histories::new(failures.iter().map(history).collect(), parties);
+        self.replay_until(subject, until, &mut histories);
+        histories.each.into_iter().map(|history| Explanation::new(history, watchlist)).collect()
+    }
+
+    /// The last events of the subject, up to the moment of `breach`, whatever they are about.
+    /// [`explain`](Self::explain) picks those that bear on the failure.
     pub fn events_before(&self, breach: &Breach<'_>) -> Vec<Event> {
         let mut recent = Recent::default();
         self.replay_until(breach.subject, breach.failure.at, &mut recent);

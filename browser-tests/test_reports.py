@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 from junitparser import JUnitXml
-from playwright.sync_api import Page, expect
+from playwright.sync_api import Browser, Page, ViewportSize, expect
 from vcdvcd import VCDVCD  # type: ignore[import-untyped]
 
-MARKUP = "</title></pre><img src=x onerror=\"alert(1)\"> & <b>'bold'</b> ]]> <!--"
+MARKUP = "</script></title></pre><img src=x onerror=\"alert(1)\"> & <b>'bold'</b> ]]> <!--"
 FAILING = f"""SideCharge(
     name: {json.dumps(MARKUP)},
     duration: "20m",
@@ -53,19 +53,60 @@ def test_a_page_leads_with_its_verdict_and_keeps_markup_as_text(
     page.goto((tmp_path / "a.html").as_uri())
     expect(page.locator("main > :first-child h1")).to_contain_text("FAIL")
     expect(page.locator("h1", has_text=MARKUP)).to_have_count(1)
-    assert page.locator("img, script, b:text-is('bold')").count() == 0
+    if command[0] != "sweep":
+        expect(page.locator(".viewer .rows .row").first).to_be_visible()
+    assert page.locator("img, b:text-is('bold')").count() == 0
     assert page.locator("svg").count() > 0
     assert len(requests) == 1
-    page.set_viewport_size({"width": 375, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_the_page_marks_the_failure_and_draws_losses(run: Run, page: Page, tmp_path: Path) -> None:
+def test_the_viewer_keeps_markup_as_text(run: Run, page: Page, tmp_path: Path) -> None:
     run("run", "a.ron", "--report", "a.html")
     page.goto((tmp_path / "a.html").as_uri())
-    expect(page.locator("svg text", has_text="broke at 10m5s")).to_have_count(2)
-    expect(page.locator("svg text", has_text="breaker rating 40").first).to_be_visible()
-    expect(page.locator(".arrow.lost", has_text="telemetry: pilot").first).to_be_visible()
+    page.get_by_role("button", name="Whole run").click()
+    page.get_by_label("Search the events").fill("step: onerror")
+    expect(page.locator(".count")).to_contain_text("1 of ")
+    page.locator(".rows .row").click()
+    expect(page.locator(".details .text")).to_contain_text("</script></title></pre><img src=x")
+    assert page.locator("img, b:text-is('bold')").count() == 0
+
+
+def test_without_scripts_a_phone_shows_the_cause_and_the_whole_of_each_chart(
+    run: Run, browser: Browser, tmp_path: Path
+) -> None:
+    run("run", "a.ron", "--report", "a.html")
+    size: ViewportSize = {"width": 360, "height": 700}
+    with browser.new_context(java_script_enabled=False, viewport=size) as context:
+        page = context.new_page()
+        page.goto((tmp_path / "a.html").as_uri())
+        expect(page.get_by_text("thermostat.cool went from false to true at 10m")).to_be_visible()
+        expect(page.locator("svg text", has_text="broke at 10m5s")).to_have_count(2)
+        expect(page.locator("svg text", has_text="breaker rating 40").first).to_be_visible()
+        expect(page.locator(".arrow.lost", has_text="telemetry: pilot").first).to_be_visible()
+        expect(page.locator("button")).to_have_count(0)
+        for part in page.locator("svg.timeline, line.failure, text.failure, .chart").all():
+            box = part.bounding_box()
+            assert box and box["x"] >= 0 and box["x"] + box["width"] <= 360
+
+
+def test_a_folded_scenario_gets_its_own_viewer_when_it_is_opened(
+    run: Run, page: Page, tmp_path: Path
+) -> None:
+    run("run", "a.ron", "ota-delta", "--report", "a.html")
+    page.goto((tmp_path / "a.html").as_uri())
+    expect(page.locator(".viewer")).to_have_count(1)
+    page.locator("summary", has_text="PASS").click()
+    failed, passed = page.locator(".viewer").first, page.locator(".viewer").nth(1)
+    expect(passed.get_by_label("View from")).to_have_value("0s")
+    end = passed.get_by_label("View to").input_value()
+    expect(passed.get_by_role("button", name="Cause")).to_have_count(0)
+    before = failed.get_by_label("View from").input_value()
+    page.keyboard.press("Tab")
+    page.keyboard.press("+")
+    expect(passed.get_by_label("View to")).not_to_have_value(end)
+    expect(failed.get_by_label("View from")).to_have_value(before)
 
 
 def test_junit_has_a_case_for_each_scenario(run: Run, tmp_path: Path) -> None:

@@ -115,8 +115,8 @@ pub use sidetwin_scenarios::{
 };
 pub use sidetwin_sim_core::setting::{Invalid, require};
 pub use sidetwin_sim_core::{
-    Agenda, Chance, Check, Checker, Duration, Grace, Instant, Signal, SignalId, SignalKind, Stream,
-    Values,
+    Agenda, Chance, Check, Checker, Decoded, Duration, Frame, Grace, Hop, Instant, Level, Signal,
+    SignalId, SignalKind, Stream, Values,
 };
 pub use {
     sidetwin_reports as reports, sidetwin_scenarios as scenarios, sidetwin_sim_core as sim_core,

@@ -8,6 +8,8 @@ pub mod html;
 pub mod json;
 pub mod junit;
 mod markup;
+mod parties;
+pub mod perfetto;
 #[cfg(feature = "sidecharge")]
 pub mod replay;
 pub mod snapshot;

@@ -1,14 +1,15 @@
 //! A run's verdict, for a terminal.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};
 
-use sidetwin_scenarios::{Breach, Event, Run, Skipped};
+use sidetwin_scenarios::{Breach, ClueKind, Event, Explanation, Run, Skipped};
 use sidetwin_sim_core::{CheckKind, Failure, Signal};
 
 use crate::totals;
 
-/// Each history costs a second run, and the first breaches usually explain the rest.
-const EXPLAINED_BREACHES: usize = 3;
+/// Explaining a subject costs a second run, and the first breaches usually explain the rest.
+pub(crate) const EXPLAINED_BREACHES: usize = 3;
 
 /// Users' text with its control characters escaped, so that it cannot steer the terminal.
 pub fn plain(text: &str) -> impl Display {
@@ -47,13 +48,13 @@ pub fn verdict(run: &Run<'_>, repeat: &str) -> impl Display {
                 run.outcome.subjects.len()
             )?;
         }
-        for (index, breach) in run.breaches().iter().enumerate() {
+        let breaches = run.breaches();
+        let explanations = explanations(run, &breaches);
+        for (index, breach) in breaches.iter().enumerate() {
             write_breach(f, run, breach)?;
-            if index < EXPLAINED_BREACHES && run.interrupted_at.is_none() {
-                writeln!(f, "    the last events before it:")?;
-                run.events_before(breach)
-                    .iter()
-                    .try_for_each(|event| writeln!(f, "    {}", line(event)))?;
+            if let Some(explanation) = explanations.get(&index) {
+                let above = index.checked_sub(1).and_then(|above| explanations.get(&above));
+                write_explanation(f, explanation, above)?;
             }
         }
         for name in run.unbroken() {
@@ -90,6 +91,42 @@ fn write_breach(f: &mut fmt::Formatter<'_>, run: &Run<'_>, breach: &Breach<'_>) 
         CheckKind::Expectation => Ok(()),
         CheckKind::Invariant { rule } => writeln!(f, "    the rule: {rule}"),
     }
+}
+
+/// The explanations of the first breaches, by their position.
+fn explanations(run: &Run<'_>, breaches: &[Breach<'_>]) -> BTreeMap<usize, Explanation> {
+    let count = if run.interrupted_at.is_some() { 0 } else { EXPLAINED_BREACHES };
+    let first = || breaches.iter().take(count).enumerate();
+    let subjects: BTreeSet<u32> = first().map(|(_, breach)| breach.subject).collect();
+    let mut explanations = BTreeMap::new();
+    for subject in subjects {
+        let own = first().filter(|(_, breach)| breach.subject == subject);
+        let (positions, failures): (Vec<usize>, Vec<&Failure>) =
+            own.map(|(position, breach)| (position, breach.failure)).unzip();
+        explanations.extend(positions.into_iter().zip(run.explain(subject, &failures)));
+    }
+    explanations
+}
+
+fn write_explanation(
+    f: &mut fmt::Formatter<'_>,
+    explanation: &Explanation,
+    above: Option<&Explanation>,
+) -> fmt::Result {
+    if !explanation.summary.is_empty() {
+        writeln!(f, "    {}", plain(&explanation.summary))?;
+    }
+    if explanation.clues.is_empty() {
+        return Ok(());
+    } else if above.is_some_and(|above| above.clues == explanation.clues) {
+        return writeln!(f, "    what led to it: the same as above");
+    }
+    writeln!(f, "    what led to it:")?;
+    for clue in &explanation.clues {
+        let mark = if clue.kind == ClueKind::Change { '>' } else { ' ' };
+        writeln!(f, "   {mark}{}", line(&clue.event))?;
+    }
+    Ok(())
 }
 
 /// The signals that a broken check reads, with their values then.

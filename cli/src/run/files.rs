@@ -10,7 +10,7 @@ use crate::output::WholeFile;
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Args {
-    /// Write a page with the verdict, timelines and messages
+    /// Write a page with the verdict, its cause, and a timeline and messages to zoom into
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
     /// Write JUnit XML, for CI systems

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use sidetwin_reports::TraceWriter;
+use sidetwin_reports::perfetto::PerfettoWriter;
 use sidetwin_scenarios::{Firmware, InputError, Run, Scenario};
 use sidetwin_sim_core::Sink;
 
@@ -13,9 +14,12 @@ use crate::output::{self, WholeFile};
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Args {
-    /// Write every event and signal change, as JSON Lines
+    /// Write every event, frame and signal change, as JSON Lines
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
+    /// Write the signals, events and message flows, for ui.perfetto.dev
+    #[arg(long, value_name = "FILE")]
+    perfetto: Option<PathBuf>,
     /// Write the uplinks that reach the cloud, as AWS IoT Wireless events in JSON Lines
     #[cfg(feature = "sidecharge")]
     #[arg(long, value_name = "FILE")]
@@ -57,7 +61,7 @@ impl Args {
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        let paths = self.trace.iter();
+        let paths = self.trace.iter().chain(&self.perfetto);
         #[cfg(feature = "sidecharge")]
         let paths = paths.chain(&self.uplinks).chain(&self.coverage);
         paths
@@ -73,6 +77,10 @@ impl Args {
         if let Some(path) = &self.trace {
             let writer = TraceWriter::new(WholeFile::create(path)?);
             recordings.push(Box::new(Trace { writer, path: path.clone() }));
+        }
+        if let Some(path) = &self.perfetto {
+            let writer = PerfettoWriter::new(WholeFile::create(path)?);
+            recordings.push(Box::new(Perfetto { writer, path: path.clone() }));
         }
         Ok(recordings)
     }
@@ -91,6 +99,26 @@ impl Recording for Trace {
 
     fn end(&mut self, run: &Run<'_>) {
         self.writer.end(run);
+    }
+
+    fn finish(self: Box<Self>) -> Result<(), InputError> {
+        self.writer.finish().map_err(|error| output::unwritable(&self.path, error))?.commit()
+    }
+}
+
+struct Perfetto {
+    writer: PerfettoWriter<WholeFile>,
+    path: PathBuf,
+}
+
+impl Recording for Perfetto {
+    /// Which member of a fleet is worth tracing is known only at the end.
+    fn begin(&mut self, _: &Scenario, _: u64) -> Option<&mut dyn Sink> {
+        None
+    }
+
+    fn end(&mut self, run: &Run<'_>) {
+        self.writer.add(run, run.featured_subject());
     }
 
     fn finish(self: Box<Self>) -> Result<(), InputError> {

@@ -1,4 +1,4 @@
-//! `--snapshots`, and the size of a page. Browsers and other parsers read the report files in
+//! `--snapshots`, a failure's context, and the size of a page. Browsers and other parsers read the report files in
 //! `browser-tests`.
 
 use crate::{Desk, json_lines};
@@ -29,6 +29,35 @@ fn a_snapshot_is_missing_then_accepted_then_shows_a_diff() {
 }
 
 #[test]
+fn an_aborted_update_is_explained_by_its_lost_chunks_and_not_by_telemetry() {
+    let desk = Desk::new();
+    let output = desk.shell("sidetwin run ota-loss --set link.loss=0.8 --trace t --report a.html");
+    let trace = json_lines(&desk.read("t"));
+    // Chunk 236 begins with 20 02 ec 00, and goes from the gateway to the device.
+    let losses = trace.iter().filter(|line| {
+        let is_chunk = line["bytes"].as_str().is_some_and(|bytes| bytes.starts_with("2002ec00"));
+        is_chunk && line["lost"] == true && line["to"] == "device"
+    });
+    let folded = format!("OTA chunk 236 lost {} times", losses.count());
+    let page = desk.read("a.html");
+    for shown in [output.stdout.as_str(), page.split_once("</header>").unwrap().0] {
+        assert!(shown.contains("ota.state went from sending to aborted at 17m0.1s"), "{shown}");
+        assert!(shown.contains(&folded) && !shown.contains("telemetry"), "{shown}");
+    }
+}
+
+#[test]
+fn every_message_of_the_built_in_systems_has_its_bytes_in_the_trace() {
+    for scenario in ["ota-loss", "pairing-lossy", "bilateral-phone"] {
+        let trace = Desk::new().shell(&format!("sidetwin run {scenario} --trace -")).stdout;
+        let mut messages = json_lines(&trace);
+        messages.retain(|line| line["from"] != line["to"]);
+        assert!(messages.len() > 20, "{scenario}");
+        assert_eq!(messages.iter().find(|line| !line["bytes"].is_string()), None);
+    }
+}
+
+#[test]
 fn a_fifty_day_page_stays_under_two_megabytes() {
     let desk = Desk::new();
     desk.shell(
@@ -43,6 +72,7 @@ fn impossible_requests_are_refused_before_anything_runs() {
         ("ota-delta ota-full --vcd a.vcd", "holds one scenario"),
         ("ota-delta ota-delta --snapshots s", "would share its snapshot"),
         ("ota-delta --report no/a.html", "cannot be written"),
+        ("ota-delta --perfetto no/a.pftrace", "cannot be written"),
         ("ota-delta --update", "--snapshots"),
     ] {
         let output = Desk::new().shell(&format!("sidetwin run {line}"));
@@ -63,6 +93,7 @@ fn a_result_never_replaces_an_input_a_scenario_or_another_result() {
         ("run --report a.ron b.ron", "is for scenarios"),
         ("run a.ron --trace ./a.ron", "is an input"),
         ("run c.txt --vcd c.txt", "is an input"),
+        ("run c.txt --perfetto c.txt", "is an input"),
         ("run a.ron --report x --junit ./x", "two results"),
         ("sweep b.ron --csv a.ron", "is for scenarios"),
         ("sweep b.ron --csv x --report x", "two results"),

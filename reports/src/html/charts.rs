@@ -11,7 +11,6 @@ use sidetwin_sim_core::{Duration, Instant};
 pub(super) const INK: RGBColor = RGBColor(28, 36, 48);
 pub(super) const SOFT: RGBColor = RGBColor(93, 104, 119);
 pub(super) const RULE: RGBColor = RGBColor(228, 231, 236);
-pub(super) const FAIL: RGBColor = RGBColor(198, 42, 47);
 /// Without red, which marks failures.
 pub(super) const PALETTE: [RGBColor; 10] = [
     RGBColor(37, 99, 201),

@@ -1,7 +1,9 @@
-//! Self-contained HTML pages. They hold no script, and load nothing.
+//! Self-contained HTML pages. They load nothing, and show their charts without a script. Where
+//! scripts run, a viewer takes the place of a run's charts.
 //!
 //! All markup is built with `maud`, which escapes every string that is put into it. Only the style
-//! sheet and the drawings of `plotters`, which escapes its own labels, go in as they are.
+//! sheets, the viewer and the drawings of `plotters`, which escapes its own labels, go in as they
+//! are.
 
 mod campaign;
 mod charts;
@@ -10,8 +12,13 @@ mod lanes;
 mod messages;
 mod recording;
 mod run;
+mod story;
+mod verdict;
+mod viewer;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use plotters::style::RGBColor;
+use sidetwin_sim_core::{Duration, Instant};
 
 pub use campaign::{sweep, sweep_with_tallies};
 pub use explore::{diagnosis, explore};
@@ -20,17 +27,26 @@ pub use run::{runs, runs_and_skips};
 const CONTENT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
 fn page(title: &str, body: Markup) -> String {
+    let has_viewer = viewer::is_needed_by(&body);
+    let mut policy = CONTENT_POLICY.to_owned();
+    if has_viewer {
+        policy += &format!("; script-src {}", viewer::script_hash());
+    }
     let page = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                meta http-equiv="Content-Security-Policy" content=(CONTENT_POLICY);
+                meta http-equiv="Content-Security-Policy" content=(policy);
                 title { (show_controls(html! { (title) })) " · sidetwin" }
                 style { (PreEscaped(include_str!("style.css"))) }
+                @if has_viewer { (viewer::style()) }
             }
-            body { main { (show_controls(body)) } }
+            body {
+                main { (show_controls(body)) }
+                @if has_viewer { (viewer::program()) }
+            }
         }
     };
     page.into_string() + "\n"
@@ -47,6 +63,26 @@ fn show_controls(markup: Markup) -> Markup {
         }
     }
     PreEscaped(shown)
+}
+
+/// A colour of the charts' palette, for CSS. The palette repeats.
+fn colour(index: usize) -> String {
+    let RGBColor(red, green, blue) = charts::PALETTE[index % charts::PALETTE.len()];
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
+
+/// A time to the millisecond. In a narrow column it wraps between its units.
+fn time(at: Instant) -> Markup {
+    let text = Duration::from_millis(at.elapsed().as_millis()).to_string();
+    let units: &[char] = if text.ends_with("ms") { &[] } else { &['d', 'h', 'm'] };
+    html! {
+        time {
+            @for (index, part) in text.split_inclusive(units).enumerate() {
+                @if index > 0 { wbr; }
+                (part)
+            }
+        }
+    }
 }
 
 fn badge(passed: bool) -> Markup {

@@ -1,7 +1,7 @@
 //! Makes a scenario's invariants, expectations and conditions into what a run watches.
 
 use sidetwin_sim_core::setting::suggest;
-use sidetwin_sim_core::{Check, Condition, Instant, Signal, SignalId, Watchlist};
+use sidetwin_sim_core::{Check, Condition, Instant, Signal, SignalId, SignalKind, Watchlist};
 
 use crate::expect::{Expect, Extent};
 use crate::system::NO_CRASH;
@@ -28,13 +28,20 @@ impl<'a> Checks<'a> {
         signals: Vec<Signal>,
         notes: SignalNotes,
     ) -> Result<Self, InputError> {
-        let mut warner = Warner::default();
+        let place = || format!("the signal notes of {system}");
+        for &(id, state) in &notes.impossible_states {
+            let Signal { name, kind, .. } = &signals[usize::from(id.0)];
+            let states = if let SignalKind::State(states) = kind { *states } else { &[] };
+            if !states.contains(&state) {
+                return Err(InputError::new(place(), format!("`{name}` has no state `{state}`"))
+                    .with_help(suggest(state, states.iter().copied())));
+            }
+        }
+        let mut warner = Warner { impossible_states: notes.impossible_states, ..Warner::default() };
         for (signal, condition, reason) in notes.gaps {
             let has_value = condition.map(|text| Condition::parse(&text, &signals)).transpose();
-            let has_value = has_value.map_err(|error| {
-                InputError::new(format!("the signal notes of {system}"), error.message)
-                    .with_help(error.help)
-            })?;
+            let has_value = has_value
+                .map_err(|error| InputError::new(place(), error.message).with_help(error.help))?;
             warner.gaps.push(Gap {
                 signal,
                 has_value,

@@ -70,6 +70,7 @@ pub(crate) enum Advisory {
 #[derive(Default)]
 pub(crate) struct Warner {
     pub gaps: Vec<Gap>,
+    pub impossible_states: Vec<(SignalId, &'static str)>,
     pub advisories: Vec<Advisory>,
     /// Those that are known without a run.
     pub certain: Vec<Warning>,
@@ -87,6 +88,13 @@ impl Scenario {
     /// Whether the signal `id` has a value, in a subject whose signals are `values`.
     pub fn has_value(&self, id: SignalId, values: &Values) -> bool {
         !self.warner.gaps.iter().any(|gap| gap.signal == id && gap.is_open(values))
+    }
+
+    /// Whether the flag or state `id` can take the value that is shown as `value`.
+    pub(crate) fn can_take(&self, id: SignalId, value: &str) -> bool {
+        let Warner { gaps, impossible_states, .. } = &self.warner;
+        let is_absent = gaps.iter().any(|gap| gap.signal == id && gap.has_value.is_none());
+        !is_absent && !impossible_states.contains(&(id, value))
     }
 }
 

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use sidetwin_device_model::board::Loader;
-use sidetwin_sim_core::{Entry, Instant, Level, SignalKind, Sink, Watchlist};
+use sidetwin_sim_core::{Entry, Instant, Level, SignalKind, Sink};
 
 use super::Trial;
+use crate::Scenario;
 use crate::system::FaultKind;
 
 /// Tells which functions of an image a run reaches.
@@ -25,6 +26,8 @@ pub trait Tracer: Send + Sync {
 pub(super) struct Goals {
     kinds: Vec<FaultKind>,
     states: Vec<String>,
+    /// The goals of states that cannot occur. They keep their bits, since stored shards have them.
+    impossible: Vec<usize>,
     /// For each signal that has goals, the number of the one for its value 1.
     first_of_signal: Vec<Option<usize>>,
     pub flaws: usize,
@@ -44,10 +47,10 @@ fn is_set(bits: &[u32], goal: usize) -> bool {
 }
 
 impl Goals {
-    pub fn add_kinds_and_states(&mut self, kinds: &[FaultKind], watchlist: &Watchlist) {
+    pub fn add_kinds_and_states(&mut self, kinds: &[FaultKind], scenario: &Scenario) {
         self.kinds = kinds.to_vec();
         // The runs drop the expectations, and with them the signals that only those ask for.
-        for (id, signal) in watchlist.published().filter(|(_, signal)| !signal.on_demand) {
+        for (id, signal) in scenario.watchlist.published().filter(|(_, signal)| !signal.on_demand) {
             let values = match signal.kind {
                 SignalKind::Flag => 2,
                 SignalKind::State(names) => names.len(),
@@ -55,10 +58,13 @@ impl Goals {
             };
             self.first_of_signal.resize(id.0.into(), None);
             self.first_of_signal.push(Some(self.first_flaw()));
-            self.states.extend(
-                (1..values)
-                    .map(|value| format!("{} == {}", signal.name, signal.show(value as f64))),
-            );
+            for value in 1..values {
+                let value = signal.show(value as f64);
+                if !scenario.can_take(id, &value) {
+                    self.impossible.push(self.first_flaw());
+                }
+                self.states.push(format!("{} == {value}", signal.name));
+            }
         }
     }
 
@@ -124,7 +130,8 @@ impl Reached<'_> {
     }
 
     fn missed<'a>(&self, first: usize, names: impl Iterator<Item = &'a str>) -> Vec<String> {
-        let missed = (first..).zip(names).filter(|(goal, _)| !is_set(&self.bits, *goal));
+        let is_missed = |goal| !is_set(&self.bits, goal) && !self.goals.impossible.contains(&goal);
+        let missed = (first..).zip(names).filter(|(goal, _)| is_missed(*goal));
         missed.map(|(_, name)| name.to_owned()).collect()
     }
 

@@ -101,7 +101,7 @@ impl Explorer {
                 None => explorer.validate_kind(number)?,
             }
         }
-        explorer.goals.add_kinds_and_states(&explorer.faults.kinds, &explorer.scenario.watchlist);
+        explorer.goals.add_kinds_and_states(&explorer.faults.kinds, &explorer.scenario);
         let verdicts = explorer.examine(&explorer.without_faults())?;
         if verdicts.iter().any(|(_, blames)| blames.is_empty()) {
             explorer.quiet_base = Some(Draft { steps: Vec::new(), ..explorer.base.clone() });
@@ -114,7 +114,7 @@ impl Explorer {
         let origin = &explorer.scenario.source.origin;
         let Some(cuts) = explorer.faults.power_cuts.take() else {
             return Err(InputError::new(origin, "this system has no flash to cut the power on")
-                .with_help("a system that has one says so with `Faults::power_cuts`".to_owned()));
+                .with_help("a system declares its flash with `Faults::power_cuts`".to_owned()));
         };
         let mut operations = Operations::new(&cuts, 0);
         explorer.scenario.run(RunOptions::default(), Some(&mut operations));

@@ -2,7 +2,7 @@
 
 use sidetwin_sim_core::SignalId;
 
-/// Which signals can lack a value, and which are bit fields.
+/// Which signals can lack a value, which are bit fields, and which states cannot occur.
 ///
 /// A signal without a value still reads as zero. But a condition that rests on it gets the warning
 /// `inactive`, and statistics leave it out.
@@ -12,6 +12,7 @@ pub struct SignalNotes {
     pub(crate) gaps: Vec<(SignalId, Option<String>, &'static str)>,
     pub(crate) results: Vec<SignalId>,
     pub(crate) bit_fields: Vec<SignalId>,
+    pub(crate) impossible_states: Vec<(SignalId, &'static str)>,
 }
 
 impl SignalNotes {
@@ -48,6 +49,14 @@ impl SignalNotes {
     /// The signal has no value anywhere in this scenario.
     pub fn has_no_value(mut self, id: impl Into<SignalId>, reason: &'static str) -> Self {
         self.gaps.push((id.into(), None, reason));
+        self
+    }
+
+    /// The signal cannot take these states in this scenario, so `explore` does not list them as
+    /// never reached. That happens when a signal has fewer states than the type that names them.
+    pub fn never_takes(mut self, id: impl Into<SignalId>, states: &[&'static str]) -> Self {
+        let id = id.into();
+        self.impossible_states.extend(states.iter().map(|&state| (id, state)));
         self
     }
 

@@ -44,10 +44,10 @@ proptest! {
 }
 
 #[test]
-fn exploring_finds_nothing_and_reaches_every_state_but_other_versions() {
+fn exploring_finds_nothing_and_reaches_every_state() {
     let exploration = explore(r#"Bilateral(duration: "1m")"#, Work::Explore(200));
     assert_eq!((exploration.findings, exploration.unreached_faults), (vec![], vec![]));
-    assert!(exploration.unreached_states.iter().all(|state| state.contains(".verdict")));
+    assert_eq!(exploration.unreached_states, [""; 0]);
 }
 
 #[test]

@@ -86,8 +86,28 @@ fn our_firmware_and_cloud_survive_every_kind_of_fault() {
         explore(r#"SideCharge(duration: "1h", expect: [Always("false")])"#, Work::Explore(3000));
     assert_eq!((exploration.runs, exploration.findings), (3000, vec![]));
     assert_eq!((exploration.unreached_faults, exploration.unrepeatable_jobs), (vec![], vec![]));
-    let unreached = |state: &str| exploration.unreached_states.iter().any(|other| other == state);
-    assert!(unreached("ev.pilot == D") && !unreached("ota.state == complete"));
+    // The health digest runs at 08:00 UTC, which is 16 hours after the default start.
+    assert_eq!(
+        exploration.unreached_states,
+        ["cloud.health == offline", "cloud.health == faulted"]
+    );
+}
+
+#[test]
+fn a_state_is_listed_as_unreached_only_if_the_settings_allow_it() {
+    let lists_stale = |cloud: &str| {
+        let text = format!(r#"SideCharge(duration: "1m", cloud: ({cloud}))"#);
+        explore(&text, Work::Explore(1)).unreached_states.contains(&"cloud.health == stale".into())
+    };
+    assert!(lists_stale("latest_app_version: 9") && !lists_stale("latest_app_version: 0"));
+}
+
+#[test]
+fn runs_that_meet_the_health_digest_reach_its_verdicts() {
+    let text = r#"SideCharge(duration: "1h", start: "2026-07-14T07:20Z",
+        cloud: (latest_app_version: 9))"#;
+    let unreached = explore(text, Work::Explore(300)).unreached_states;
+    assert!(!unreached.iter().any(|state| state.starts_with("cloud.health")), "{unreached:?}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The signals of the two units and those around them. `docs/reference/bilateral.md` says what each means.
 
-use sidetwin_bilateral::{Health, Pattern, Role, SyncState, Verdict};
+use sidetwin_bilateral::{Config, Health, Pattern, Role, SyncState, Verdict};
 use sidetwin_sim_core::SignalKind::{Flag, Number, State};
 use sidetwin_sim_core::{Signal, SignalId, SignalKind};
 
@@ -120,7 +120,11 @@ pub(super) fn all() -> Vec<Signal> {
     all
 }
 
-pub(super) fn notes() -> SignalNotes {
+pub(super) fn notes([first, second]: &[Config; 2]) -> SignalNotes {
+    // The units' versions are fixed, so their comparison has only one result.
+    let possible = [Verdict::Unknown, first.version.compare(&second.version)];
+    let mut other_verdicts = Verdict::NAMES.to_vec();
+    other_verdicts.retain(|name| possible.iter().all(|&it| Verdict::NAMES[it as usize] != *name));
     let mut notes = SignalNotes::new().has_value_when(
         Id::PhoneValue,
         "phone.answers > 0",
@@ -130,6 +134,7 @@ pub(super) fn notes() -> SignalNotes {
         let has_pulsed =
             format!("unit{unit}.pulses > 1 || (unit{unit}.pulses == 1 && !unit{unit}.motor)");
         notes = notes.has_value_when(OfUnit::PulseMs.id(unit), &has_pulsed, "no pulse has ended");
+        notes = notes.never_takes(OfUnit::Verdict.id(unit), &other_verdicts);
     }
     notes
 }

@@ -71,8 +71,8 @@ impl System for Pair {
         step.validate()
     }
 
-    fn signal_notes(_: &Build) -> SignalNotes {
-        signals::notes()
+    fn signal_notes(build: &Build) -> SignalNotes {
+        signals::notes(&build.configs)
     }
 
     fn invariants(_: &Build) -> Vec<Invariant> {

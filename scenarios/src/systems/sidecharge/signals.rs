@@ -84,13 +84,23 @@ pub(super) fn all() -> Vec<Signal> {
 }
 
 pub(super) fn notes(config: &Config) -> SignalNotes {
-    let mut notes = SignalNotes::new().is_bit_field(Id::Faults);
+    // The modelled car and charger have no other states; only a device's reading can show them.
+    let mut notes = SignalNotes::new()
+        .is_bit_field(Id::Faults)
+        .never_takes(Id::PilotState, &["D", "F", "UNKNOWN"]);
+    if config.engine.is_none() {
+        // The built-in engine validates an image within the handling of its last chunk.
+        notes = notes.never_takes(Id::OtaPhase, &["validating"]);
+    }
+    if config.cloud.latest_app_version == 0 {
+        notes = notes.never_takes(Id::Health, &["stale"]);
+    }
     for id in [Id::CloudPilot, Id::CloudAllowed] {
         notes = notes.has_value_when(id, "cloud.events > 0", "no report has reached the cloud");
     }
     if config.lambdas.is_some() {
         for id in [Id::Divergences, Id::OptedOut, Id::Health] {
-            notes = notes.has_no_value(id, "only the built-in cloud tells that");
+            notes = notes.has_no_value(id, "only the built-in cloud publishes it");
         }
     }
     if !config.sees_history() {

@@ -16,7 +16,7 @@ pub struct Changes {
     /// Replace a field of the scenario; may be repeated
     #[arg(long = "set", value_name = "FIELD=VALUE")]
     overrides: Vec<Override>,
-    /// Let warnings fail the run, such as a fault that never struck
+    /// Fail on any warning, such as a fault step that never took effect
     #[arg(long)]
     strict: bool,
     /// Run your own Python functions in place of the built-in cloud

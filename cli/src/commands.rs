@@ -27,7 +27,7 @@ Examples:
   sidetwin new mine.ron              write a scenario to start from
   sidetwin run mine.ron -v           run it, and see what happens
 
-Exit status: 0 all held; 1 an expectation or invariant failed; 2 bad input or set-up.";
+Exit status: 0 all passed; 1 an expectation or invariant failed; 2 bad input or set-up.";
 
 const COMPLETIONS_HELP: &str = "\
 Examples:

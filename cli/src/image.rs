@@ -10,10 +10,10 @@ use crate::{list, program};
 
 #[derive(clap::Args)]
 pub struct ImageArgs {
-    /// Run this app image (ELF, hex or bin) on an emulated Cortex-M4, in place of the host build
+    /// Run this app image (ELF, hex or bin) on an emulated Cortex-M4, in place of the built-in app
     #[arg(long, value_name = "APP")]
     pub image: Option<PathBuf>,
-    /// The ABI that the platform speaks [default: the image's]
+    /// The version of the app's callback table that the platform expects [default: the image's]
     #[arg(long, requires = "image", value_parser = clap::value_parser!(u32).range(3..=4))]
     pub abi: Option<u32>,
 }

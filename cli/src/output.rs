@@ -146,7 +146,7 @@ pub fn require_harmless<'a>(
         } else if target.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron")) {
             return Err(unwritable(path, "`.ron` is for scenarios, not results"));
         } else if taken.contains(&target) {
-            return Err(unwritable(path, "it is named for two results"));
+            return Err(unwritable(path, "two options name it as their output"));
         }
         taken.push(target);
     }

@@ -328,11 +328,11 @@ fn text_json_and_page_tell_base_known_and_unbreakable() {
         format!(
             "FOUND  dry
     1m Knock
-  the scenario does this with no fault added; seen in {failed} jobs
+  the scenario does this with no fault added; seen {failed} times
   repeat with: it
 known  leak, a flaw of the design, breaks dry
     1m Rain
-  seen in {leaks} jobs
+  seen {leaks} times
   repeat with: it
   remedy: Fit a seal.
 unburnt cannot break here: the door is of steel

@@ -102,7 +102,7 @@ fn uncopied_data(file: &[u8], image: &AppImage) -> Option<String> {
     }
     let list = if names.is_empty() { String::new() } else { format!(": {}", names.join(", ")) };
     Some(format!(
-        "nobody copies the {size_bytes} B of .data to RAM, on the board or in the twin, so its \
-         variables start as zero{list}. Set them in `init`, or make them const"
+        "the platform does not copy the {size_bytes} B of .data to RAM, on the board or in the \
+         twin, so these variables start as zero{list}. Set them in `init`, or make them const"
     ))
 }

@@ -86,7 +86,11 @@ pub fn diagnosis_text(
             write!(f, "{}", details(finding, jobs, folder, &repeat))?;
         }
         for (invariant, jobs) in diagnosis.unexplained_jobs() {
-            writeln!(f, "{} broke {invariant} in other ways", count(jobs, "more job"))?;
+            writeln!(
+                f,
+                "{invariant} also broke {} for other causes; fix these findings and explore again",
+                times(jobs)
+            )?;
         }
         for KnownFlaw { name, remedy, finding, .. } in &diagnosis.known {
             writeln!(f, "known  {name}, a flaw of the design, breaks {}", finding.invariant)?;
@@ -97,7 +101,7 @@ pub fn diagnosis_text(
         if !exploration.unrepeatable_jobs.is_empty() {
             writeln!(
                 f,
-                "DETERMINISM LOST: {} of {} jobs differed when done again",
+                "DETERMINISM LOST: {} of {} runs gave another result when repeated",
                 exploration.unrepeatable_jobs.len(),
                 exploration.rechecked
             )?;
@@ -165,14 +169,19 @@ pub(crate) fn unreached(diagnosis: &Diagnosis) -> [(&'static str, &[String]); 3]
 /// Where the cause of `finding` showed, in words.
 pub(crate) fn extent(finding: &Finding, jobs: Option<usize>) -> Option<String> {
     let jobs = jobs.map(|jobs| match jobs {
-        0 if !finding.is_base() => "seen in a job that counts for another finding".to_owned(),
-        _ => format!("seen in {}", count(jobs, "job")),
+        0 if !finding.is_base() => "seen in a run that is counted under another finding".to_owned(),
+        _ => format!("seen {}", times(jobs)),
     });
     match jobs {
         Some(jobs) if finding.is_base() => Some(format!("{BASE_NOTE}; {jobs}")),
         None if finding.is_base() => Some(BASE_NOTE.to_owned()),
         jobs => jobs,
     }
+}
+
+/// How often something happened. A job of power cuts has many runs, so neither word would do.
+fn times(jobs: usize) -> String {
+    if jobs == 1 { "once".to_owned() } else { format!("{jobs} times") }
 }
 
 pub(crate) fn count(number: usize, noun: &str) -> String {

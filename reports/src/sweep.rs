@@ -72,7 +72,7 @@ pub(crate) fn caveats(tallies: &[Tally]) -> Vec<String> {
     if let count @ 1.. = tallies.iter().map(|tally| tally.cut_off).sum() {
         caveats.push(format!(
             "The scenario's end cut off {} before there was a result. The percentiles leave out \
-             what does not exist yet, and a longer `duration` may pass more.",
+             their missing values. With a longer `duration`, more runs may pass.",
             runs(count)
         ));
     }
@@ -183,10 +183,10 @@ pub fn text_with_tallies(
         }
         let rechecked: u64 = points.iter().map(|point| point.rechecked).sum();
         match points.iter().find_map(|point| Some((point, *point.unrepeatable_seeds.first()?))) {
-            None => writeln!(f, "\nruns made twice: {rechecked}, all the same")?,
+            None => writeln!(f, "\nruns repeated to check determinism: {rechecked}, all the same")?,
             Some((point, seed)) => writeln!(
                 f,
-                "\nDETERMINISM LOST: two runs differ of {}",
+                "\nDETERMINISM LOST: this run gave another result when repeated: {}",
                 plain(&repeat(point, seed))
             )?,
         }

@@ -114,7 +114,9 @@ impl<S: System> Subject<S> {
         let cause = match catch_panic(|| self.drive(plan, until, &mut sink)) {
             Ok(true) => return,
             Ok(false) => {
-                format!("its deadline stays at this instant after {MAX_CALLS_AT_ONCE} calls")
+                format!(
+                    "its deadline stays at this instant after {MAX_CALLS_AT_ONCE} calls of `advance`"
+                )
             }
             Err(panic) => panic.to_string(),
         };

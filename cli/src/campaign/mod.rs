@@ -73,7 +73,7 @@ pub struct ExploreArgs {
     /// How many runs with random steps and faults
     #[arg(long, value_name = "N", default_value_t = 1000)]
     runs: u64,
-    /// Instead, cut the power at every flash operation of the scenario
+    /// Cut the power at every flash operation of the scenario, instead of adding random faults
     #[arg(long, conflicts_with = "runs")]
     power_cuts: bool,
     #[command(flatten)]
@@ -235,7 +235,7 @@ pub fn merge(args: &MergeArgs) -> Verdict {
     if campaign.jobs() != header.jobs || (campaign.id != header.campaign && !is_sweep) {
         return Err(InputError::new(
             args.files[0].display(),
-            "was made with another sidetwin, image or deployed file than is here",
+            "was made with a sidetwin, image or deployed file that differs from the one here",
         ));
     }
     args.output.present(&campaign, &records, own)

@@ -19,13 +19,13 @@ Examples:
 pub struct Args {
     /// The file to write; it must not exist. Without one, the scenario is printed
     file: Option<PathBuf>,
-    /// Instead, write a crate with a small system of its own into this folder
+    /// Write a crate that simulates a small example product, for you to replace with your own
     #[arg(long, value_name = "DIR", conflicts_with = "file")]
     system: Option<PathBuf>,
     /// The source tree that the crate depends on [default: the one that this was built from]
     #[arg(long, value_name = "DIR", requires = "system")]
     source: Option<PathBuf>,
-    /// Instead, write the file of --lambdas from the Terraform in this folder
+    /// Read the Terraform in this folder, and write the file that `run --lambdas` takes
     #[cfg(feature = "sidecharge")]
     #[arg(long, value_name = "TERRAFORM_DIR", conflicts_with = "system")]
     lambdas: Option<PathBuf>,

@@ -51,7 +51,7 @@ pub fn write(folder: &Path, source: Option<&Path>) -> Result<(), InputError> {
     }
     output::write_all(&files)?;
     output::print(format!(
-        "Wrote the crate `{name}`, with a battery sensor to replace by your own product. Try:\n  \
+        "Wrote the crate `{name}`, with a battery sensor to replace with your product. Try:\n  \
          {}\n  cargo test\n  cargo run -- explore scenarios/update.ron\n",
         run::shell_words(["cd", &folder.to_string_lossy()])
     ))

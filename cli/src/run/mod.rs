@@ -45,13 +45,13 @@ pub struct Args {
     /// Print the key events and the final figures
     #[arg(long, conflicts_with = "json")]
     timeline: bool,
-    /// Deliver idle timer ticks too; slower, and the digest must not change
+    /// Do not skip idle timer ticks; this is slower, and must give the same result
     #[arg(long)]
     every_tick: bool,
     /// How many threads a fleet may use [default: one for each core]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroU16>,
-    /// Of a fleet, report on this member alone, counted from 0; it fares exactly as in the fleet
+    /// Report on one member of a fleet, counted from 0; its result is the same as in the fleet
     #[arg(long, value_name = "N", visible_alias = "subject")]
     home: Option<u32>,
     #[command(flatten)]

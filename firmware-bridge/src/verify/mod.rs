@@ -171,9 +171,11 @@ impl Job<'_> {
         let is_damaging = scenario.violates.iter().any(|name| name == "app-intact");
         let skips_ticks = own.loader.as_ref().is_none_or(|loader| loader.skips_idle_ticks());
         if is_habit && !is_short(scenario) && !skips_ticks {
-            return skip("it is long or a fleet, and only the ELF file tells when the app is idle");
+            return skip(
+                "a long run or a fleet needs the ELF file, which tells when the app is idle",
+            );
         } else if is_habit && is_damaging {
-            return skip("it damages the image, which the host build cannot follow");
+            return skip("it damages the image, and the host build cannot run damaged code");
         } else if is_damaging {
             return Ok(judged(&run_image(), |digest, warnings| Outcome::Passed {
                 digest,

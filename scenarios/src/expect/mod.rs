@@ -57,7 +57,7 @@ impl Expect {
             Self::At(at, _) => return require_within_run(0, at, end),
             Self::During(from, to, _) => (from, to, false),
             Self::Prints(.., ref text) if text.is_empty() => {
-                return Err(Invalid::new(2, "every line has this; give the text to look for"));
+                return Err(Invalid::new(2, "empty text matches every line; give some text"));
             }
             Self::Within(from, to, _) | Self::Prints(from, to, _) => (from, to, true),
             Self::Holds(_, Duration::ZERO, _) => {

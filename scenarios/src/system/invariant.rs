@@ -56,7 +56,7 @@ impl Invariant {
 
     /// For a system that has no `no-crash` of its own. Only the engine breaks it.
     pub(crate) fn no_crash() -> Check {
-        let rule = "neither firmware nor model panics, or keeps time from passing";
+        let rule = "neither the firmware nor a model panics or stops virtual time";
         Check::invariant::<SignalId>(NO_CRASH, rule, [], Unbroken)
     }
 

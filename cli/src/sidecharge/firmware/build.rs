@@ -18,7 +18,7 @@ pub struct Args {
     /// Where the three files go
     #[arg(long, value_name = "DIR", default_value = "build")]
     out: PathBuf,
-    /// The version of the callback table that the board's platform speaks
+    /// The version of the callback table that the board's platform expects
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(3..=4))]
     abi: u32,
     /// A file of 64 hex digits: the key that charge commands must be tagged with
@@ -36,7 +36,7 @@ pub struct Args {
 pub struct ReleaseArgs {
     #[command(flatten)]
     build: Args,
-    /// Do not keep the last release's addresses. That closes the holes, and costs a full update
+    /// Do not keep the last release's addresses. The image gets smaller, but needs a full update
     #[arg(long, conflicts_with = "keep_layout")]
     fresh_layout: bool,
 }

@@ -28,7 +28,7 @@ pub enum Command {
         after_help = "Example:\n  sidetwin firmware layout old/app.elf build/*.o --out layout.ld"
     )]
     Layout(layout::Args),
-    /// Write the headers, linker scripts and Makefiles with which an app or an update engine in C is built
+    /// Write the headers, linker scripts and Makefiles for building an app or an update engine in C
     #[command(after_help = "Example:\n  sidetwin firmware sdk my-app")]
     Sdk(sdk::Args),
     /// Run scenarios on an image, and write the manifest that `flash` asks for

@@ -12,7 +12,7 @@ use crate::output;
 pub struct Args {
     /// The app's folder; it is made if it does not exist
     dir: PathBuf,
-    /// Replace files of these names that hold something else
+    /// Overwrite SDK files that you have edited
     #[arg(long)]
     force: bool,
 }

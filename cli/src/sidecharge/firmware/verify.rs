@@ -154,8 +154,11 @@ pub fn run(args: &Args) -> Verdict {
     }
     let passed = results.iter().filter(|result| result.outcome.is_pass()).count();
     let skipped = results.iter().filter(|result| result.outcome.is_skip()).count();
-    let (good, bad) =
-        if emulated.is_foreign() { ("passed", "failed") } else { ("the same", "not") };
+    let (good, bad) = if emulated.is_foreign() {
+        ("passed", "failed")
+    } else {
+        ("the same as the host build", "different or failed")
+    };
     let verdict = match verification.passed {
         true => format!("is verified: {}", scope(&verification)),
         false => "is NOT verified".to_owned(),

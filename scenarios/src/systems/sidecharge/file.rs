@@ -37,8 +37,8 @@ const LAST_START_UNIX_S: i64 = 4_102_444_800;
 /// A Tuesday morning, on the homes' clock.
 const USUAL_START: DateTime = DateTime::constant(2026, 7, 14, 10, 0, 0, 0);
 const PLATFORM_VERSION: u8 = 1;
-const REPAIRED_NOTICE: &str = "the twin's cloud is a repaired one, which can hide an app's faults; \
-    `--set cloud.rules=AsDeployed` gives the rules of the deployed Lambdas";
+const REPAIRED_NOTICE: &str = "the twin's cloud lacks the bugs of the deployed Lambdas, and that can \
+    hide a bug in your app; `--set cloud.rules=AsDeployed` puts them back";
 const OVERLAP_NOTICE: &str =
     "`hardware.overlap` only delays the host build's callbacks; those of an `--image` can overlap";
 
@@ -294,7 +294,7 @@ impl File {
                 && images.is_foreign
             {
                 return Some(format!(
-                    "it times the update of {app_bytes} `app_bytes`, and the image has {size_bytes}"
+                    "it expects an image of {app_bytes} B (`app_bytes`), and this one has {size_bytes} B"
                 ));
             }
         }

@@ -10,15 +10,17 @@ const MISLED: &[&str] = &["orders-obeyed", "relay-steady", "changes-reported", "
 
 pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
     let rest = config.limits.compressor_rest;
-    let replay = "Commands carry no counter. Add one under the tag, and refuse an old one.";
-    let clock = "TIME_SYNC has no tag. Sign it like the other commands.";
-    let flag = "Only the last byte of START says that an image is signed. Require a signature, \
-                which is `require_signature: true`.";
-    let ripple = "A tick lasts exactly six cycles of the mains, so each one meets the same part of \
-                  the wave. Filter the thermostat's inputs on the board.";
+    let replay = "An attacker can record a command and send it again. Add a counter to the signed \
+                  bytes, and refuse a command whose counter is old.";
+    let clock = "TIME_SYNC is not authenticated, so an attacker can set the clock. Sign it like \
+                 the other commands.";
+    let flag = "Only the last byte of START says that an image is signed, so a START without that \
+                byte skips the check. Set `require_signature: true`.";
+    let ripple = "A 100 ms tick lasts exactly six cycles of the mains, so the app can sample an \
+                  unfiltered thermostat wire at a low point every time. Filter it on the board.";
     let cycling = format!(
         "The relay can stop a compressor and let it start again at once. Fit a timer of {rest} to \
-         the outdoor unit, which is `loads: (compressor_delay:)`."
+         the outdoor unit. In a scenario, that is `loads.compressor_delay`."
     );
     let faults = faults
         .known(Flaw::new("replayed-order", replay).breaks(MISLED).caused_by(&["replayed-order"]))
@@ -36,7 +38,7 @@ pub(super) fn add(faults: Faults<Step>, config: &Config) -> Faults<Step> {
         Wiring::Interlocked => faults.unbreakable(
             "no-overlap",
             "the wiring `Interlocked` keeps the loads apart whatever the pin does; \
-             `--set wiring=PilotOnly` leaves that to the firmware",
+             use `--set wiring=PilotOnly` to test the firmware alone",
         ),
         _ => faults,
     }

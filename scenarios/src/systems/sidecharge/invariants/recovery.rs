@@ -57,14 +57,14 @@ impl Recovery {
         [
             self.check(
                 "ota-ends",
-                "after healing, an update ends within the time that its image takes",
+                "after healing, an update completes or is aborted in the time that its size allows",
                 &[Id::Ota],
                 self.longest_update,
                 Self::update_open,
             ),
             self.check(
                 "cloud-converges",
-                "after healing, the app runs, and the cloud's picture comes to match the home",
+                "after healing, the app runs, and the cloud has the home's pilot, relay and version",
                 &picture,
                 SETTLE,
                 Self::picture_wrong,

@@ -48,9 +48,10 @@ pub(super) fn deployed_version(
         (None, _) if signature == Some(Signature::Included) => {
             Err(Invalid::new("signature", "only a `file` can include its signature"))
         }
-        (Some(_), _) if changed_chunks.is_some() => {
-            Err(Invalid::new("changed_chunks", "a `file` changes the chunks in which it differs"))
-        }
+        (Some(_), _) if changed_chunks.is_some() => Err(Invalid::new(
+            "changed_chunks",
+            "leave this out: the `file` decides which chunks change",
+        )),
         (_, Some(version)) if stated.is_some_and(|stated| stated != version) => {
             Err(Invalid::new("version", "the file's own header gives another version"))
         }

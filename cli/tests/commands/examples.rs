@@ -120,6 +120,12 @@ fn the_power_cuts_of_the_store_give_the_figures_of_its_readme() {
     assert!(found.stdout.contains("15147 runs, 230 failed"), "{}", found.stdout);
 }
 
+/// The first block in this language in the guide to a system of one's own.
+fn guide_block(language: &str) -> &'static str {
+    let guide = include_str!("../../../docs/guides/adding-a-system.md");
+    guide.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
+}
+
 #[test]
 #[ignore = "it compiles a crate, with the profile that scripts/test-examples writes"]
 fn a_new_crate_builds_and_fails_under_explore() {
@@ -130,6 +136,8 @@ fn a_new_crate_builds_and_fails_under_explore() {
     assert!(expect(&desk, 0, &format!("{cargo} test --tests")).stdout.contains("3 passed"));
     let found = expect(&desk, 1, &format!("{cargo} run -- explore scenarios/update.ron"));
     assert!(found.stdout.contains("repeat with: door-lock run findings/whole-image-"));
+    let quote = guide_block("text");
+    assert!(found.stdout.starts_with(quote), "the guide has:\n{quote}\nnot:\n{}", found.stdout);
 
     desk.write("door lock/scenarios/a.ron", r#"Sensor(duration: "1h", expect: [Never("true")])"#);
     desk.write("door lock/scenarios/b.ron", r#"Sensor(duration: "1h", steps: [("1m", Relase)])"#);
@@ -142,15 +150,10 @@ fn a_new_crate_builds_and_fails_under_explore() {
 #[test]
 #[ignore = "it compiles a crate, with the profile that scripts/test-examples writes"]
 fn the_valve_of_the_guide_passes_its_test_and_fails_under_explore() {
-    let guide =
-        std::fs::read_to_string(format!("{PROJECT}/docs/guides/adding-a-system.md")).unwrap();
-    let block = |language: &str| {
-        guide.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
-    };
     let desk = Desk::new();
     expect(&desk, 0, "sidetwin new --system . && rm scenarios/*");
-    desk.write("src/lib.rs", block("rust"));
-    desk.write("scenarios/press.ron", block("ron"));
+    desk.write("src/lib.rs", guide_block("rust"));
+    desk.write("scenarios/press.ron", guide_block("ron"));
     let cargo = format!("cargo --offline --config '{PROJECT}/target/profile.toml'");
     assert!(expect(&desk, 0, &format!("{cargo} test --tests")).stdout.contains("1 passed"));
     let found = expect(&desk, 1, &format!("{cargo} run -- explore scenarios/press.ron")).stdout;

@@ -12,6 +12,8 @@ mod lambdas;
 mod lambdas_example;
 mod layout;
 mod limits;
+mod links;
+mod manual;
 mod ota_engine;
 mod outputs;
 mod released;

@@ -1,11 +1,12 @@
 //! The scenario reference lists everything, and its examples run.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sidetwin_scenarios::{RunOptions, Scenario, Setup, Source};
+use sidetwin_sim_core::SignalKind;
 
-use crate::load_with;
+use crate::{load, load_with};
 
 const REFERENCE: &str = include_str!("../../../docs/reference/scenarios.md");
 const PAIRING: &str = include_str!("../../../docs/reference/pairing.md");
@@ -84,10 +85,45 @@ fn assert_listed(page: &str, head: &str, fields: &str) {
 }
 
 #[test]
+fn the_row_of_each_signal_has_all_its_states() {
+    let mut count = 0;
+    for (page, head) in
+        [(REFERENCE, "SideCharge("), (PAIRING, "Pairing(nodes: 1,"), (BILATERAL, "Bilateral(")]
+    {
+        let table = page.split("\n## ").find(|section| section.starts_with("Signals\n")).unwrap();
+        let mut watchlist = load(&format!(r#"{head} duration: "1h")"#)).watchlist;
+        std::sync::Arc::get_mut(&mut watchlist).unwrap().publish_all();
+        for (_, signal) in watchlist.published() {
+            let SignalKind::State(states) = signal.kind else { continue };
+            let name = format!("`{}`", signal.name.replace("unit1.", "unit0."));
+            let mut rows = table.lines().filter_map(|line| line.split_once(" | "));
+            let (_, meaning) = rows.find(|(names, _)| names.contains(&name)).expect(&name);
+            for state in states {
+                assert!(meaning.contains(&format!("`{state}`")), "{name} lacks `{state}`");
+            }
+            count += 1;
+        }
+    }
+    assert!(count >= 20, "{count}");
+}
+
+fn pages_below(folder: &Path) -> Vec<PathBuf> {
+    let mut pages = Vec::new();
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            pages.extend(pages_below(&path));
+        } else if path.extension().is_some_and(|ending| ending == "md") {
+            pages.push(path);
+        }
+    }
+    pages
+}
+
+#[test]
 fn the_examples_of_every_page_pass() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let pages = fs::read_dir(root.join("../docs")).unwrap().map(|entry| entry.unwrap().path());
-    let pages = pages.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
+    let pages = pages_below(&root.join("../docs")).into_iter();
     // That guide has a system of its own, which `scripts/test-examples` builds.
     let pages = pages.filter(|path| !path.ends_with("adding-a-system.md"));
     let mut count = 0;

@@ -52,7 +52,7 @@ enum State {
     HeldInReset,
     Halted,
     InPlatform,
-    InRam(Code),
+    InRam(Box<Code>),
     LockedUp,
 }
 

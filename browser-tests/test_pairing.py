@@ -119,3 +119,19 @@ def test_the_socket_gives_each_event_once_as_specified(page: Page, serve: Serve)
     }
     assert heard(page, "bound") == [{"type": "pairing/bound", "mac": mac, "towerId": 1}]
     assert [event["bindingMac"] for event in heard(page, "status")] == [None, None, mac, None, None]
+
+
+def test_a_listener_follows_a_rewind(page: Page, serve: Serve) -> None:
+    page.goto(serve("pairing-playground", "--paused"))
+    page.evaluate(LISTEN)
+    heard(page, "status")
+    for name in ["+1 s", "Permit join", "+1 s"]:
+        button(page, name).click()
+    is_open = "window.heard.at(-1).permitJoinEnabled"
+    page.wait_for_function(f"() => {is_open}")
+    expect(page.locator("#clock")).to_have_text("00:00:02.0")
+    page.get_by_label("Rewind the session").fill("500")
+    expect(page.locator("#countdown")).to_have_text("closed")
+    page.wait_for_function(f"() => !{is_open}")
+    button(page, "Latest").click()
+    page.wait_for_function(f"() => {is_open}")

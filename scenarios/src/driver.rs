@@ -1,5 +1,6 @@
 //! Takes the subjects of a [`System`] through a scenario, and catches what goes wrong in them.
 
+use std::any::Any;
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use sidetwin_sim_core::{
 use crate::live::Inside;
 use crate::scenario::step_text;
 use crate::system::NO_CRASH;
-use crate::when::Waiting;
+use crate::when::{Waiting, Whens};
 use crate::{Context, Group, System};
 
 /// What the event of a crash begins with.
@@ -21,7 +22,12 @@ pub(crate) const CRASH_PREFIX: &str = "crashes: ";
 const MAX_CALLS_AT_ONCE: u32 = 1_000_000;
 
 /// A simulation that a live session can look into.
-pub(crate) trait Running: Simulation {
+pub(crate) trait Running: Simulation + Any {
+    /// Whether the first subject has met the check at this position for good.
+    fn is_met(&self, _check: usize) -> bool {
+        false
+    }
+
     /// What the first subject shows besides its signals.
     fn inspect(&self, _now: Instant) -> Inside {
         Inside::default()
@@ -167,12 +173,39 @@ impl<S: System> Subject<S> {
     }
 }
 
+/// The positions of the steps that do not wait, in time order.
+fn time_order<Step>(steps: &[(Instant, Step)], whens: &Whens) -> Vec<usize> {
+    let waits: BTreeSet<usize> = whens.iter().map(|when| when.step).collect();
+    let mut order: Vec<usize> = (0..steps.len()).filter(|step| !waits.contains(step)).collect();
+    order.sort_by_key(|&index| steps[index].0);
+    order
+}
+
 impl<S: System> Driver<S> {
+    /// Goes on with other `steps`, which begin with all those whose time has come. Tells whether
+    /// the subjects can; if not, it must not run again.
+    pub fn reschedule(
+        &mut self,
+        settings: &Arc<S::Settings>,
+        steps: &Arc<[(Instant, S::Step)]>,
+        whens: &Whens,
+    ) -> bool {
+        for subject in &mut self.subjects {
+            if let State::Running(system) = &mut subject.state
+                && !system.reschedule(&self.plan.settings, settings)
+            {
+                return false;
+            }
+            subject.waiting.reschedule(whens.clone());
+        }
+        self.plan.order = time_order(steps, whens);
+        (self.plan.settings, self.plan.steps) = (settings.clone(), steps.clone());
+        true
+    }
+
     pub fn new(settings: Arc<S::Settings>, group: &Group<'_, S::Step>) -> Self {
         let Group { seed, every_tick, steps, watchlist, whens, .. } = *group;
-        let waits: BTreeSet<usize> = whens.iter().map(|when| when.step).collect();
-        let mut order: Vec<usize> = (0..steps.len()).filter(|step| !waits.contains(step)).collect();
-        order.sort_by_key(|&index| steps[index].0);
+        let order = time_order(steps, whens);
         let subject = |number| {
             let monitor = Monitor::new(number, watchlist.clone());
             let recorder = Recorder { number, monitor, now: Instant::ZERO, calls: 0 };
@@ -227,6 +260,10 @@ impl<S: System> Simulation for Driver<S> {
 }
 
 impl<S: System> Running for Driver<S> {
+    fn is_met(&self, check: usize) -> bool {
+        self.subjects.first().is_some_and(|subject| subject.recorder.monitor.is_met(check))
+    }
+
     fn inspect(&self, now: Instant) -> Inside {
         match self.subjects.first().map(|subject| &subject.state) {
             Some(State::Running(system)) => system.inspect(&self.plan.settings, now),

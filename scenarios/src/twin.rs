@@ -1,5 +1,6 @@
 //! A system with its settings and steps, behind a type that does not name it.
 
+use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -22,6 +23,10 @@ pub(crate) trait Twin: Send + Sync {
     fn panel(&self) -> Panel;
 
     fn severity(&self, values: &Values) -> Severity;
+
+    /// Makes `simulation`, of a twin that differs only in its steps to come, go on with this one's.
+    /// Tells whether it can; if not, it must not run again.
+    fn take_over(&self, simulation: &mut dyn Running) -> bool;
 
     /// A simulation of `members`, at time zero.
     fn start(
@@ -58,6 +63,11 @@ impl<S: System> Twin for Configured<S> {
 
     fn severity(&self, values: &Values) -> Severity {
         S::severity(values)
+    }
+
+    fn take_over(&self, simulation: &mut dyn Running) -> bool {
+        let driver = (simulation as &mut dyn Any).downcast_mut::<Driver<S>>();
+        driver.is_some_and(|driver| driver.reschedule(&self.settings, &self.steps, &self.whens))
     }
 
     fn start(

@@ -14,6 +14,11 @@ pub trait Checker: Send + Sync {
     /// empty, and follow one another without gaps. Returns when the rule broke, if it did.
     fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant>;
 
+    /// Whether what it waits for has happened, so that it can no longer break.
+    fn is_met(&self) -> bool {
+        false
+    }
+
     /// The firmware printed `line`. Only a check that is [`Check::listening`] is told.
     fn hear(&mut self, _at: Instant, _line: &str) {}
 }
@@ -99,6 +104,10 @@ struct Expectation {
 }
 
 impl Checker for Expectation {
+    fn is_met(&self) -> bool {
+        self.met
+    }
+
     fn judge(&mut self, held: Range<Instant>, values: &Values) -> Option<Instant> {
         let (Window::Throughout(range) | Window::Sometime(range)) = &self.window;
         let from = held.start.max(range.start);

@@ -107,6 +107,11 @@ impl Monitor {
         &self.latest
     }
 
+    /// Whether the check at this position of the watchlist [is met](Checker::is_met).
+    pub fn is_met(&self, check: usize) -> bool {
+        self.watches[check].checker.is_met()
+    }
+
     /// Opens the monitor for the signals and records of the instant `now`, which must not be
     /// earlier than the last one.
     #[inline]

@@ -1,14 +1,16 @@
 //! Paces a session by the wall clock, and applies what the page sends. It never waits for a browser.
 
+use std::collections::VecDeque;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time;
 
 use axum::extract::ws::Utf8Bytes;
 use serde_json::{Map, Value, json};
 use sidetwin_scenarios::live::{Files, Inside, Session};
-use sidetwin_sim_core::{Duration, SignalKind};
+use sidetwin_sim_core::Duration;
 use tokio::sync::{oneshot, watch};
 
+use super::state;
 use crate::progress;
 
 /// Half a tick of the LEDs.
@@ -17,6 +19,8 @@ const FRAME: time::Duration = time::Duration::from_millis(50);
 const LONGEST_FRAME: time::Duration = time::Duration::from_millis(250);
 const MAX_SPEED: u64 = 3600;
 const MAX_WAIT: Duration = Duration::from_days(1);
+/// How many earlier shell lines, and how many steps, a page can recall.
+const RECALLED: usize = 50;
 
 /// A message from a page, and where its answer goes.
 pub struct Request {
@@ -38,6 +42,23 @@ pub struct Engine {
     peer: Option<Box<dyn Peer>>,
     running: bool,
     speed: u64,
+    typed: Recall,
+    acted: Recall,
+    first_plots: Vec<String>,
+}
+
+/// What the user has entered in one field, oldest first and each text once.
+#[derive(Default)]
+struct Recall(VecDeque<String>);
+
+impl Recall {
+    fn add(&mut self, text: &str) {
+        self.0.retain(|earlier| earlier != text);
+        if self.0.len() == RECALLED {
+            self.0.pop_front();
+        }
+        self.0.push_back(text.to_owned());
+    }
 }
 
 #[expect(clippy::disallowed_methods, reason = "it decides how far to run, never what happens")]
@@ -47,7 +68,8 @@ fn wall_clock() -> time::Instant {
 
 impl Engine {
     pub fn new(session: Session, peer: Option<Box<dyn Peer>>, running: bool) -> Self {
-        Self { session, peer, running, speed: 1 }
+        let (first_plots, (typed, acted)) = (state::first_plots(&session), Default::default());
+        Self { session, peer, running, speed: 1, typed, acted, first_plots }
     }
 
     /// Runs until Ctrl-C, or until the server has gone.
@@ -57,8 +79,10 @@ impl Engine {
             let mut changed = match requests.recv_timeout(FRAME) {
                 Ok(Request { text, answer }) => {
                     let outcome = self.apply(&text).unwrap_or_else(|cause| json!({"error": cause}));
+                    // A page asks for plots after each state, so they must not bring another.
+                    let only_looks = outcome.get("plots").is_some();
                     answer.send(outcome).ok();
-                    true
+                    self.running || !only_looks
                 }
                 Err(RecvTimeoutError::Timeout) => self.running,
                 Err(RecvTimeoutError::Disconnected) => return,
@@ -86,8 +110,19 @@ impl Engine {
         let message: Map<String, Value> = serde_json::from_str(text).unwrap_or_default();
         let only = message.iter().next().filter(|_| message.len() == 1);
         match only.map(|(verb, argument)| (verb.as_str(), argument)) {
-            Some(("act", Value::String(step))) => self.session.act(step, Files::Refused)?,
-            Some(("type", Value::String(line))) => self.session.type_line(line)?,
+            Some(("act", Value::String(step))) => {
+                self.session.act(step, Files::Refused)?;
+                self.acted.add(step);
+            }
+            Some(("type", Value::String(line))) => {
+                self.session.type_line(line)?;
+                self.typed.add(line);
+            }
+            Some(("rewind", Value::String(time))) => {
+                self.session.rewind(time.parse::<Duration>()?.into());
+                self.running = false;
+            }
+            Some(("plot", request)) => return state::plots(&self.session, request),
             Some(("run", Value::Bool(running))) => {
                 if *running {
                     self.session.after(Duration::from_secs(self.speed))?;
@@ -106,7 +141,11 @@ impl Engine {
                 let saved = self.session.save()?;
                 return Ok(json!({"saved": saved.text, "digest": saved.digest.to_string()}));
             }
-            _ => return Err("a message is one of act, type, run, speed, wait and save".into()),
+            _ => {
+                return Err(
+                    "a message is one of act, type, run, speed, wait, rewind, plot and save".into(),
+                );
+            }
         }
         Ok(json!({"done": true}))
     }
@@ -116,47 +155,12 @@ impl Engine {
         self.describe(inside)
     }
 
-    /// All that a page shows, so that one which misses some states loses nothing.
-    fn describe(&self, mut inside: Inside) -> Utf8Bytes {
-        // It is long, and only a peer reads it.
-        if let Some(facts) = inside.facts.as_object_mut() {
-            facts.shift_remove("published");
-        }
-        let session = &self.session;
-        let signals = session.signals().map(|(signal, value)| {
-            let value = match signal.kind {
-                SignalKind::Flag => json!(value != 0.0),
-                SignalKind::Number => json!(value),
-                SignalKind::State(_) => json!(signal.show(value)),
-            };
-            (signal.name.clone(), value)
-        });
-        let broken = session.broken().chain(session.warnings()).map(|broken| {
-            json!({"name": broken.name, "rule": broken.rule, "at_ms": broken.at.elapsed().as_millis()})
-        });
-        let lines = session.log().since(0).into_iter().map(|line| {
-            json!({
-                "number": line.number,
-                "at_ms": line.at.elapsed().as_millis(),
-                "channel": line.channel,
-                "source": line.source,
-                "text": line.text,
-                "lost": line.lost,
-            })
-        });
-        let state = json!({"state": {
-            "name": session.name(),
-            "system": session.system(),
-            "now_ms": session.now().elapsed().as_millis(),
-            "running": self.running,
-            "speed": self.speed,
-            "digest": session.digest().to_string(),
-            "signals": signals.collect::<Map<String, Value>>(),
-            "broken": broken.collect::<Value>(),
-            "lines": lines.collect::<Value>(),
-            "tables": inside.tables,
-            "facts": inside.facts,
-        }});
-        state.to_string().into()
+    fn describe(&self, inside: Inside) -> Utf8Bytes {
+        let mut state = state::describe(&self.session, inside);
+        state["running"] = self.running.into();
+        state["speed"] = self.speed.into();
+        state["recall"] = json!({"type": self.typed.0, "act": self.acted.0});
+        state["first_plots"] = json!(self.first_plots);
+        json!({"state": state}).to_string().into()
     }
 }

@@ -5,6 +5,7 @@ mod guard;
 mod listener;
 mod server;
 mod shell;
+mod state;
 
 use std::path::{Path, PathBuf};
 
@@ -17,6 +18,7 @@ pub use server::{ServeArgs, serve};
 pub use shell::{ShellArgs, shell};
 
 use crate::changes::Changes;
+use crate::image::ImageArgs;
 use crate::program;
 
 #[derive(clap::Args)]
@@ -25,6 +27,8 @@ struct SessionArgs {
     scenario: Option<PathBuf>,
     #[command(flatten)]
     changes: Changes,
+    #[command(flatten)]
+    image: ImageArgs,
 }
 
 fn default_scenario() -> Result<Source, InputError> {
@@ -53,7 +57,8 @@ impl SessionArgs {
                 source
             }
         };
-        let setup = Setup { overrides: self.changes.overrides(), ..Setup::default() };
+        let (overrides, firmware) = (self.changes.overrides(), self.image.firmware()?);
+        let setup = Setup { overrides, firmware, ..Setup::default() };
         program::catalog()
             .session(&source, &setup)
             .inspect(|session| crate::run::tell_notices(session.original().notices()))

@@ -28,12 +28,16 @@ const MAX_PAGES: usize = 8;
 const MAX_MESSAGE_BYTES: usize = 4096;
 
 /// The page's own files. It also loads the panel `NAME.js` for the system of that name.
-const PAGE_FILES: [(&str, &str); 5] = [
+const PAGE_FILES: [(&str, &str); 9] = [
     ("", include_str!("page/index.html")),
     ("icon.svg", include_str!("page/icon.svg")),
     ("page.css", include_str!("page/page.css")),
     ("page.js", include_str!("page/page.js")),
     ("dom.js", include_str!("page/dom.js")),
+    ("page-checks.js", include_str!("page/page-checks.js")),
+    ("page-fields.js", include_str!("page/page-fields.js")),
+    ("page-plots.js", include_str!("page/page-plots.js")),
+    ("page-slider.js", include_str!("page/page-slider.js")),
 ];
 
 #[derive(clap::Args)]

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use sidetwin_reports::text::plain;
 use sidetwin_scenarios::InputError;
-use sidetwin_scenarios::live::{Channel, Files, Session};
+use sidetwin_scenarios::live::{Channel, Files, Session, Status};
 use sidetwin_sim_core::Duration;
 use sidetwin_sim_core::setting::suggest;
 
@@ -17,11 +17,13 @@ use crate::output::{self, Readers, WholeFile};
 const MAX_LINE_BYTES: usize = 4096;
 /// A long wait reports as it goes, before the log drops anything.
 const WAIT_SLICE: Duration = Duration::from_mins(1);
-const COMMANDS: [&str; 7] = ["wait", "signals", "tables", "digest", "save", "help", "quit"];
+const COMMANDS: [&str; 8] =
+    ["wait", "rewind", "signals", "tables", "digest", "save", "help", "quit"];
 
 const HELP: &str = "\
 A plain line goes to the device's console. A line that starts with # is a comment.
   :wait TIME       let time pass, such as 500ms or 5m
+  :rewind TIME     go back to that time since the start
   :STEP            any step, as a scenario has it
   :signals [TEXT]  show the signals, or those with TEXT in their name
   :tables          show the tables that the system keeps
@@ -46,7 +48,7 @@ struct Shell {
     session: Session,
     /// The number of the last line of the log that was shown.
     seen: u64,
-    /// The broken invariants that were shown.
+    /// The broken invariants and expectations that were shown.
     reported: Vec<String>,
 }
 
@@ -112,6 +114,7 @@ impl Shell {
         let (word, rest) = command.split_once(char::is_whitespace).unwrap_or((command, ""));
         match (word, rest.trim()) {
             ("wait", time) => self.wait(time.parse()?),
+            ("rewind", time) => self.rewind(time.parse()?),
             ("signals", part) => self.show_signals(part),
             ("tables", "") => self.show_tables(),
             ("digest", "") => print(format!("{}\n", self.session.digest())),
@@ -141,6 +144,17 @@ impl Shell {
             self.report()?;
         }
         Ok(())
+    }
+
+    fn rewind(&mut self, time: Duration) -> Result<(), String> {
+        let furthest = self.session.furthest();
+        if time > furthest.elapsed() {
+            return Err(format!("the session has only come as far as {furthest}"));
+        }
+        self.session.rewind(time.into());
+        self.seen = self.session.log().newest();
+        self.reported.clear();
+        print(format!("[{}] rewound\n", self.session.now()))
     }
 
     fn save(&self, path: &Path) -> Result<(), String> {
@@ -195,10 +209,21 @@ impl Shell {
             };
         }
         self.seen = log.newest();
+        let mut tell_once = |name: &str, line: String| {
+            if !self.reported.iter().any(|reported| reported == name) {
+                writeln!(text, "{}", plain(&line)).ok();
+                self.reported.push(name.to_owned());
+            }
+        };
         for broken in self.session.broken().chain(self.session.warnings()) {
-            if !self.reported.iter().any(|name| name == broken.name) {
-                writeln!(text, "[{}] {} broke: {}", broken.at, broken.name, broken.rule).ok();
-                self.reported.push(broken.name.to_owned());
+            tell_once(
+                broken.name,
+                format!("[{}] {} broke: {}", broken.at, broken.name, broken.rule),
+            );
+        }
+        for expectation in self.session.expectations() {
+            if let Status::Failed(at) | Status::FailedAfterEnd(at) = expectation.status {
+                tell_once(&expectation.text, format!("[{at}] {} broke", expectation.text));
             }
         }
         print(text)

@@ -7,14 +7,14 @@ use sidetwin_scenarios::live::{Files, Session};
 use tokio::sync::mpsc::{Receiver, channel};
 
 use super::broker::{Address, Broker, News, report_ignored};
-use super::items;
+use super::{items, next_number};
 use crate::live::Peer;
 use crate::output;
 
 /// Named one by one, since a wildcard would bring the coordinator's own events back.
 const COMMANDS: [&str; 5] = ["permit_join", "approve", "reject", "cancel", "unpair"];
 const QUEUED_NEWS: usize = 256;
-/// Each command simulates the session again, and a flood must not shut out the page or Ctrl-C.
+/// Each command reads the scenario again, and a flood must not shut out the page or Ctrl-C.
 const NEWS_PER_FRAME: usize = 4;
 
 pub struct Bridge {
@@ -87,6 +87,13 @@ impl Peer for Bridge {
     /// Sends what is new in `facts`. Without a broker it is lost, as a real coordinator's would be.
     fn forward(&mut self, facts: &Value) {
         self.retained = facts["retained"].clone();
+        // After a rewind, the broker needs the status of that time.
+        if next_number(facts) < self.next {
+            self.next = next_number(facts);
+            for message in items(&self.retained) {
+                self.publish(message, true);
+            }
+        }
         for message in items(&facts["published"]) {
             let Some(number) = message["number"].as_u64().filter(|&n| n >= self.next) else {
                 continue;

@@ -12,7 +12,7 @@ use axum::routing::get;
 use serde_json::{Map, Value, json};
 use tokio::sync::{Semaphore, watch};
 
-use super::items;
+use super::{items, next_number};
 
 const MAX_LISTENERS: usize = 8;
 /// A listener has nothing to say but control frames.
@@ -67,7 +67,13 @@ async fn send_events(mut socket: WebSocket, mut facts: watch::Receiver<Value>) -
         tokio::select! {
             changed = facts.changed() => {
                 changed.ok()?;
-                events = news(&facts.borrow_and_update(), &mut next)?;
+                let facts = facts.borrow_and_update();
+                // After a rewind, the listener needs the status of that time.
+                if next_number(&facts) < next {
+                    (events, next) = greeting(&facts);
+                } else {
+                    events = news(&facts, &mut next)?;
+                }
             }
             incoming = socket.recv() => drop(incoming?.ok()?),
             _ = pings.tick() => socket.send(Message::Ping(Default::default())).await.ok()?,
@@ -81,8 +87,7 @@ fn greeting(facts: &Value) -> (Vec<Value>, u64) {
     for status in events.iter_mut().filter(|event| event["permitJoinEnabled"] == true) {
         status["remainingMs"] = facts["remaining_ms"].clone();
     }
-    let newest = items(&facts["published"]).last().and_then(|message| message["number"].as_u64());
-    (events, newest.map_or(0, |number| number + 1))
+    (events, next_number(facts))
 }
 
 /// The events from number `next` on, or `None` if the session has forgotten some of them.

@@ -66,6 +66,12 @@ fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }
 
+/// The number that the session's next publication will have. A rewind lowers it.
+fn next_number(facts: &Value) -> u64 {
+    let newest = items(&facts["published"]).last().and_then(|message| message["number"].as_u64());
+    newest.map_or(0, |number| number + 1)
+}
+
 /// Hides the option in a program that lacks the system.
 pub fn adapt_help(command: clap::Command) -> clap::Command {
     command.mut_subcommand("serve", |serve| {

@@ -53,3 +53,15 @@ fn a_broken_invariant_is_shown_and_gives_status_1() {
     assert_eq!(output.status, 1);
     assert_eq!(output.stdout.matches("no-overlap broke").count(), 1, "{}", output.stdout);
 }
+
+#[test]
+fn a_broken_expectation_is_shown_and_a_rewind_undoes_it() {
+    let desk = Desk::new();
+    desk.write("a.ron", r#"SideCharge(duration: "1h", expect: [Never("ev.plugged")])"#);
+    let lines = ":wait 50s\n:digest\n:plug\n:wait 1m\n:rewind 1m\n:digest\n:rewind 3m\n";
+    let output = script(&desk, "a.ron", lines);
+    let (before, after) = output.stdout.split_once("[1m] rewound\n").unwrap();
+    assert_eq!(before.matches("[1m0.001s] Never(\"ev.plugged\") broke\n").count(), 1, "{before}");
+    assert!(after.len() > 8 && before.contains(after), "the digest was not {after}");
+    assert!(output.stderr.contains("only come as far as 2m0.001s"), "{}", output.stderr);
+}

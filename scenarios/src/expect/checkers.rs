@@ -89,6 +89,10 @@ impl Checker for Prints {
         (!self.was_heard && *self.period.end() < held.end).then_some(*self.period.end())
     }
 
+    fn is_met(&self) -> bool {
+        self.was_heard
+    }
+
     fn hear(&mut self, at: Instant, line: &str) {
         self.was_heard |= self.period.contains(&at) && line.contains(&*self.text);
     }

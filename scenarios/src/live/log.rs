@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use serde::Serialize;
-use sidetwin_sim_core::{Entry, Instant, Level, Sink};
+use sidetwin_sim_core::{Entry, Instant, Level};
 
 use crate::Panel;
 
@@ -71,6 +71,21 @@ impl Log {
         self.dropped[channel as usize] > seen
     }
 
+    /// Sorts an event into its channels.
+    pub(super) fn record(&mut self, at: Instant, entry: Entry<'_>, panel: &Panel) {
+        let Entry::Event { source, level, text, hop } = entry else { return };
+        let text = text.to_string();
+        if let Some((channel, words)) = panel.classify.and_then(|of| of(source, &text)) {
+            return self.push(at, channel, source, words, false);
+        }
+        if let Some(hop) = hop {
+            self.push(at, Channel::Message, source, &text, hop.lost);
+        }
+        if level == Level::Key {
+            self.push(at, Channel::Story, source, &text, false);
+        }
+    }
+
     fn push(
         &mut self,
         at: Instant,
@@ -85,27 +100,5 @@ impl Log {
         }
         self.newest += 1;
         lines.push_back(Line { number: self.newest, at, channel, source, text: text.into(), lost });
-    }
-}
-
-/// Sorts a simulation's events into a log.
-pub(super) struct Recorder<'a> {
-    pub log: &'a mut Log,
-    pub panel: Panel,
-}
-
-impl Sink for Recorder<'_> {
-    fn accept(&mut self, at: Instant, _subject: u32, entry: Entry<'_>) {
-        let Entry::Event { source, level, text, hop } = entry else { return };
-        let text = text.to_string();
-        if let Some((channel, words)) = self.panel.classify.and_then(|of| of(source, &text)) {
-            return self.log.push(at, channel, source, words, false);
-        }
-        if let Some(hop) = hop {
-            self.log.push(at, Channel::Message, source, &text, hop.lost);
-        }
-        if level == Level::Key {
-            self.log.push(at, Channel::Story, source, &text, false);
-        }
     }
 }

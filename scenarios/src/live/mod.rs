@@ -1,11 +1,16 @@
 //! A scenario that a user steers while it runs. The caller moves time; nothing here reads a clock.
 
+mod expectations;
+mod history;
 mod log;
+mod playback;
 mod session;
 mod step;
 
 use serde::Serialize;
 
+pub use expectations::{Expectation, Status};
+pub use history::Span;
 pub use log::{Channel, Line, Log};
 pub use session::{Broken, MAX_STEPS, MAX_TIME, Saved, Session};
 pub use step::Files;

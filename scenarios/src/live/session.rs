@@ -1,18 +1,19 @@
 //! A scenario, the steps that its user has added, and the time reached.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
-use sidetwin_sim_core::{CheckKind, Digest, Duration, Instant, Outcome, Signal};
+use sidetwin_sim_core::{CheckKind, Digest, Duration, Instant, Signal, SignalId};
 
-use super::log::{Log, Recorder};
+use super::expectations::Expectations;
+use super::playback::Playback;
 use super::step::{Files, isolate};
-use super::{Inside, Shortcut};
-use crate::driver::Running;
+use super::{Expectation, Inside, Log, Shortcut, Span};
 use crate::explore::Draft;
 use crate::{InputError, RunOptions, Scenario, Setup, Source};
 
-/// How long a session may last. Each step simulates all of it again; this passes the 49.7-day wrap.
+/// How long a session may last. Rewinding simulates it again; this passes the 49.7-day wrap.
 pub const MAX_TIME: Duration = Duration::from_days(60);
 /// How many steps a user may add.
 pub const MAX_STEPS: usize = 1_000;
@@ -46,14 +47,17 @@ pub struct Session {
     /// As given, for its name, folder and `violates`.
     original: Scenario,
     setup: Setup,
-    /// The scenario's steps and the user's, without an end or expectations.
-    draft: Draft,
-    added_steps: usize,
+    expectations: Expectations,
+    /// The original's fields and steps, without an end or expectations.
+    base: Draft,
+    /// The user's steps, in time order. After a rewind, some may lie ahead.
+    added: Vec<(Instant, String)>,
+    /// All of those together.
     scenario: Scenario,
-    simulation: Box<dyn Running>,
-    now: Instant,
-    outcome: Outcome,
-    log: Log,
+    playback: Playback,
+    /// How far it had come before it was rewound.
+    rewound_from: Instant,
+    restarts: u64,
 }
 
 impl Session {
@@ -68,23 +72,22 @@ impl Session {
         }
         // The overrides are in the text by now.
         let setup = Setup { overrides: Vec::new(), ..setup.clone() };
-        let mut draft = Draft { duration: Duration::LIMIT, ..Draft::of(&original) };
-        draft.anchor_files(&source.folder, original.files());
-        let (scenario, simulation) = start(load(&original, &draft, &setup)?);
-        let booted_at = scenario.twin.panel().booted_at.min(MAX_TIME.into());
-        let mut session = Self {
+        let mut base = Draft { duration: Duration::LIMIT, ..Draft::of(&original) };
+        base.anchor_files(&source.folder, original.files());
+        let expectations = Expectations::of(&original);
+        let scenario = load_live(&original, base.clone(), &expectations, &setup)?;
+        let booted_at = scenario.twin.panel().booted_at.clamp(STEP_DELAY.into(), MAX_TIME.into());
+        Ok(Self {
+            playback: Playback::new(&scenario, booted_at),
             original,
             setup,
-            draft,
-            added_steps: 0,
+            expectations,
+            base,
+            added: Vec::new(),
             scenario,
-            simulation,
-            now: Instant::ZERO,
-            outcome: Outcome::default(),
-            log: Log::default(),
-        };
-        session.run_until(booted_at.max(STEP_DELAY.into()));
-        Ok(session)
+            rewound_from: Instant::ZERO,
+            restarts: 0,
+        })
     }
 
     /// The scenario's name.
@@ -99,22 +102,37 @@ impl Session {
 
     /// The system's name, as at the head of the file.
     pub fn system(&self) -> &str {
-        &self.draft.system
+        &self.base.system
     }
 
     /// The time reached. Everything of this instant has happened.
     pub fn now(&self) -> Instant {
-        self.now
+        self.playback.now
+    }
+
+    /// The latest time that has been reached. It lies ahead after a rewind.
+    pub fn furthest(&self) -> Instant {
+        self.rewound_from.max(self.now())
+    }
+
+    /// How often it has been simulated again from its start, which also rewrites its log.
+    pub fn restarts(&self) -> u64 {
+        self.restarts
     }
 
     /// The digest of the simulation so far.
     pub fn digest(&self) -> Digest {
-        self.outcome.digest()
+        self.playback.outcome.digest()
     }
 
     /// The recent history.
     pub fn log(&self) -> &Log {
-        &self.log
+        &self.playback.recorder.log
+    }
+
+    /// Whether the device has a console for [`Session::type_line`].
+    pub fn has_console(&self) -> bool {
+        self.scenario.twin.panel().console.is_some()
     }
 
     /// Short forms of the system's common steps.
@@ -124,14 +142,45 @@ impl Session {
 
     /// Every signal, with its value now.
     pub fn signals(&self) -> impl Iterator<Item = (&Signal, f64)> {
-        self.outcome.subjects.iter().flat_map(|subject| {
+        self.playback.outcome.subjects.iter().flat_map(|subject| {
             self.scenario.watchlist.published().map(|(id, signal)| (signal, subject.values[id]))
         })
     }
 
+    /// The values of a signal during `period`, in at most about `columns` spans. The first span
+    /// has the value with which the period begins. Ids count through [`Session::signals`].
+    pub fn plot(&self, id: SignalId, period: RangeInclusive<Instant>, columns: u32) -> Vec<Span> {
+        self.playback.recorder.history.plot(id, period, columns)
+    }
+
+    /// How each of the scenario's expectations stands, in the order of the file.
+    pub fn expectations(&self) -> Vec<Expectation> {
+        let watchlist = &self.scenario.watchlist;
+        let checks = watchlist.checks().iter().enumerate();
+        let checks = checks.filter(|(_, check)| check.kind == CheckKind::Expectation);
+        let mut all = Vec::new();
+        for (expect, (index, check)) in self.expectations.list.iter().zip(checks) {
+            let mut values = Vec::new();
+            let status = match self.playback.failures().find(|failure| failure.check == index) {
+                Some(failure) => {
+                    for (&id, &value) in check.reads.iter().zip(&failure.values) {
+                        values.push((watchlist.signal(id).name.clone(), watchlist.show(id, value)));
+                    }
+                    self.expectations.failed(failure.at)
+                }
+                None => {
+                    let is_met = self.playback.simulation.is_met(index);
+                    self.expectations.unbroken(expect, is_met, self.now())
+                }
+            };
+            all.push(Expectation { text: expect.to_string(), status, values });
+        }
+        all
+    }
+
     /// The invariants that have broken, earliest first.
     pub fn broken(&self) -> impl Iterator<Item = Broken<'_>> {
-        self.outcome.subjects.iter().flat_map(|subject| &subject.failures).filter_map(|failure| {
+        self.playback.failures().filter_map(|failure| {
             let check = &self.scenario.watchlist.checks()[failure.check];
             let CheckKind::Invariant { rule } = check.kind else { return None };
             let intended = self.original.violates.contains(&check.name);
@@ -141,7 +190,7 @@ impl Session {
 
     /// The invariants that have broken but only warn, since the scenario is not strict.
     pub fn warnings(&self) -> impl Iterator<Item = Broken<'_>> {
-        self.outcome.subjects.iter().flat_map(|subject| subject.advisories()).filter_map(
+        self.playback.outcome.subjects.iter().flat_map(|subject| subject.advisories()).filter_map(
             |failure| {
                 let check = &self.scenario.watchlist.advisories()[failure.check];
                 let CheckKind::Invariant { rule } = check.kind else { return None };
@@ -160,41 +209,66 @@ impl Session {
 
     /// What the system shows besides its signals.
     pub fn inside(&mut self) -> Inside {
-        self.simulation.inspect(self.now)
+        self.playback.simulation.inspect(self.now())
     }
 
     /// The time that is `time` from now, if the session may last so long.
     pub fn after(&self, time: Duration) -> Result<Instant, String> {
-        if time > Instant::from(MAX_TIME) - self.now {
-            return Err(format!("a session lasts at most {MAX_TIME}, and this is at {}", self.now));
+        let now = self.now();
+        if time > Instant::from(MAX_TIME) - now {
+            return Err(format!("a session lasts at most {MAX_TIME}, and this is at {now}"));
         }
-        Ok(self.now + time)
+        Ok(now + time)
     }
 
     /// Lets `time` pass.
     pub fn wait(&mut self, time: Duration) -> Result<(), String> {
-        self.after(time).map(|until| self.run_until(until))
+        self.after(time).map(|until| self.playback.run_until(until))
     }
 
-    /// Makes `step`, in RON, happen a millisecond from now.
+    /// Goes back to the time `to`, or forward again, as far as [`Session::furthest`] at most. The
+    /// user's later steps stay, and happen again as time passes, until a new step replaces them.
     ///
-    /// The scenario is read and simulated afresh, since a step can change how it is set up. What
-    /// runs is therefore always what a file with these steps would run.
+    /// Going back simulates the session again from its start.
+    pub fn rewind(&mut self, to: Instant) {
+        self.rewound_from = self.furthest();
+        let to = to.clamp(STEP_DELAY.into(), self.rewound_from);
+        if to < self.now() {
+            self.restart(to);
+        } else {
+            self.playback.run_until(to);
+        }
+    }
+
+    /// Makes `step`, in RON, happen a millisecond from now. After a rewind, the user's later steps
+    /// are dropped.
+    ///
+    /// The scenario is read afresh, so what runs is always what a file with these steps would run.
+    /// The simulation goes on from where it is, unless the step changes how the system
+    /// [is set up](crate::System::reschedule).
     pub fn act(&mut self, step: &str, files: Files) -> Result<(), String> {
-        if self.added_steps == MAX_STEPS {
+        let past = self.added.partition_point(|(at, _)| *at <= self.now());
+        if past == MAX_STEPS {
             return Err(format!(
                 "a session takes at most {MAX_STEPS} steps; save it, and go on from the file"
             ));
         }
         let at = self.after(STEP_DELAY)?;
-        let mut draft = self.draft.clone();
-        draft.add(at, isolate(step, files)?);
-        draft.anchor_files(Path::new(""), &[]);
-        let loaded = load(&self.original, &draft, &self.setup).map_err(|error| cause(&error))?;
-        (self.scenario, self.simulation) = start(loaded);
-        (self.draft, self.added_steps) = (draft, self.added_steps + 1);
-        self.simulation.run_until(self.now, None);
-        self.run_until(at);
+        let mut added = self.added[..past].to_vec();
+        added.push((at, self.anchored(isolate(step, files)?)));
+        let mut scenario =
+            load_live(&self.original, self.draft(&added), &self.expectations, &self.setup)
+                .map_err(|error| cause(&error))?;
+        (self.added, self.rewound_from) = (added, at);
+        if scenario.twin.take_over(&mut *self.playback.simulation) {
+            // The simulation keeps its checks, and its failures refer to those.
+            scenario.watchlist = self.scenario.watchlist.clone();
+            self.scenario = scenario;
+            self.playback.run_until(at);
+        } else {
+            self.scenario = scenario;
+            self.restart(at);
+        }
         Ok(())
     }
 
@@ -206,11 +280,12 @@ impl Session {
 
     /// A scenario that ends now, with the steps that have happened.
     pub fn save(&self) -> Result<Saved, String> {
-        let mut draft = Draft { duration: self.now.into(), ..self.draft.clone() };
-        draft.steps.retain(|(at, _)| *at <= self.now);
+        let now = self.now();
+        let mut draft = Draft { duration: now.into(), ..self.draft(&self.added) };
+        draft.steps.retain(|(at, _)| *at <= now);
         let intended = self.broken().filter(|broken| broken.intended);
         draft.violates = intended.map(|broken| broken.name.to_owned()).collect();
-        let refuse = |cause: &str| format!("the session cannot be saved at {}: {cause}", self.now);
+        let refuse = |cause: &str| format!("the session cannot be saved at {now}: {cause}");
         let saved =
             load(&self.original, &draft, &self.setup).map_err(|error| refuse(&cause(&error)))?;
         let digest = self.digest();
@@ -218,15 +293,31 @@ impl Session {
         if saved.run(RunOptions::default(), None).outcome.digest() != digest {
             return Err(refuse("the file would not repeat it"));
         }
-        let text =
-            format!("// Saved from the live twin, at digest {digest}.\n{}", saved.source.text);
-        Ok(Saved { text, digest })
+        let image =
+            if self.setup.firmware.is_some() { " Give `run` the same --image." } else { "" };
+        let heading = format!("// Saved from the live twin, at digest {digest}.{image}");
+        Ok(Saved { text: format!("{heading}\n{}", saved.source.text), digest })
     }
 
-    fn run_until(&mut self, until: Instant) {
-        let mut recorder = Recorder { log: &mut self.log, panel: self.scenario.twin.panel() };
-        self.simulation.run_until(until, Some(&mut recorder));
-        (self.now, self.outcome) = (until, self.simulation.outcome(None));
+    /// The original with the `added` steps.
+    fn draft(&self, added: &[(Instant, String)]) -> Draft {
+        let mut draft = self.base.clone();
+        for (at, step) in added {
+            draft.add(*at, step.clone());
+        }
+        draft
+    }
+
+    /// `step`, with the absolute path of any file that it names.
+    fn anchored(&self, step: String) -> String {
+        let mut draft = Draft { steps: vec![(Instant::ZERO, step)], ..self.base.clone() };
+        draft.anchor_files(Path::new(""), &[]);
+        draft.steps.remove(0).1
+    }
+
+    fn restart(&mut self, until: Instant) {
+        self.restarts += 1;
+        self.playback = Playback::new(&self.scenario, until);
     }
 }
 
@@ -236,14 +327,20 @@ fn load(original: &Scenario, draft: &Draft, setup: &Setup) -> Result<Scenario, I
     (original.load)(&source, setup)
 }
 
-fn start(mut scenario: Scenario) -> (Scenario, Box<dyn Running>) {
+/// Loads `draft` with the expectations, and with every signal published.
+fn load_live(
+    original: &Scenario,
+    mut draft: Draft,
+    expectations: &Expectations,
+    setup: &Setup,
+) -> Result<Scenario, InputError> {
+    draft.fields.push(("expect".to_owned(), expectations.without_end()));
+    let mut scenario = load(original, &draft, setup)?;
     // A scenario that has never run is its watchlist's only owner.
     if let Some(watchlist) = Arc::get_mut(&mut scenario.watchlist) {
         watchlist.publish_all();
     }
-    let simulation =
-        scenario.twin.start(0..1, scenario.seed, RunOptions::default(), &scenario.watchlist);
-    (scenario, simulation)
+    Ok(scenario)
 }
 
 /// An error without its place, which is in a text that the user has never seen.

@@ -134,6 +134,15 @@ pub trait System: Sized + 'static {
         Inside::default()
     }
 
+    /// A live session has changed the steps that are still to come, and has made `new` settings
+    /// for them. Tells whether this subject can go on, as if it had started with those. If not,
+    /// the session is simulated again from its start.
+    ///
+    /// Only settings that [read the steps](FromFields::READS_STEPS) need this.
+    fn reschedule(&mut self, _old: &Self::Settings, _new: &Self::Settings) -> bool {
+        !<Self::Settings as FromFields<Self::Step>>::READS_STEPS
+    }
+
     /// Files that the live page can load, by name. The page draws the system with the script
     /// that has its name in lower case, such as `lamp.js`.
     const PANEL_FILES: &'static [(&'static str, &'static str)] = &[];

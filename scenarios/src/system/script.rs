@@ -17,12 +17,18 @@ pub trait FromFields<Step>: Sized + Send + Sync + 'static {
     /// The fields as the file has them: a struct, without `#[serde(flatten)]`.
     type Fields: DeserializeOwned;
 
+    /// Whether the settings depend on [`Script::steps`]. If they do, a live session simulates
+    /// itself again for each new step, unless [`System::reschedule`](crate::System::reschedule)
+    /// takes it. Set this to `false` if they do not.
+    const READS_STEPS: bool = true;
+
     /// Checks the fields, and makes the settings.
     fn from_fields(fields: Self::Fields, script: &mut Script<'_, Step>) -> Result<Self, Invalid>;
 }
 
 impl<T: DeserializeOwned + Send + Sync + 'static, Step> FromFields<Step> for T {
     type Fields = T;
+    const READS_STEPS: bool = false;
 
     fn from_fields(fields: T, _: &mut Script<'_, Step>) -> Result<T, Invalid> {
         Ok(fields)

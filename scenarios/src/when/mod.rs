@@ -45,6 +45,12 @@ impl Waiting {
         Self { whens, started: 0, waiting, ready, ready_at: Instant::NEVER, deadline }
     }
 
+    /// Goes on with `whens`, which differ from its own only in those that have not begun to wait.
+    pub fn reschedule(&mut self, whens: Whens) {
+        self.whens = whens;
+        self.plan();
+    }
+
     /// When [`Waiting::take_due`] next has work.
     #[inline]
     pub fn deadline(&self) -> Instant {

@@ -11,6 +11,7 @@ mod invariants;
 mod judge;
 mod language;
 mod live;
+mod live_steering;
 mod mistakes;
 mod pairing;
 mod recorded;

@@ -14,6 +14,12 @@ export function setText(node, text) {
   if (node.textContent !== String(text)) node.textContent = text;
 }
 
+/** A simulated time, such as `2d 03:00:10.5`. */
+export function clock(ms) {
+  const days = Math.floor(ms / 86_400_000);
+  return (days ? `${days}d ` : "") + new Date(ms).toISOString().slice(11, 21);
+}
+
 /** Shows `[name, value]` pairs in a `dl`. */
 export function setPairs(list, pairs) {
   while (list.children.length > pairs.length) list.lastChild.remove();

@@ -1,6 +1,10 @@
 // All that does not depend on the system: the socket, the clock, logs, tables and saving.
 
-import { byId, element, setPairs, setText } from "/dom.js";
+import { byId, clock, element, group, setPairs, setText } from "/dom.js";
+import { failures, mountChecks } from "/page-checks.js";
+import { mountField } from "/page-fields.js";
+import { mountPlots } from "/page-plots.js";
+import { mountSlider } from "/page-slider.js";
 
 const LOG_LINES = 100;
 const RECONNECT_MS = 1000;
@@ -12,56 +16,82 @@ let state;
 let seen = 0;
 let drawPanel;
 let frameRequested = false;
+/** What waits for an answer. The server answers each message, in order. */
+const asked = [];
+
+const slider = mountSlider(send);
+const drawChecks = mountChecks(slider.rewind);
+const drawPlots = mountPlots(ask);
 
 function notify(text, isError = false) {
   byId("notice").classList.toggle("error", isError);
   setText(byId("notice"), text);
 }
 
-function send(message) {
-  if (socket.readyState !== WebSocket.OPEN) return;
-  notify("");
+/** Gives the server's answer to `message`, or an empty one if the server has gone. */
+async function ask(message) {
+  if (socket.readyState !== WebSocket.OPEN) return {};
   socket.send(JSON.stringify(message));
+  return new Promise((answer) => asked.push(answer));
+}
+
+/** Sends what the user has asked for, and shows why if it is refused. */
+async function send(message) {
+  if (socket.readyState === WebSocket.OPEN) notify("");
+  const answer = await ask(message);
+  if (answer.error) notify(answer.error, true);
+  if (answer.saved) download(answer);
+}
+
+function clearLogs() {
+  seen = 0;
+  document.querySelectorAll(".log").forEach((log) => log.replaceChildren());
 }
 
 function connect() {
   socket = new WebSocket(`ws://${location.host}/socket`);
   socket.onopen = () => {
-    seen = 0;
-    document.querySelectorAll(".log").forEach((log) => log.replaceChildren());
+    // It may be another server now, with other signals to plot.
+    if (state) location.reload();
     notify("");
   };
   socket.onmessage = ({ data }) => {
     const message = JSON.parse(data);
-    if (message.error) notify(message.error, true);
-    if (message.saved) download(message);
     if (message.state) receive(message.state);
+    else asked.shift()(message);
   };
   socket.onclose = () => {
+    asked.splice(0).forEach((answer) => answer({}));
     notify("The server has gone, or has too many pages open. Trying again.", true);
     setTimeout(connect, RECONNECT_MS);
   };
 }
 
 function receive(next) {
-  if (state && state.system !== next.system) return location.reload();
-  if (!state) loadPanel(next.system);
+  if (!state) loadPanel(next);
+  if (state?.restarts !== next.restarts) clearLogs();
   state = next;
   if (!frameRequested) requestAnimationFrame(draw);
   frameRequested = true;
 }
 
-/** A system without a panel still has the clock, steps in RON, logs and signals. */
-async function loadPanel(system) {
+/** A system without a panel lacks only the picture, and has a button for each of its shortcuts. */
+async function loadPanel({ system, has_console, shortcuts }) {
+  const act = (step) => send({ act: step });
   const panel = await import(`/${system.toLowerCase()}.js`).catch(() => null);
   byId("picture").hidden = !panel;
-  byId("shell").hidden = !panel?.shellHint;
+  byId("shell").hidden = !has_console;
   byId("line").placeholder = panel?.shellHint ?? "";
   setText(byId("tables-title"), panel?.tablesTitle ?? "Tables");
   setText(byId("stored-title"), panel?.storedTitle ?? "");
   byId("stored").hidden = !panel?.storedTitle;
   document.querySelector("details").open = !panel;
-  drawPanel = await panel?.mount(byId("picture"), byId("controls"), (step) => send({ act: step }));
+  document.body.classList.toggle("plain", !panel);
+  if (!panel && shortcuts.length) {
+    const buttons = shortcuts.map(([label, step]) => element("button", { onclick: () => act(step) }, label));
+    byId("controls").append(group("Steps", ...buttons));
+  }
+  drawPanel = await panel?.mount(byId("picture"), byId("controls"), act);
   draw();
 }
 
@@ -72,11 +102,6 @@ function download({ saved, digest }) {
   notify(`Saved session.ron, at digest ${digest}.`);
 }
 
-function clock(ms) {
-  const days = Math.floor(ms / 86_400_000);
-  return (days ? `${days}d ` : "") + new Date(ms).toISOString().slice(11, 21);
-}
-
 function draw() {
   frameRequested = false;
   document.title = `${state.name} · sidetwin`;
@@ -85,17 +110,13 @@ function draw() {
   setText(byId("run"), state.running ? "Pause" : "Run");
   setText(byId("digest"), state.digest);
   if (document.activeElement !== byId("speed")) byId("speed").value = state.speed;
-  drawVerdict();
+  slider.draw(state);
+  drawChecks(state);
+  drawPlots(state, failures(state).map(({ at_ms }) => at_ms));
   drawLogs();
   drawTables();
   setPairs(byId("signals"), Object.entries(state.signals));
   drawPanel?.(state);
-}
-
-function drawVerdict() {
-  const lines = state.broken.map(({ name, rule, at_ms }) => `${name} broke at ${clock(at_ms)}: ${rule}`);
-  byId("verdict").classList.toggle("error", lines.length > 0);
-  setText(byId("verdict"), lines.join("\n") || "Every invariant holds");
 }
 
 function drawLogs() {
@@ -124,16 +145,6 @@ function drawTables() {
   });
 }
 
-function onSubmit(form, input, verb) {
-  byId(form).onsubmit = (event) => {
-    event.preventDefault();
-    send({ [verb]: byId(input).value });
-    // A step stays, to be mended if it is refused; a shell line is echoed above.
-    if (verb === "act") byId(input).select();
-    else byId(input).value = "";
-  };
-}
-
 byId("run").onclick = () => send({ run: !state?.running });
 byId("speed").onchange = ({ target }) => send({ speed: Number(target.value) });
 byId("save").onclick = () => send({ save: true });
@@ -144,6 +155,6 @@ for (const button of document.querySelectorAll("[data-wait]")) {
 // Lines wrap anew when a phone is turned, which would leave a log short of its end.
 const resizes = new ResizeObserver((logs) => logs.forEach(({ target }) => (target.scrollTop = target.scrollHeight)));
 document.querySelectorAll(".log").forEach((log) => resizes.observe(log));
-onSubmit("step-form", "step", "act");
-onSubmit("shell-form", "line", "type");
+mountField("step-form", "act", send, () => state?.recall.act ?? []);
+mountField("shell-form", "type", send, () => state?.recall.type ?? []);
 connect();

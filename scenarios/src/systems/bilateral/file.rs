@@ -119,6 +119,7 @@ impl File {
 
 impl FromFields<Step> for Build {
     type Fields = File;
+    const READS_STEPS: bool = false;
 
     fn from_fields(file: File, _: &mut Script<'_, Step>) -> Result<Self, Invalid> {
         file.units()

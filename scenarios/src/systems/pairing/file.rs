@@ -39,6 +39,7 @@ fn one<T: From<u8>>() -> T {
 
 impl FromFields<Step> for Pairing {
     type Fields = File;
+    const READS_STEPS: bool = false;
 
     fn from_fields(file: File, _: &mut Script<'_, Step>) -> Result<Self, Invalid> {
         file.check()

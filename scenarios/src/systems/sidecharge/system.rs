@@ -196,6 +196,16 @@ impl System for SideCharge {
         live::inside(config, &self.site, now)
     }
 
+    /// Steps change a home from its start in three ways: `Heal` adds the ledger and the invariants
+    /// of recovery, whose patience depends on the largest update, and a signed update adds a key.
+    fn reschedule(&mut self, old: &Config, new: &Config) -> bool {
+        let set_up = |config: &Config| {
+            (config.heals.then(|| config.longest_update()), config.design.platform.public_key)
+        };
+        self.orders = new.orders.clone();
+        set_up(old) == set_up(new)
+    }
+
     fn library() -> Vec<Source> {
         library::of(Self::NAME)
     }

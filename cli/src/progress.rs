@@ -34,6 +34,12 @@ pub fn catch_interrupt() {
     .ok();
 }
 
+/// Asks the work to stop, as Ctrl-C does.
+#[cfg(feature = "sidecharge")]
+pub fn interrupt() {
+    INTERRUPTED.store(true, Relaxed);
+}
+
 pub fn is_interrupted() -> bool {
     INTERRUPTED.load(Relaxed)
 }

@@ -233,7 +233,8 @@ pub fn thread_pool(jobs: Option<NonZeroU16>) -> Result<rayon::ThreadPool, InputE
 }
 
 pub fn run(args: &Args, logging: bool) -> Verdict {
-    let (firmware, mut recordings) = args.recordings.firmware(&args.image, &args.changes)?;
+    let (firmware, mut recordings) =
+        args.recordings.firmware(&args.image, &args.changes, args.home)?;
     let (scenarios, skipped) = args.load(firmware)?;
     let results = || args.files.paths().chain(args.recordings.paths());
     output::reserve_stdout(results(), args.json)?;
@@ -258,6 +259,9 @@ pub fn run(args: &Args, logging: bool) -> Verdict {
             .chain(&args.image.image)
             .chain(scenarios.iter().flat_map(Scenario::files)),
     )?;
+    for recording in &recordings {
+        recording.check(&scenarios)?;
+    }
     let pool = thread_pool(args.jobs)?;
     recordings.extend(args.recordings.begin(&scenarios)?);
     let (files, mut cases) = (args.files.begin(scenarios.len())?, Vec::new());

@@ -24,10 +24,19 @@ pub struct Args {
     #[cfg(feature = "sidecharge")]
     #[arg(long, value_name = "FILE.lcov")]
     coverage: Option<PathBuf>,
+    /// Wait for gdb on this port of 127.0.0.1, and let it debug the image; 0 picks a free port
+    #[cfg(feature = "sidecharge")]
+    #[arg(long, value_name = "PORT", requires = "image", conflicts_with = "coverage")]
+    gdb: Option<u16>,
 }
 
-/// A file that listens to each run.
+/// A file or a debugger that follows each run.
 pub trait Recording: Send {
+    /// Refuses `scenarios` that it cannot follow.
+    fn check(&self, _scenarios: &[Scenario]) -> Result<(), InputError> {
+        Ok(())
+    }
+
     /// Gives the sink for a run of `scenario` under `seed`, if it needs one.
     fn begin(&mut self, scenario: &Scenario, seed: u64) -> Option<&mut dyn Sink>;
 
@@ -46,7 +55,13 @@ impl Args {
         &self,
         image: &ImageArgs,
         changes: &Changes,
+        home: Option<u32>,
     ) -> Result<(Option<Firmware>, Recordings), InputError> {
+        #[cfg(feature = "sidecharge")]
+        if let Some(port) = self.gdb {
+            let (firmware, debugging) = crate::sidecharge::gdb::begin(image, port, home)?;
+            return Ok((firmware, vec![debugging]));
+        }
         #[cfg(feature = "sidecharge")]
         if let Some(path) = &self.coverage {
             let engine = changes.ota_engine.as_deref();

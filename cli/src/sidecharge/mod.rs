@@ -3,6 +3,7 @@
 pub mod coverage;
 mod decode;
 mod firmware;
+pub mod gdb;
 pub mod image;
 mod probe;
 mod replay;
@@ -15,10 +16,12 @@ pub const NAME: &str = "SideCharge";
 pub const DEFAULT_SESSION: &str = r#"SideCharge(name: "A SideCharge home", duration: "1h")"#;
 
 /// Further examples for the help of the generic commands.
-const EXAMPLES: [(&str, &str); 6] = [
+const EXAMPLES: [(&str, &str); 8] = [
     ("new", "sidetwin new --lambdas terraform/ lambdas.ron"),
     ("run", "sidetwin run ota-delta --lambdas lambdas.ron"),
     ("run", "sidetwin run ota-loss --set link.loss=0.4"),
+    ("run", "sidetwin run mine.ron --image app.elf --gdb 3333"),
+    ("serve", "sidetwin serve --image app.elf"),
     ("sweep", "sidetwin sweep ota-loss --vary link.loss=0.2,0.5,0.7 --vary link.retries=0,3"),
     ("explore", "sidetwin explore ota-delta --power-cuts --set apply=AsDeployed"),
     ("explore", "sidetwin explore ota-delta --power-cuts --ota-engine ota/build/engine.elf"),
@@ -59,7 +62,9 @@ pub fn adapt_help(mut command: clap::Command) -> clap::Command {
     for name in ["replay", "decode", "firmware"] {
         command = command.mut_subcommand(name, |command| command.hide(true));
     }
-    for (name, option) in [("run", "uplinks"), ("run", "coverage"), ("list", "requirements")] {
+    for (name, option) in
+        [("run", "uplinks"), ("run", "coverage"), ("run", "gdb"), ("list", "requirements")]
+    {
         command =
             command.mut_subcommand(name, |command| command.mut_arg(option, |arg| arg.hide(true)));
     }

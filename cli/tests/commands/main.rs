@@ -7,6 +7,7 @@ mod desk;
 mod examples;
 mod firmware;
 mod fleet;
+mod gdb;
 mod help;
 mod lambdas;
 mod lambdas_example;

@@ -91,6 +91,7 @@ impl Registers {
 }
 
 pub(super) struct Peripherals {
+    pub board_number: u32,
     pub variant: Variant,
     pub inputs: Inputs,
     pub changed: Changed,
@@ -155,6 +156,16 @@ pub struct Io<'a> {
 }
 
 impl Io<'_> {
+    /// The virtual time of the callback, for a debugger. An app knows only its uptime.
+    pub fn now(&self) -> Instant {
+        self.now
+    }
+
+    /// The board's number in its fleet, for a debugger.
+    pub fn board_number(&self) -> u32 {
+        self.peripherals.board_number
+    }
+
     /// Prints a line on the shell.
     pub fn print(&mut self, line: String) {
         self.events.push(BoardEvent::Console(line));

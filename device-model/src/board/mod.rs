@@ -95,6 +95,7 @@ impl Board {
     /// Board number `number`, without power.
     pub fn new(design: Arc<Design>, seed: u64, number: u32) -> Self {
         let peripherals = Peripherals {
+            board_number: number,
             variant: design.variant,
             inputs: Inputs::default(),
             changed: Changed::default(),

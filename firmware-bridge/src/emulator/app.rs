@@ -9,6 +9,7 @@ use sidetwin_platform::layout::PLATFORM_TABLE;
 
 use super::engine::{Engine, Exit, LR, PC, fresh_cpu};
 use super::fault::{Cause, Fault};
+use super::gdb::{Debugger, Tap};
 use super::map::THUMB;
 use super::memory::Memory;
 use super::program::Program;
@@ -38,11 +39,13 @@ pub struct EmulatedApp {
     counts: Vec<u64>,
     /// Recordings of `on_timer`. There are none while every instruction must be seen.
     ticks: Option<Memo>,
+    tap: Option<Tap>,
 }
 
 impl App for EmulatedApp {
     fn call(&mut self, callback: Callback<'_>, io: &mut Io<'_>) -> Result<i32, String> {
-        if matches!(callback, Callback::Timer) && self.replay_tick(io) {
+        let is_traced = self.tell_debugger(callback, io);
+        if matches!(callback, Callback::Timer) && !is_traced && self.replay_tick(io) {
             return Ok(0);
         }
         self.enter(callback, None, io)
@@ -54,6 +57,7 @@ impl App for EmulatedApp {
         overlap: &mut Overlap<'_>,
         io: &mut Io<'_>,
     ) -> Result<i32, String> {
+        self.tell_debugger(callback, io);
         self.enter(callback, Some(overlap), io)
     }
 
@@ -82,12 +86,27 @@ impl EmulatedApp {
         Self {
             callbacks,
             ticks,
+            tap: None,
             counts: coverage.as_deref().map(Coverage::new_counts).unwrap_or_default(),
             memory: Mutex::default(),
             program,
             names,
             coverage,
         }
+    }
+
+    /// Lets any `debugger` follow it. `is_known` tells whether its code is the user's image.
+    pub fn with_debugger(mut self, debugger: Option<Arc<Debugger>>, is_known: bool) -> Self {
+        self.tap = debugger.map(|debugger| Tap::new(debugger, self.program.clone(), is_known));
+        self
+    }
+
+    /// Tells whether a debugger must see each instruction of `callback`.
+    #[inline]
+    fn tell_debugger(&mut self, callback: Callback<'_>, io: &Io<'_>) -> bool {
+        let Some(tap) = &mut self.tap else { return false };
+        tap.begin(callback, io, self.memory.get_mut().unwrap_or_else(PoisonError::into_inner));
+        tap.is_tracing
     }
 
     /// Tells whether a recording has done the work of `on_timer`.
@@ -108,10 +127,13 @@ impl EmulatedApp {
         let memory = self.memory.get_mut().unwrap_or_else(PoisonError::into_inner);
         let stack_bytes = TABLE[table_index(callback)].stack_bytes;
         let mut engine = Engine::new(&self.program, memory, &mut self.counts, stack_bytes);
-        if let (Callback::Timer, None, Some(ticks)) = (callback, &overlap, &self.ticks) {
+        let tap = self.tap.as_ref();
+        if let (Callback::Timer, None, Some(ticks)) = (callback, &overlap, &self.ticks)
+            && !tap.is_some_and(|tap| tap.is_tracing)
+        {
             engine.answers = ticks.answers();
         }
-        Callbacks { pointers: &self.callbacks, names: &self.names }.run(
+        Callbacks { pointers: &self.callbacks, names: &self.names, tap }.run(
             callback,
             overlap,
             &mut engine,
@@ -125,6 +147,7 @@ impl EmulatedApp {
 struct Callbacks<'a> {
     pointers: &'a [u32; TABLE.len()],
     names: &'a Names,
+    tap: Option<&'a Tap>,
 }
 
 impl Callbacks<'_> {
@@ -144,11 +167,14 @@ impl Callbacks<'_> {
         pass_arguments(callback, engine);
         let (mut calls, mut waits) = (0, 0);
         loop {
+            if let Some(tap) = self.tap {
+                tap.preview(TABLE[index].name, engine, target);
+            }
             let function = match run_to_next_call(target, &mut calls, engine, io) {
                 Ok(Exit::Called(Function::Reboot)) => return Ok(0),
                 Ok(Exit::Called(function)) => function,
                 Ok(Exit::Returned) => break,
-                Err(fault) => return Err(describe(fault, &TABLE[index], engine, self.names)),
+                Err(fault) => return Err(describe(fault, &TABLE[index], engine, self)),
             };
             if let Some(overlap) = overlap.as_mut().filter(|_| function.may_wait()) {
                 if waits == overlap.after_waits {
@@ -183,13 +209,21 @@ impl Drop for EmulatedApp {
         if let Some(coverage) = &self.coverage {
             coverage.add(&self.counts);
         }
+        if let Some(tap) = &self.tap {
+            tap.retire(self.memory.get_mut().unwrap_or_else(PoisonError::into_inner));
+        }
     }
 }
 
+/// Puts `fault` into words, and lets a debugger look at it.
 #[cold]
-fn describe(fault: Fault, entry: &Entry, engine: &Engine<'_>, names: &Names) -> String {
+fn describe(fault: Fault, entry: &Entry, engine: &Engine<'_>, app: Callbacks<'_>) -> String {
     let read = |address, bytes: &mut [u8]| engine.read(address, bytes);
-    names.describe((fault.cause, fault.pc), entry.name, engine.cpu.registers, read)
+    let text = app.names.describe((fault.cause, fault.pc), entry.name, engine.cpu.registers, read);
+    if let Some(tap) = app.tap {
+        tap.fault(entry.name, engine, fault, &text);
+    }
+    text
 }
 
 fn table_index(callback: Callback<'_>) -> usize {

@@ -137,6 +137,16 @@ impl<'a> Engine<'a> {
         Fault { cause, pc: self.last_branch.unwrap_or(fallback) }
     }
 
+    /// How many more instructions the callback may run.
+    pub fn fuel(&self) -> u32 {
+        self.fuel
+    }
+
+    /// The app's RAM, stack and heap.
+    pub fn memory(&self) -> &Memory {
+        self.memory
+    }
+
     /// The app's heap.
     pub fn heap(&mut self) -> &mut Heap {
         &mut self.memory.heap

@@ -8,7 +8,7 @@ use super::map::HEAP;
 const ALIGN_BYTES: u32 = 8;
 
 /// One app's heap.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Heap {
     /// From the heap's start to the highest byte ever allocated.
     bytes: Vec<u8>,

@@ -11,6 +11,7 @@ const _: () = assert!(AREA_BYTES == (STACK.end - STACK.start) as usize);
 const _: () = assert!(AREA_BYTES == (APP_RAM.end - APP_RAM.start) as usize);
 
 /// What an app finds again in its next callback.
+#[derive(Clone)]
 pub struct Memory {
     /// The RAM, and then the stack.
     areas: [[u8; AREA_BYTES]; 2],

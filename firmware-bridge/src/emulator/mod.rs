@@ -3,6 +3,7 @@
 mod app;
 mod engine;
 mod fault;
+mod gdb;
 mod heap;
 mod map;
 mod memory;
@@ -23,6 +24,7 @@ use sidetwin_platform::layout::APP;
 use crate::idle::IdleCode;
 use crate::{AppImage, Coverage, DebugInfo, ImageFile, Symbol};
 use app::EmulatedApp;
+pub use gdb::{DebugHost, Debugger, Rehearsal};
 pub use ota::OtaModule;
 use program::Program;
 
@@ -38,6 +40,7 @@ pub struct Emulator {
     names: Arc<Names>,
     idle: Option<IdleCode>,
     coverage: Option<Arc<Coverage>>,
+    debugger: Option<Arc<Debugger>>,
     /// The most recently booted first.
     programs: Mutex<Vec<Arc<Program>>>,
 }
@@ -87,10 +90,22 @@ impl Emulator {
         Self { coverage: Some(coverage), ..self }
     }
 
+    /// Lets `debugger` follow its apps. That changes nothing in what they do.
+    pub fn with_debugger(self, debugger: Arc<Debugger>) -> Self {
+        Self { debugger: Some(debugger), ..self }
+    }
+
     fn with_names(mut image: AppImage, debug_info: Option<DebugInfo>) -> Self {
         let symbols = std::mem::take(&mut image.symbols);
         let names = Arc::new(Names { symbols, debug_info });
-        Self { image, names, idle: None, coverage: None, programs: Mutex::default() }
+        Self {
+            image,
+            names,
+            idle: None,
+            coverage: None,
+            debugger: None,
+            programs: Mutex::default(),
+        }
     }
 
     fn program(&self, app: &[u8], idle: Option<&IdleCode>) -> Arc<Program> {
@@ -124,12 +139,14 @@ impl Loader for Emulator {
         let used_bytes =
             partition.iter().rposition(|&byte| byte != 0xFF).map_or(0, |last| last + 1);
         let app = &partition[..used_bytes];
-        Box::new(if self.knows(&partition) {
+        let is_known = self.knows(&partition);
+        let app = if is_known {
             let program = self.program(app, self.idle.as_ref());
             EmulatedApp::new(program, self.names.clone(), self.coverage.clone())
         } else {
             EmulatedApp::new(self.program(app, None), Arc::default(), None)
-        })
+        };
+        Box::new(app.with_debugger(self.debugger.clone(), is_known))
     }
 
     fn skips_idle_ticks(&self) -> bool {

@@ -1,5 +1,6 @@
 """The bilateral panel, driven as a user would."""
 
+import re
 from collections.abc import Callable
 
 from playwright.sync_api import Page, expect
@@ -27,7 +28,8 @@ def test_the_units_take_turns_through_an_outage_and_stop(page: Page, serve: Serv
     click(page, "Phone", "Stop both")
     expect(page.locator("#state1")).to_have_text("sleeping")
     expect(page.locator("#overlap-text")).to_have_text("overlap so far: 0.0 ms")
-    expect(page.locator("#verdict")).to_have_text("Every invariant holds")
+    # No invariant breaks. The scenario expects an unbroken first minute, which the outage ends.
+    expect(page.locator("#verdict span")).to_have_text([re.compile(r"^During\(.* broke at ")])
 
 
 def test_an_overlap_shows_on_a_phone(page: Page, serve: Serve) -> None:

@@ -340,8 +340,8 @@ fn our_own_image_has_lines_and_backtraces() {
         &[
             "The time is 9m",
             "The time is 10m",
-            "sidetwin_app::",
-            ".rs:",
+            "in on_timer<",
+            "at firmware/app/src/app.rs:",
             " in platform_loop ()",
             "exited normally",
         ],

@@ -138,7 +138,7 @@ impl Processor {
             let start = pc - pc % CODE_BYTES;
             let bytes = self.memory.ram(start, CODE_BYTES as usize);
             self.state =
-                bytes.map_or(State::LockedUp, |bytes| State::InRam(Code::new(start, bytes)));
+                bytes.map_or(State::LockedUp, |bytes| State::InRam(Code::new(start, bytes).into()));
         }
     }
 

@@ -18,7 +18,7 @@ data "archive_file" "decode" {
     filename = "decode.py"
   }
   source {
-    content  = file("${path.module}/../shared/wire.py")
+    content  = file("${path.module}/../common/wire.py")
     filename = "protocol.py"
   }
 }

@@ -20,10 +20,10 @@ use super::worker::Worker;
 use crate::aws::Faults;
 use crate::aws::iot_wireless::SendQuota;
 use crate::aws::lambda::Runtime;
+use crate::sidecharge::OPERATOR;
 
-/// The account that moto uses.
-pub(super) const ACCOUNT_ID: &str = "123456789012";
-const OPERATOR: &str = "operator";
+/// The id of the AWS account in every ARN. It is the one that moto uses.
+pub const ACCOUNT_ID: &str = "123456789012";
 
 /// What a run gives an [`Account`].
 #[derive(Clone, Debug)]
@@ -63,7 +63,7 @@ pub struct Account {
     pub(super) deployment: Arc<Deployment>,
     pub(super) settings: AccountSettings,
     /// `None` after an error, when its state is unknown.
-    worker: Option<Worker>,
+    pub(super) worker: Option<Worker>,
     pub(super) agenda: Agenda<Work>,
     /// The containers that wait for work, the most recently used last.
     pub(super) idle: Vec<Container>,
@@ -163,7 +163,7 @@ impl Account {
         while let Some(work) = self.agenda.pop_due(now) {
             match work {
                 Work::Timer { function, period } => self.fire_timer(now, function, period),
-                Work::Start(request) => self.start(now, request)?,
+                Work::Start(request) => self.start(now, request),
                 Work::Continue(container) => self.take_step(now, container)?,
             }
         }
@@ -261,12 +261,18 @@ impl Account {
         self.settings.start.as_microsecond().saturating_add_unsigned(at.as_micros())
     }
 
-    pub(super) fn ask(&mut self, now: Instant, mut request: Value) -> Result<Reply, String> {
+    fn ask(&mut self, now: Instant, mut request: Value) -> Result<Reply, String> {
         request["now_us"] = self.unix_us(now).into();
-        let mut worker = self.worker.take().ok_or("the Python worker has failed before")?;
-        let reply = worker.ask(&request)?;
-        self.worker = Some(worker);
-        Ok(reply)
+        self.with_worker(|worker| worker.change(&request))
+    }
+
+    /// Gives the reply that `work` gets from the worker, or why there can be none.
+    pub(super) fn with_worker(
+        &mut self,
+        work: impl FnOnce(&mut Worker) -> Result<Reply, String>,
+    ) -> Result<Reply, String> {
+        let worker = self.worker.as_mut().ok_or("the Python worker has failed before")?;
+        work(worker).inspect_err(|_| self.worker = None)
     }
 
     pub(super) fn report(&mut self, request: &Request, kind: EventKind) {

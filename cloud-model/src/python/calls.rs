@@ -16,11 +16,13 @@ const READS: [&str; 7] = ["Get", "BatchGet", "Head", "List", "Describe", "Query"
 
 /// What becomes of an invocation's step.
 pub(super) enum Outcome {
-    /// The worker gets `message`. `call` names the call that this completes.
+    /// The container gets `message`. `call` names the call that this completes.
     Tell {
         call: Option<String>,
         message: Value,
     },
+    /// The container gets moto's answer.
+    AskMoto(Call),
     Wait(Instant, Step),
     Unserved(String),
 }
@@ -31,7 +33,7 @@ impl Outcome {
     }
 
     pub fn answer(call: Option<&Call>, response: Value) -> Self {
-        let message = json!({ "do": "resume", "response": response });
+        let message = json!({ "response": response });
         Self::Tell { call: call.map(Call::name), message }
     }
 }
@@ -41,7 +43,7 @@ impl Call {
         READS.iter().any(|word| self.operation.starts_with(word))
     }
 
-    fn name(&self) -> String {
+    pub fn name(&self) -> String {
         format!("{} {} {}", self.service, self.operation, self.subject).trim_end().to_owned()
     }
 }
@@ -87,10 +89,7 @@ impl Account {
             ("iotwireless", "SendDataToWirelessDevice") => {
                 return self.await_quota(now, invocation, call);
             }
-            ("iotwireless", "ListWirelessDevices") => {
-                let devices = (0..self.settings.devices).map(|device| self.describe(device));
-                json!({ "WirelessDeviceList": Vec::from_iter(devices) })
-            }
+            ("iotwireless", "ListWirelessDevices") => self.list_devices(&call.params),
             ("iotwireless", "GetWirelessDevice") => self
                 .find_device(&call.params["Identifier"])
                 .map_or_else(|error| error, |device| self.describe(device)),
@@ -98,12 +97,22 @@ impl Account {
             ("iotwireless" | "lambda", _) => {
                 return Outcome::Unserved(format!("the twin cannot serve {}", call.name()));
             }
-            _ => {
-                let message = json!({ "do": "call_moto", "is_stale": invocation.reads_stale });
-                return Outcome::Tell { call: Some(call.name()), message };
-            }
+            _ => return Outcome::AskMoto(call),
         };
         Outcome::answer(Some(&call), response)
+    }
+
+    /// A page's token is the number of its first device.
+    fn list_devices(&self, params: &Value) -> Value {
+        let first = params["NextToken"].as_str().and_then(|token| token.parse().ok()).unwrap_or(0);
+        let most = params["MaxResults"].as_u64().filter(|&most| most > 0).unwrap_or(u64::MAX);
+        let end = most.saturating_add(u64::from(first)).min(self.settings.devices.into()) as u32;
+        let devices = Vec::from_iter((first..end).map(|device| self.describe(device)));
+        let mut page = json!({ "WirelessDeviceList": devices });
+        if end < self.settings.devices {
+            page["NextToken"] = end.to_string().into();
+        }
+        page
     }
 
     fn describe(&self, device: u32) -> Value {

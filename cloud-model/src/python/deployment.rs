@@ -21,7 +21,7 @@ pub struct Deployment {
     python: Option<PathBuf>,
     requirements: Option<PathBuf>,
     environment: OnceLock<Result<Environment, Error>>,
-    /// A worker takes seconds to start, so it serves one run after another.
+    /// A worker takes half a second to start, so it serves one run after another.
     idle_workers: Mutex<Vec<Worker>>,
 }
 
@@ -101,7 +101,8 @@ impl Deployment {
             .map_err(|error| Error::Worker(format!("the Python worker cannot start: {error}")))
     }
 
-    pub(super) fn return_worker(&self, worker: Worker) {
+    pub(super) fn return_worker(&self, mut worker: Worker) {
+        worker.stop_all();
         if let Ok(mut idle) = self.idle_workers.lock() {
             idle.push(worker);
         }

@@ -9,7 +9,7 @@ use super::account::{Account, Work};
 use super::calls::{self, Outcome};
 use super::error::Error;
 use super::event::{EventKind, Failure, TRACEBACK_PREFIX, Uplink};
-use super::protocol::{Call, Fetch, Next};
+use super::protocol::{Call, Fetch, Next, Reply};
 use crate::aws::lambda::{Admission, COLD_START_MAX, COLD_START_MIN, Ticket};
 
 /// AWS promises no times for a container. These are near what its users have measured.
@@ -87,11 +87,10 @@ pub(super) struct Invocation {
 }
 
 impl Account {
-    pub(super) fn start(&mut self, now: Instant, mut request: Request) -> Result<(), Error> {
+    pub(super) fn start(&mut self, now: Instant, mut request: Request) {
         if request.origin.hops >= MOST_HOPS {
             let reason = "functions have invoked one another 16 times in a row";
-            self.turn_away(now, &request, reason, false);
-            return Ok(());
+            return self.turn_away(now, &request, reason, false);
         }
         let is_full = self.running.len() >= MOST_RUNNING;
         let is_refused = self.region_down || is_full;
@@ -102,18 +101,14 @@ impl Account {
                     if self.region_down { "its region is down" } else { "it is throttled" };
                 self.report(&request, EventKind::Waits { reason, wait: retry_at - now });
                 self.agenda.push(retry_at, Work::Start(request));
-                return Ok(());
+                return;
             }
-            Admission::Refused(_) => {
-                self.answer_caller(now, &request, calls::throttled());
-                return Ok(());
-            }
+            Admission::Refused(_) => return self.answer_caller(now, &request, calls::throttled()),
             Admission::Expired => {
-                self.turn_away(now, &request, "it has waited for six hours", true);
-                return Ok(());
+                return self.turn_away(now, &request, "it has waited for six hours", true);
             }
         };
-        let (container, is_cold) = self.find_container(now, request.function, run.cold)?;
+        let (container, is_cold) = self.find_container(now, request.function, run.cold);
         let mut begins_at = now;
         if is_cold {
             begins_at += self.timing.duration(COLD_START_MIN, COLD_START_MAX);
@@ -134,7 +129,6 @@ impl Account {
             is_held_up: run.hangs,
         };
         self.plan(invocation, begins_at, Step::Begin);
-        Ok(())
     }
 
     fn turn_away(&mut self, now: Instant, request: &Request, reason: &'static str, is_aws: bool) {
@@ -148,28 +142,26 @@ impl Account {
         now: Instant,
         function: usize,
         must_be_cold: bool,
-    ) -> Result<(Container, bool), Error> {
+    ) -> (Container, bool) {
         let has_expired = |container: &mut Container| {
             now >= container.retires_at.min(container.idle_since + IDLE_LIFE)
                 || (must_be_cold && container.function == function)
         };
         for container in Vec::from_iter(self.idle.extract_if(.., has_expired)) {
-            self.stop(now, container)?;
+            self.stop(container);
         }
         if let Some(position) = self.idle.iter().rposition(|idle| idle.function == function) {
-            return Ok((self.idle.remove(position), false));
+            return (self.idle.remove(position), false);
         }
         self.containers_made += 1;
         let retires_at = now + self.timing.duration(LIFE_MIN, LIFE_MAX);
-        Ok((
-            Container { number: self.containers_made, function, retires_at, idle_since: now },
-            true,
-        ))
+        (Container { number: self.containers_made, function, retires_at, idle_since: now }, true)
     }
 
-    fn stop(&mut self, now: Instant, container: Container) -> Result<(), Error> {
-        let request = json!({ "do": "stop", "container": container.number });
-        self.ask(now, request).map(drop).map_err(|cause| self.blame(container.function, cause))
+    fn stop(&mut self, container: Container) {
+        if let Some(worker) = &mut self.worker {
+            worker.stop(container.number);
+        }
     }
 
     fn blame(&self, function: usize, cause: String) -> Error {
@@ -188,43 +180,60 @@ impl Account {
         let Some(mut invocation) = self.running.remove(&number) else { return Ok(()) };
         let function = invocation.request.function;
         let outcome = match std::mem::replace(&mut invocation.step, Step::TimeOut) {
-            Step::TimeOut => return self.time_out(now, invocation),
+            Step::TimeOut => {
+                self.time_out(now, invocation);
+                return Ok(());
+            }
             Step::Begin => Outcome::tell(json!({
-                "do": "invoke",
-                "function": self.deployment.functions[function].name,
+                "seed": format!("{} {number}", self.settings.seed),
                 "event": *invocation.request.event,
                 "deadline_us": self.unix_us(invocation.timeout_at),
             })),
-            Step::Wake => Outcome::tell(json!({ "do": "resume" })),
+            Step::Wake => Outcome::tell(json!({})),
             Step::Answer(response) => Outcome::answer(None, response),
             Step::Call(call) => self.serve(now, (&mut invocation, number), call),
             Step::Send(call) => self.send(&invocation, &call),
             Step::Fetch(fetch) => self.fetch(now, &fetch),
         };
-        let (call, mut message) = match outcome {
-            Outcome::Tell { call, message } => (call, message),
+        let (now_us, name) = (self.unix_us(now), self.deployment.functions[function].name);
+        let (call, mut message, done) = match outcome {
+            Outcome::Tell { call, message } => {
+                let done = Reply { error: calls::error_code(&message), ..Reply::default() };
+                (call, message, Ok(done))
+            }
+            Outcome::AskMoto(call) => {
+                let is_stale = invocation.reads_stale;
+                let done = self.with_worker(|worker| worker.call_moto(now_us, &call, is_stale));
+                (Some(call.name()), json!({}), done)
+            }
             Outcome::Wait(until, step) => {
                 self.plan(invocation, until, step);
                 return Ok(());
             }
             Outcome::Unserved(cause) => return Err(self.blame(function, cause)),
         };
-        message["container"] = number.into();
-        let known_error = calls::error_code(&message);
-        let mut reply = self.ask(now, message).map_err(|cause| match &call {
-            Some(call) => self.blame(function, format!("at or after {call}, {cause}")),
-            None => self.blame(function, cause),
-        })?;
-        let (request, name) = (&invocation.request, self.deployment.functions[function].name);
+        let blame = |account: &Self, cause| match &call {
+            Some(call) => account.blame(function, format!("at or after {call}, {cause}")),
+            None => account.blame(function, cause),
+        };
+        let mut done = done.map_err(|cause| blame(self, cause))?;
+        message["now_us"] = now_us.into();
+        let reply = self
+            .with_worker(|worker| worker.resume((number, name), &message, &done.body))
+            .map_err(|cause| blame(self, cause))?;
+        let request = &invocation.request;
         if let Some(call) = call {
-            let error = reply.error.take().or(known_error);
-            self.report(request, EventKind::Called { call, error });
+            self.report(request, EventKind::Called { call, error: done.error.take() });
         }
-        self.note_writes(now, &mut reply, name, &request.origin);
+        self.note_writes(now, &mut done, name, &request.origin);
         for line in reply.prints {
             self.report(request, EventKind::Printed(line));
         }
-        let next = reply.next.ok_or_else(|| self.blame(function, "it gave no sign".to_owned()))?;
+        let next = match reply.next {
+            Some(Next::Call(call)) => Next::Call(Call { body: reply.body, ..call }),
+            Some(next) => next,
+            None => return Err(self.blame(function, "its container sent nothing".to_owned())),
+        };
         self.follow(now, invocation, next);
         Ok(())
     }
@@ -275,10 +284,10 @@ impl Account {
     }
 
     /// Lambda ends the process too, so the next invocation starts cold.
-    fn time_out(&mut self, now: Instant, invocation: Invocation) -> Result<(), Error> {
+    fn time_out(&mut self, now: Instant, invocation: Invocation) {
         let failure = Failure::TimedOut { is_aws_fault: invocation.is_held_up };
         self.fail(now, invocation.request, failure);
-        self.stop(now, invocation.container)
+        self.stop(invocation.container);
     }
 
     fn fail(&mut self, now: Instant, mut request: Request, failure: Failure) {

@@ -15,12 +15,13 @@ mod error;
 mod event;
 mod file;
 mod invocation;
+mod line;
 mod protocol;
 mod triggers;
 mod web;
 mod worker;
 
-pub use account::{Account, AccountSettings};
+pub use account::{ACCOUNT_ID, Account, AccountSettings};
 pub use deployment::Deployment;
 pub use error::Error;
 pub use event::{Event, EventKind, Failure, RowChange, Uplink};

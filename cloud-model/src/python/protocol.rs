@@ -1,4 +1,6 @@
-//! What the worker replies. `worker.py` is the other side.
+//! What the worker and the containers reply. `worker.py` and `container.py` are the other side.
+
+use std::path::PathBuf;
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -14,9 +16,16 @@ pub(super) struct Reply {
     pub object: Option<Object>,
     /// The answer to a call of the operator's.
     pub response: Value,
-    /// What the handler printed after that call.
+    /// Whether the call gets the same answer until something in its service is changed.
+    pub is_repeatable: bool,
+    /// The folder of a new container.
+    pub folder: PathBuf,
+    /// What the handler has printed since it was last heard.
     pub prints: Vec<String>,
     pub next: Option<Next>,
+    /// A container's call to moto, or moto's answer.
+    #[serde(skip)]
+    pub body: Vec<u8>,
 }
 
 #[derive(Deserialize)]
@@ -33,6 +42,8 @@ pub(super) struct Object {
     pub key: String,
     pub size_bytes: u64,
     pub etag: String,
+    /// How it was made, as S3 names that in an event, such as `Put` or `Copy`.
+    pub made_by: String,
 }
 
 /// Where a handler has stopped.
@@ -54,7 +65,11 @@ pub(super) struct Call {
     /// The table, key or such that it is about.
     pub subject: String,
     /// Only for the services that the twin provides.
+    #[serde(default)]
     pub params: Value,
+    /// The whole call as moto takes it, for the other services.
+    #[serde(skip)]
+    pub body: Vec<u8>,
 }
 
 #[derive(Deserialize)]

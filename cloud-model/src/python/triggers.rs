@@ -114,14 +114,14 @@ impl Account {
     }
 
     pub(super) fn notify_of_object(&mut self, now: Instant, object: &Object, origin: &Origin) {
-        let Object { bucket, key, size_bytes, etag } = object;
+        let Object { bucket, key, size_bytes, etag, made_by } = object;
         let encoded = utf8_percent_encode(key, ESCAPED_IN_KEYS).to_string().replace(' ', "+");
         let event = json!({ "Records": [{
             "eventVersion": "2.1",
             "eventSource": "aws:s3",
             "awsRegion": self.region(),
             "eventTime": format!("{:.3}", self.timestamp(now)),
-            "eventName": "ObjectCreated:Put",
+            "eventName": format!("ObjectCreated:{made_by}"),
             "s3": {
                 "s3SchemaVersion": "1.0",
                 "bucket": { "name": bucket, "arn": format!("arn:aws:s3:::{bucket}") },

@@ -37,7 +37,7 @@ impl Account {
         let call = format!("{} {address}", fetch.method);
         match answer {
             Some((status, body)) => {
-                let message = json!({ "do": "resume", "status": status, "body": body });
+                let message = json!({ "status": status, "body": body });
                 Outcome::Tell { call: Some(call), message }
             }
             None => Outcome::Unserved(format!("`urls` has no answer for {call}")),

@@ -1,17 +1,19 @@
-//! The Python process, and the pipe to it.
+//! The Python processes: the worker, which holds moto's data, and the containers that it starts.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 
 use include_dir::{Dir, include_dir};
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::code::Archive;
 use super::environment::{Environment, last_lines};
-use super::protocol::{Next, Reply};
+use super::line::Line;
+use super::protocol::{Call, Next, Reply};
 
 static SOURCE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/worker/sidetwin_worker");
 
@@ -32,12 +34,33 @@ const VARIABLES: [(&str, &str); 12] = [
     ("TZ", "UTC"),
 ];
 
+/// So many of one service's answers are remembered.
+const MOST_ANSWERS: usize = 256;
+
+/// Its fields are dropped in order, so its pipes close before it is waited for.
 pub(super) struct Worker {
-    child: Child,
-    replies: BufReader<ChildStdout>,
+    containers: BTreeMap<u32, Container>,
+    /// By service and call. Most invocations are idle timers, which ask the same thing each time.
+    answers: BTreeMap<String, BTreeMap<Vec<u8>, Vec<u8>>>,
+    line: Line<ChildStdin, ChildStdout>,
+    _process: Process,
     folder: PathBuf,
     /// The worker removes the folder when it ends. This covers one that has died.
     _scratch: TempDir,
+}
+
+struct Container {
+    line: Line<File, File>,
+    folder: PathBuf,
+}
+
+/// The worker ends its containers and itself once its input is closed.
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.wait().ok();
+    }
 }
 
 impl Worker {
@@ -70,8 +93,16 @@ impl Worker {
             .stdout(Stdio::piped())
             .stderr(File::create(folder.join("log"))?)
             .spawn()?;
-        let replies = BufReader::new(child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?);
-        Ok(Self { child, replies, folder, _scratch: scratch })
+        let pipes = child.stdin.take().zip(child.stdout.take());
+        let (requests, replies) = pipes.ok_or(io::ErrorKind::BrokenPipe)?;
+        Ok(Self {
+            containers: BTreeMap::new(),
+            answers: BTreeMap::new(),
+            line: Line::new(requests, replies),
+            _process: Process(child),
+            folder,
+            _scratch: scratch,
+        })
     }
 
     /// Where the archive at this position is unpacked.
@@ -79,37 +110,86 @@ impl Worker {
         task_folder(&self.folder, archive)
     }
 
-    /// Gives the reply, or why there can be none.
-    pub fn ask(&mut self, request: &Value) -> Result<Reply, String> {
-        match self.exchange(request) {
-            Ok(Reply { next: Some(Next::Unserved { cause }), .. }) => Err(cause),
-            Ok(reply) => Ok(reply),
-            Err(error) => {
-                let log = last_lines(&fs::read(self.folder.join("log")).unwrap_or_default());
-                let cause = if log.is_empty() { error.to_string() } else { log };
-                Err(format!("the Python worker has died: {cause}"))
-            }
-        }
+    /// Makes a request that may change any data. Gives the reply, or why there can be none.
+    pub fn change(&mut self, request: &Value) -> Result<Reply, String> {
+        self.answers.clear();
+        self.ask(request, &[])
     }
 
-    fn exchange(&mut self, request: &Value) -> io::Result<Reply> {
-        let requests = self.child.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
-        requests.write_all(format!("{request}\n").as_bytes())?;
-        let mut line = String::new();
-        if self.replies.read_line(&mut line)? == 0 {
-            return Err(io::Error::other("it left no message"));
+    /// Lets moto carry out a handler's call. The reply's body is the answer for the handler.
+    pub fn call_moto(&mut self, now_us: i64, call: &Call, is_stale: bool) -> Result<Reply, String> {
+        let known = self.answers.get(&call.service).and_then(|known| known.get(&call.body));
+        if let Some(answer) = known.filter(|_| !is_stale) {
+            return Ok(Reply { body: answer.clone(), ..Reply::default() });
         }
-        Ok(serde_json::from_str(&line)?)
+        let request = json!({ "do": "call_moto", "now_us": now_us, "is_stale": is_stale });
+        let reply = self.ask(&request, &call.body)?;
+        let known = self.answers.entry(call.service.clone()).or_default();
+        if !call.is_read() || known.len() >= MOST_ANSWERS {
+            known.clear();
+        }
+        if reply.is_repeatable {
+            known.insert(call.body.clone(), reply.body.clone());
+        }
+        Ok(reply)
+    }
+
+    /// Lets a container go on until it needs the twin again. Its first message starts it.
+    pub fn resume(
+        &mut self,
+        (number, function): (u32, &str),
+        message: &Value,
+        body: &[u8],
+    ) -> Result<Reply, String> {
+        let mut container = match self.containers.remove(&number) {
+            Some(container) => container,
+            None => self.start_container(function)?,
+        };
+        let Ok(reply) = container.line.exchange(message, body) else {
+            let folder = container.folder.to_string_lossy();
+            let request = json!({ "do": "explain_death", "function": function, "folder": folder });
+            return Err(self.ask(&request, &[])?.error.unwrap_or_default());
+        };
+        self.containers.insert(number, container);
+        unless_unserved(reply)
+    }
+
+    /// Closes a container's pipes, upon which it ends without running any more of the handler.
+    pub fn stop(&mut self, number: u32) {
+        self.containers.remove(&number);
+    }
+
+    pub fn stop_all(&mut self) {
+        self.containers.clear();
+    }
+
+    fn start_container(&mut self, function: &str) -> Result<Container, String> {
+        let folder = self.ask(&json!({ "do": "start", "function": function }), &[])?.folder;
+        let line = Line::open(&folder).map_err(|error| format!("it cannot start: {error}"))?;
+        Ok(Container { line, folder })
+    }
+
+    fn ask(&mut self, request: &Value, body: &[u8]) -> Result<Reply, String> {
+        let reply = self.line.exchange(request, body).map_err(|error| {
+            let log = last_lines(&fs::read(self.folder.join("log")).unwrap_or_default());
+            let cause = match error.kind() {
+                _ if !log.is_empty() => log,
+                io::ErrorKind::InvalidData => error.to_string(),
+                _ => "it left no message".to_owned(),
+            };
+            format!("the Python worker has died: {cause}")
+        })?;
+        unless_unserved(reply)
+    }
+}
+
+fn unless_unserved(reply: Reply) -> Result<Reply, String> {
+    match reply {
+        Reply { next: Some(Next::Unserved { cause }), .. } => Err(cause),
+        reply => Ok(reply),
     }
 }
 
 fn task_folder(scratch: &Path, archive: usize) -> PathBuf {
     scratch.join(format!("tasks/{archive}"))
-}
-
-impl Drop for Worker {
-    /// Waiting closes its input, upon which it ends its containers and itself.
-    fn drop(&mut self) {
-        self.child.wait().ok();
-    }
 }

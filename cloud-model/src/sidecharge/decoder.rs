@@ -16,8 +16,8 @@ use super::view::OtaState;
 use crate::aws::iot_wireless::Receipt;
 use crate::decode::Uplink;
 
-/// A timestamp further from now marks a change from the device's buffer.
-const LIVE_WITHIN_S: u32 = 120;
+/// A report whose timestamp is further than this from its arrival comes from the device's buffer.
+pub const LIVE_WITHIN_S: u32 = 120;
 /// Bounds the syncs that a replay of history causes. One that comes late enough to do harm is older
 /// than this when it arrives, so the very next uplink gets another.
 const DOUBTFUL_SYNC_INTERVAL: Duration = Duration::from_secs(LIVE_WITHIN_S as u64);

@@ -43,6 +43,7 @@ mod view;
 #[allow(deprecated)]
 pub use cloud::Sweep;
 pub use cloud::{Cloud, TimerRun};
+pub use decoder::LIVE_WITHIN_S;
 pub use device::Device;
 pub use event::CloudEvent;
 pub use health::{FleetDigest, HealthRow, Verdict};
@@ -52,6 +53,6 @@ pub use registry::RegistryKey;
 pub use rules::Rules;
 pub use session::Image;
 pub use settings::CloudSettings;
-pub use source::Lambda;
+pub use source::{Lambda, OPERATOR};
 pub use tariff::Tariff;
 pub use view::{OtaState, View};

@@ -4,8 +4,8 @@ use std::fmt;
 
 use sidetwin_sim_core::Duration;
 
-/// The operator's name in traces.
-pub(super) const OPERATOR: &str = "operator";
+/// The operator's name in traces. It is the source of what is sent by hand, and not by a function.
+pub const OPERATOR: &str = "operator";
 
 /// One of the four Lambda functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,5 +1,6 @@
 """Starts the worker. Its one argument is a scratch folder, which it removes at the end."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -8,7 +9,9 @@ from pathlib import Path
 def main() -> None:
     # Ctrl-C is for sidetwin, which finishes its runs and then closes the pipe.
     os.setpgid(0, 0)
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Starting up makes many objects and no garbage.
+    gc.disable()
+    requests, replies = os.dup(0), os.dup(1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     scratch = Path(sys.argv[1])
@@ -24,14 +27,17 @@ def main() -> None:
     network.isolate()
     clock.install()
 
+    from . import models
+    from .channel import Line
     from .zygote import Zygote
 
-    zygote = Zygote(closing=[requests.fileno(), replies.fileno()])
+    models.install()
+    zygote = Zygote(closing=[requests, replies])
     try:
         # This loads moto, which the zygote must not have.
         from .worker import Worker
 
-        Worker(scratch, zygote, requests, replies).serve()
+        Worker(scratch, zygote, Line(requests, replies)).serve()
     except (BrokenPipeError, EOFError):
         pass
     finally:

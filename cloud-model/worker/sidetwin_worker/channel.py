@@ -1,20 +1,24 @@
-"""The line between a container and the worker."""
+"""The pipes to sidetwin, whose side is `line.rs`, and a container's use of them."""
 
 import io
+import json
 import os
-import pickle
 import signal
-import socket
 import struct
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
+from . import threads, values
 from .clock import CLOCK
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 Message = dict[str, Any]
 
-# The twin answers calls to these itself.
-SERVED_BY_TWIN = {"iotwireless", "lambda"}
-HEADER = struct.Struct("<I")
+# The lengths of a message's JSON, and of its body: a call to moto or its answer, pickled.
+HEADER = struct.Struct("<II")
+ENCODE = json.JSONEncoder(default=values.encode, ensure_ascii=False).encode
+DECODE = json.JSONDecoder().raw_decode
 # Of the lines that a handler prints between two calls, only so many are kept.
 MOST_LINES = 200
 LONGEST_LINE = 2000
@@ -22,25 +26,41 @@ LONGEST_LINE = 2000
 BLOCKED_FACTOR = 6
 
 
-def send(line: socket.socket, message: Message) -> None:
-    data = pickle.dumps(message)
-    line.sendall(HEADER.pack(len(data)) + data)
+class Line:
+    """Raises `EOFError` or `OSError` if the other side has gone."""
 
+    def __init__(self, source: int, sink: int) -> None:
+        self.source = io.BufferedReader(io.FileIO(source, "r", closefd=False))
+        self.sink = sink
 
-def receive(line: socket.socket) -> Message | None:
-    """Gives `None` if the other side has gone."""
-    try:
-        header = line.recv(HEADER.size, socket.MSG_WAITALL)
-        message: Message = pickle.loads(line.recv(HEADER.unpack(header)[0], socket.MSG_WAITALL))
-    except (OSError, EOFError, struct.error):
-        return None
-    return message
+    def send(self, message: Message, body: bytes = b"") -> None:
+        text = ENCODE(message).encode(errors="replace")
+        data = HEADER.pack(len(text), len(body)) + text + body
+        while data:
+            data = data[os.write(self.sink, data) :]
+
+    def receive(self) -> tuple[Message, bytes]:
+        header = self.source.read(HEADER.size)
+        if len(header) < HEADER.size:
+            raise EOFError
+        text_bytes, body_bytes = HEADER.unpack(header)
+        data = self.source.read(text_bytes + body_bytes)
+        if len(data) < text_bytes + body_bytes:
+            raise EOFError
+        return DECODE(data[:text_bytes].decode())[0], data[text_bytes:]
+
+    def close(self) -> None:
+        for descriptor in {self.source.fileno(), self.sink}:
+            os.close(descriptor)
 
 
 class Output(io.TextIOBase):
     """Stands in for a container's standard output and error."""
 
+    encoding = "utf-8"
+
     def __init__(self) -> None:
+        self.buffer = RawOutput(self)
         self.lines: list[str] = []
         self.unfinished = ""
         self.dropped = 0
@@ -53,6 +73,16 @@ class Output(io.TextIOBase):
         self.dropped += max(0, len(lines) - room)
         return len(text)
 
+    def writable(self) -> bool:
+        return True
+
+    def fileno(self) -> int:
+        """What is written to this goes to the container's log, and is not shown."""
+        return 1
+
+    def reconfigure(self, **_: object) -> None:
+        """Nothing is buffered or encoded, so there is nothing to set."""
+
     def take(self) -> list[str]:
         lines = self.lines + [self.unfinished] * bool(self.unfinished)
         if self.dropped:
@@ -61,32 +91,61 @@ class Output(io.TextIOBase):
         return lines
 
 
+class RawOutput(io.RawIOBase):
+    """Stands in for `sys.stdout.buffer`."""
+
+    def __init__(self, output: Output) -> None:
+        self.output = output
+
+    def write(self, data: "ReadableBuffer") -> int:
+        self.output.write(bytes(data).decode(errors="replace"))
+        return len(bytes(data))
+
+    def writable(self) -> bool:
+        return True
+
+
 class Twin:
     """What a container sees of the simulation."""
 
-    def __init__(self, line: socket.socket, cpu_limit_s: float) -> None:
-        self.line = line
-        self.cpu_limit_s = cpu_limit_s
+    def __init__(self) -> None:
+        # A template has no line, so it ends if its import needs the twin.
+        self.line: Line | None = None
+        self.task = ""
+        self.cpu_limit_s = 0.0
         self.output = Output()
 
-    def ask(self, kind: str, **details: object) -> Message:
+    def call(self, kind: str, body: bytes = b"", **details: object) -> Message:
+        """Asks for something that takes time, during which other threads would get on."""
+        threads.let_others_run()
+        return self.ask(kind, body, **details)
+
+    def ask(self, kind: str, body: bytes = b"", **details: object) -> Message:
         """Stands still until the twin answers. Nothing of the handler runs if it never does."""
+        if self.line is None:
+            os._exit(1)
         signal.setitimer(signal.ITIMER_REAL, 0)
+        prints = [line.replace(self.task, "/var/task") for line in self.output.take()]
         try:
-            send(self.line, {"kind": kind, "prints": self.output.take(), **details})
+            self.line.send({"prints": prints, "next": {"kind": kind, **details}}, body)
         except OSError:
             os._exit(0)
-        return self.listen()
+        return self.listen(self.line)
 
-    def listen(self) -> Message:
-        answer = receive(self.line)
-        if answer is None:
+    def listen(self, line: Line) -> Message:
+        try:
+            answer, body = line.receive()
+        except (EOFError, OSError):
             os._exit(0)
+        answer["packed"] = body
         CLOCK.move_to(answer["now_us"])
-        # These signals end the process even inside C code, and no `except` can catch them.
-        signal.setitimer(signal.ITIMER_PROF, self.cpu_limit_s)
-        signal.setitimer(signal.ITIMER_REAL, self.cpu_limit_s * BLOCKED_FACTOR)
+        self.limit(self.cpu_limit_s)
         return answer
+
+    def limit(self, cpu_s: float) -> None:
+        """The signals end the process even inside C code, and no `except` can catch them."""
+        signal.setitimer(signal.ITIMER_PROF, cpu_s)
+        signal.setitimer(signal.ITIMER_REAL, cpu_s * BLOCKED_FACTOR)
 
     def wait(self, duration_us: int) -> None:
         self.ask("sleep", duration_us=duration_us)
@@ -95,3 +154,6 @@ class Twin:
         """Ends the run, whatever the handler would do about an exception."""
         self.ask("unserved", cause=cause)
         os._exit(0)
+
+
+TWIN = Twin()

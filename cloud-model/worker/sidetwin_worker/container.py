@@ -5,23 +5,21 @@ import importlib
 import json
 import logging
 import os
-import selectors
 import signal
-import socket
 import sys
 import tempfile
-import threading
 import time
 import traceback
 import uuid
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import NoReturn
 
-from . import clock, files, network, sdk
-from .channel import Message, Twin, receive
+from . import audit, clock, files, network, sdk, threads
+from .channel import TWIN, Line, Message
+
+Handler = Callable[[object, "Context"], object]
 
 MEMORY_MB = "128"
 PROCESS_ID = 8
@@ -46,53 +44,6 @@ class Context:
         return max(0, (self.deadline_us - time.time_ns() // 1000) // 1000)
 
 
-def run_threads_in_place() -> None:
-    """A thread runs to its end when it is started, since real ones would not repeat."""
-
-    def submit(
-        _: object, work: Callable[..., object], /, *arguments: object, **options: object
-    ) -> Future[Any]:
-        future: Future[Any] = Future()
-        try:
-            future.set_result(work(*arguments, **options))
-        except Exception as error:
-            future.set_exception(error)
-        return future
-
-    def start(thread: threading.Thread) -> None:
-        try:
-            thread.run()
-        except Exception:
-            traceback.print_exc()
-
-    # With no other thread to end it, a wait lasts until its time-out. asyncio waits in a selector.
-    select, wait = selectors.DefaultSelector.select, threading.Condition.wait
-
-    def select_or_sleep(
-        selector: selectors.DefaultSelector, timeout: float | None = None
-    ) -> object:
-        ready = select(selector, None if timeout is None else 0)
-        if timeout and timeout > 0 and not ready:
-            time.sleep(timeout)
-        return ready
-
-    def sleep_instead(condition: threading.Condition, timeout: float | None = None) -> bool:
-        if timeout is None:
-            return wait(condition)
-        time.sleep(max(0, timeout))
-        return False
-
-    replacements: list[tuple[object, str, object]] = [
-        (selectors.DefaultSelector, "select", select_or_sleep),
-        (threading.Condition, "wait", sleep_instead),
-        (ThreadPoolExecutor, "submit", submit),
-        (threading.Thread, "start", start),
-        (threading.Thread, "join", lambda *_, **__: None),
-    ]
-    for owner, name, replacement in replacements:
-        setattr(owner, name, replacement)
-
-
 def describe(error: BaseException, task: str) -> Message:
     """The exception, and a traceback of the team's own frames."""
     frames = traceback.extract_tb(error.__traceback__)
@@ -112,57 +63,78 @@ def as_number(value: object) -> float:
     raise TypeError(f"the result holds a {type(value).__name__}, which is not JSON")
 
 
-def prepare(twin: Twin, start: Message) -> None:
-    log = os.open(start["log"], os.O_WRONLY | os.O_CREAT)
-    os.dup2(log, 1)
-    os.dup2(log, 2)
-    faulthandler.enable(2)
+ENCODE_RESULT = json.JSONEncoder(default=as_number).encode
+
+
+def prepare_for_all() -> None:
+    """Sets up what the containers of every function have alike."""
+    faulthandler.enable(2, all_threads=False)
     for limit in [signal.SIGPROF, signal.SIGALRM]:
-        faulthandler.register(limit, 2, chain=True)
-    sys.stdout = sys.stderr = twin.output
-    logging.basicConfig(stream=twin.output, format="[%(levelname)s] %(message)s", force=True)
-    os.environ.update(start["env"])
-    time.tzset()
-    os.chdir(start["task"])
+        faulthandler.register(limit, 2, all_threads=False, chain=True)
+    threads.install(TWIN.wait)
+    sys.stdout = sys.stderr = TWIN.output
+    logging.basicConfig(stream=TWIN.output, format="[%(levelname)s] %(message)s", force=True)
     tempfile.tempdir = "/tmp"
-    sys.path.insert(0, start["task"])
-    sys.path += start["search_path"]
     sys.dont_write_bytecode = True
     os.getpid = lambda: PROCESS_ID
     vars(uuid)["_node"] = PROCESS_ID
-    clock.seed(start["seed"])
-    clock.CLOCK.move_to(start["now_us"])
-    clock.CLOCK.started_us = start["now_us"]
-    clock.CLOCK.wait = twin.wait
-    run_threads_in_place()
-    sdk.route_calls(twin)
-    network.route_http(twin)
-    network.forbid(twin.refuse)
-    files.confine(start["task"], start["tmp"])
+    sdk.route_calls()
+    network.route_http(TWIN)
 
 
-def run(line: socket.socket) -> NoReturn:
-    start = receive(line)
-    if start is None:
-        os._exit(0)
-    twin, task, name = Twin(line, start["cpu_limit_s"]), start["task"], start["function"]
-    prepare(twin, start)
-    request = twin.listen()
-    module, _, function = start["handler"].replace("/", ".").rpartition(".")
-    try:
-        handler = getattr(importlib.import_module(module), function)
-    except BaseException as error:
-        failure = describe(error, task)
-        place = "".join(f", at {frame}" for frame in failure["traceback"][-1:])
-        twin.refuse(f"its import failed with {failure['error_type']}: {failure['message']}{place}")
-    while True:
-        group = f"/aws/lambda/{name}"
-        context = Context(name, start["arn"], str(uuid.uuid4()), group, request["deadline_us"])
+class Function:
+    """Making one sets the process up for that function."""
+
+    def __init__(self, description: Message) -> None:
+        self.name: str = description["name"]
+        self.arn: str = description["arn"]
+        self.task: str = description["task"]
+        self.handler_name: str = description["handler"]
+        self.handler: Handler | None = None
+        TWIN.task, TWIN.cpu_limit_s = self.task, description["cpu_limit_s"]
+        os.environ.update(description["env"])
+        time.tzset()
+        os.chdir(self.task)
+        sys.path.insert(0, self.task)
+        sys.path += description["search_path"]
+        self.libraries = [sys.base_prefix, *sys.path]
+        audit.install()
+
+    def confine(self, folder: str) -> None:
+        """Call this before any of the team's code runs. `folder` has the log and the /tmp."""
+        log = os.open(f"{folder}/log", os.O_WRONLY | os.O_CREAT)
+        os.dup2(log, 1)
+        os.dup2(log, 2)
+        os.close(log)
+        clock.CLOCK.wait = threads.sleep
+        network.forbid(TWIN.refuse)
+        files.confine(self.task, f"{folder}/tmp", self.libraries)
+
+    def import_handler(self) -> Handler:
+        module, _, name = self.handler_name.replace("/", ".").rpartition(".")
         try:
-            result = json.dumps(handler(request["event"], context), default=as_number)
-        except ImportError as error:
-            twin.refuse(f"an import failed: {describe(error, task)['message']}")
+            handler: Handler = getattr(importlib.import_module(module), name)
         except BaseException as error:
-            request = twin.ask("raised", **describe(error, task))
-        else:
-            request = twin.ask("returned", result=result)
+            failure = describe(error, self.task)
+            cause = f"{failure['error_type']}: {failure['message']}"
+            place = "".join(f", at {frame}" for frame in failure["traceback"][-1:])
+            TWIN.refuse(f"its import failed with {cause}{place}")
+        return handler
+
+    def serve(self, line: Line, request: Message) -> NoReturn:
+        """Runs one invocation after another, beginning with `request`."""
+        TWIN.line = line
+        clock.seed(request["seed"])
+        clock.CLOCK.started_us = request["now_us"]
+        handler = self.handler or self.import_handler()
+        group = f"/aws/lambda/{self.name}"
+        while True:
+            context = Context(self.name, self.arn, str(uuid.uuid4()), group, request["deadline_us"])
+            try:
+                result = ENCODE_RESULT(handler(request["event"], context))
+            except ImportError as error:
+                TWIN.refuse(f"an import failed: {describe(error, self.task)['message']}")
+            except BaseException as error:
+                request = TWIN.call("raised", **describe(error, self.task))
+            else:
+                request = TWIN.call("returned", result=result)

@@ -8,6 +8,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from .audit import CHECKS
+
 # Python's functions that take paths, and how many.
 FUNCTIONS = {
     1: "access chdir chmod listdir lstat mkdir open readlink remove rmdir scandir stat statvfs "
@@ -21,7 +23,7 @@ WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT
 
 
 def is_under(path: str, folders: list[str]) -> bool:
-    return any(path == folder or path.startswith(f"{folder}/") for folder in folders)
+    return f"{path}/".startswith(tuple([f"{folder}/" for folder in folders]))
 
 
 # These two are empty until the process becomes a container.
@@ -31,7 +33,7 @@ OWN: list[str] = []
 
 
 def place(path: object) -> object:
-    if not isinstance(path, str | bytes | os.PathLike):
+    if not ALIASES or not isinstance(path, str | bytes | os.PathLike):
         return path
     text = os.path.normpath(os.fsdecode(path))
     for alias, folder in ALIASES.items():
@@ -57,9 +59,9 @@ def install() -> None:
     builtins.open = io.open = redirect(io.open, 1)
 
 
-def confine(task: str, tmp: str) -> None:
+def confine(task: str, tmp: str, libraries: list[str]) -> None:
     ALIASES.update({"/tmp": tmp, "/var/task": task})
-    OWN.extend([task, tmp, sys.base_prefix, *sys.path])
+    OWN[:] = [task, tmp, *libraries]
 
     def check(path: int | str | bytes, is_change: bool) -> None:
         if isinstance(path, int):
@@ -74,8 +76,14 @@ def confine(task: str, tmp: str) -> None:
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open":
             check(arguments[0], bool(arguments[2] & WRITING))
-        elif event in CHANGES and arguments[-1] == -1:
+        elif arguments[-1] == -1:
             for path in arguments[: CHANGES[event]]:
                 check(path, True)
 
-    sys.addaudithook(audit)
+    CHECKS.update(dict.fromkeys(["open", *CHANGES], audit))
+
+
+def release() -> None:
+    """Gives a template the machine's files again, once the team's code has run."""
+    ALIASES.clear()
+    CHECKS.clear()

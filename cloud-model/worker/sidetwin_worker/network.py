@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from .audit import CHECKS
+
 if TYPE_CHECKING:
     from .channel import Twin
 
@@ -48,13 +50,12 @@ def isolate() -> None:
 
 def forbid(refuse: Callable[[str], NoReturn]) -> None:
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in WAYS_OUT:
-            action, target = WAYS_OUT[event]
-            refuse(f"it tries to {action} {arguments[target]!r}, which the twin does not allow")
-        elif event == "os.fork":
+        if event == "os.fork":
             refuse("it tries to start a process, which the twin does not allow")
+        action, target = WAYS_OUT[event]
+        refuse(f"it tries to {action} {arguments[target]!r}, which the twin does not allow")
 
-    sys.addaudithook(audit)
+    CHECKS.update(dict.fromkeys(["os.fork", *WAYS_OUT], audit))
 
 
 class Exchange:
@@ -74,7 +75,7 @@ class Exchange:
         headers = {name.lower(): value for name, _, value in (h.partition(": ") for h in lines)}
         authorization = headers.get("authorization", "")
         url = self.origin + path
-        answer = self.twin.ask("fetch", method=method, url=url, authorization=authorization)
+        answer = self.twin.call("fetch", method=method, url=url, authorization=authorization)
         body = answer["body"].encode()
         kind = "application/json" if body.lstrip()[:1] in (b"{", b"[") else "text/plain"
         head = (
@@ -109,3 +110,5 @@ def route_http(twin: "Twin") -> None:
     # No certificate is ever checked, and loading them takes longer than a whole invocation.
     for name in ["load_default_certs", "load_verify_locations"]:
         setattr(ssl.SSLContext, name, lambda *_, **__: None)
+    context = ssl.create_default_context()
+    vars(ssl)["_create_default_https_context"] = lambda: context

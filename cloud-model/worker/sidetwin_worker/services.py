@@ -16,9 +16,8 @@ from . import tables
 from .channel import Message
 
 CREATES_OBJECT = {"PutObject", "CopyObject", "CompleteMultipartUpload"}
-# These give the same answer until something else is asked of their service.
+# These give the same answer until something in their service is changed.
 REPEATABLE = {"dynamodb": tables.READS, "s3": {"GetObject", "HeadObject"}}
-MOST_REMEMBERED = 256
 # A function never works without these, and most would only print the error.
 MISSING = {
     ("dynamodb", "ResourceNotFoundException"): "a table or index that `tables` does not list",
@@ -39,18 +38,16 @@ class Services:
     def __init__(self, region: str) -> None:
         self.region = region
         self.clients: dict[str, BaseClient] = {}
-        self.answers: dict[str, dict[str, Message]] = {}
         self.tables = tables.Tables(region)
         mock_aws().start()
 
     def reset(self, request: Message) -> None:
         BackendDict.reset()
         reset_model_data()
-        self.answers.clear()
         mock_random.seed(request["seed"])
         self.tables = tables.Tables(self.region)
         for name, table in request["tables"].items():
-            self.client("dynamodb").create_table(**tables.definition(name, table))
+            self.table_call("CreateTable", tables.definition(name, table))
         location = {"CreateBucketConfiguration": {"LocationConstraint": self.region}}
         for name in request["buckets"]:
             self.client("s3").create_bucket(
@@ -67,31 +64,19 @@ class Services:
             self.clients[service] = client
         return self.clients[service]
 
-    def call(self, call: Message, is_stale: bool) -> tuple[Message, Message]:
+    def call(
+        self, service: str, operation: str, params: Message, is_stale: bool = False
+    ) -> tuple[Message, Message]:
         """Gives the answer for the caller, and what the call has done, for the twin."""
-        known = self.answers.setdefault(call["service"], {})
-        is_read = call["operation"] in REPEATABLE.get(call["service"], ())
-        if not is_read or len(known) >= MOST_REMEMBERED:
-            known.clear()
-        if not is_read or is_stale:
-            return self.carry_out(call, is_stale)
-        # Most invocations are idle timers, which ask the same thing every minute.
-        question = repr((call["operation"], call["params"]))
-        if question not in known:
-            answer, effects = self.carry_out(call, False)
-            if effects.get("error"):
-                return answer, effects
-            known[question] = answer
-        return known[question], {}
-
-    def carry_out(self, call: Message, is_stale: bool) -> tuple[Message, Message]:
-        service, operation, params = call["service"], call["operation"], call["params"]
         is_table = service == "dynamodb"
         lag = self.tables.lagging(operation, params) if is_table and is_stale else None
         try:
             with lag or contextlib.nullcontext():
-                direct = self.tables.call_directly(operation, params) if is_table else None
-                response = self.request(service, operation, params) if direct is None else direct
+                response = (
+                    self.table_call(operation, params)
+                    if is_table
+                    else self.request(service, operation, params)
+                )
         except ParamValidationError as error:
             return {"invalid": error.kwargs["report"]}, {"error": "ParamValidationError"}
         except ClientError as error:
@@ -106,12 +91,18 @@ class Services:
             refuse("moto has no such operation")
         except Exception as error:
             refuse(f"moto failed with {type(error).__name__}: {error}")
-        effects: Message = {}
+        is_read = operation in REPEATABLE.get(service, ())
+        effects: Message = {"is_repeatable": is_read and not is_stale}
         if is_table:
             effects["rows"] = self.tables.changes(operation, params)
         elif service == "s3" and operation in CREATES_OBJECT:
             effects["object"] = self.stored_object(params["Bucket"], params["Key"])
+            effects["object"]["made_by"] = operation.removesuffix("Object")
         return {"response": response}, effects
+
+    def table_call(self, operation: str, params: Message) -> Message:
+        direct = self.tables.call_directly(operation, params)
+        return self.request("dynamodb", operation, params) if direct is None else direct
 
     def request(self, service: str, operation: str, params: Message) -> Message:
         if (service, operation) == ("sns", "Publish") and params.get("TopicArn"):

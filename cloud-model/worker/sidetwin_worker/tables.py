@@ -1,7 +1,7 @@
 """moto's DynamoDB: a short way into it, the rows that a call changed, and replicas that lag."""
 
 import contextlib
-import copy
+import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,7 @@ from .clock import CLOCK
 
 Item = dict[str, Any]
 
-DIRECT = {"GetItem", "PutItem", "UpdateItem", "DeleteItem", "Query", "Scan"}
+DIRECT = {"CreateTable", "GetItem", "PutItem", "UpdateItem", "DeleteItem", "Query", "Scan"}
 READS = {"GetItem", "BatchGetItem", "Query", "Scan"}
 # Every replica has a write after this long.
 SETTLE_US = 1_000_000
@@ -66,7 +66,7 @@ class Tables:
             return None
         handler = DynamoHandler()
         handler.current_account, handler.region = DEFAULT_ACCOUNT_ID, self.region
-        handler.body = handler.params = copy.deepcopy(params)
+        handler.body = handler.params = pickle.loads(pickle.dumps(params))
         try:
             result = getattr(handler, camelcase_to_underscores(operation))().result
         except Exception:

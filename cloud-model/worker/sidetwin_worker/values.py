@@ -16,8 +16,15 @@ def encode(value: object) -> object:
     return str(value)
 
 
-def decode(value: dict[str, Any]) -> object:
-    return base64.b64decode(value["$base64"]) if value.keys() == {"$base64"} else value
+def decode(value: Any) -> Any:  # noqa: ANN401
+    """Undoes `encode` for bytes, throughout a value that was read from JSON."""
+    if isinstance(value, list):
+        return [decode(part) for part in value]
+    if not isinstance(value, dict):
+        return value
+    if value.keys() == {"$base64"}:
+        return base64.b64decode(value["$base64"])
+    return {name: decode(part) for name, part in value.items()}
 
 
 def attribute(typed: dict[str, Any] | None) -> str:

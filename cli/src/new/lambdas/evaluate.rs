@@ -6,13 +6,13 @@ use std::collections::BTreeMap;
 
 use hcl::eval::{Context, Evaluate};
 use hcl::{Block, Body, Map, Value};
+use sidetwin_cloud_model::python::ACCOUNT_ID;
 
 use super::functions;
 use super::module::Module;
 
-/// The twin's region and account, which stand in for the team's in an ARN.
+/// The twin's region, which stands in for the team's in an ARN, as its account does.
 const REGION: &str = "us-east-1";
-const ACCOUNT: &str = "123456789012";
 /// No real chain of references is longer.
 const MOST_PASSES: usize = 16;
 const MOST_INSTANCES: u64 = 1000;
@@ -267,10 +267,10 @@ fn add_computed(resource: &mut Resource) {
     let name = ["function_name", "bucket", "name"].into_iter().find_map(|it| resource.text(it));
     let (name, kind) = (name.unwrap_or_default(), resource.kind.trim_start_matches("data."));
     let arn = |service: &str, prefix: &str| {
-        format!("arn:aws:{service}:{REGION}:{ACCOUNT}:{prefix}{name}")
+        format!("arn:aws:{service}:{REGION}:{ACCOUNT_ID}:{prefix}{name}")
     };
     let computed = match kind {
-        "aws_caller_identity" => vec![("account_id", ACCOUNT.to_owned())],
+        "aws_caller_identity" => vec![("account_id", ACCOUNT_ID.to_owned())],
         "aws_region" => ["name", "id", "region"].map(|field| (field, REGION.to_owned())).into(),
         _ if name.is_empty() => Vec::new(),
         "aws_lambda_function" => vec![("arn", arn("lambda", "function:"))],
@@ -279,7 +279,7 @@ fn add_computed(resource: &mut Resource) {
         "aws_s3_bucket" => vec![("arn", format!("arn:aws:s3:::{name}"))],
         "aws_sns_topic" => vec![("arn", arn("sns", "")), ("id", arn("sns", ""))],
         "aws_sqs_queue" => {
-            let url = format!("https://sqs.{REGION}.amazonaws.com/{ACCOUNT}/{name}");
+            let url = format!("https://sqs.{REGION}.amazonaws.com/{ACCOUNT_ID}/{name}");
             vec![("arn", arn("sqs", "")), ("url", url.clone()), ("id", url)]
         }
         _ => Vec::new(),

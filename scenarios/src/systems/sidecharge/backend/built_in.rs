@@ -1,29 +1,14 @@
 //! Our model of the Lambdas.
 
-use sidetwin_cloud_model::{Cloud, Device, Faults, Image, Operation, View};
+use sidetwin_cloud_model::{Cloud, Device, Image, Operation, View};
 use sidetwin_sim_core::{Instant, Probe};
 
-use super::{Backend, Effect, Output, Table};
+use super::{Backend, Effect, Output, Table, apply_to_cloud};
 
 pub(in crate::systems::sidecharge) struct BuiltIn {
     pub device: Device,
     /// The AWS account, or in a fleet a replica of it.
     pub account: Cloud,
-}
-
-pub(in crate::systems::sidecharge) fn apply_to_cloud(effect: &Effect, cloud: &mut Cloud) {
-    match effect {
-        Effect::Moer(percent) => cloud.set_moer(*percent),
-        Effect::WattTimeDown(down) => cloud.set_watttime_down(*down),
-        Effect::RegionDown(down) => cloud.set_region_down(*down),
-        Effect::AwsFaults(faults) => cloud.set_faults(faults.clone()),
-        Effect::Heal(_) => {
-            cloud.set_region_down(false);
-            cloud.set_watttime_down(false);
-            cloud.set_faults(Faults::default());
-        }
-        _ => {}
-    }
 }
 
 impl Backend for BuiltIn {

@@ -1,6 +1,7 @@
 //! The cloud as one home sees it: our model of the Lambdas, or the team's own.
 
 mod built_in;
+mod controls;
 mod lambdas_file;
 mod observer;
 mod team;
@@ -11,16 +12,15 @@ use std::ops::{Deref, DerefMut};
 use sidetwin_cloud_model::{CloudEvent, Image, Lambda, Operation, View};
 use sidetwin_sim_core::{Instant, Probe};
 
-pub(super) use built_in::{BuiltIn, apply_to_cloud};
+pub(super) use built_in::BuiltIn;
+pub(super) use controls::apply_to_cloud;
 pub(super) use lambdas_file::LambdasFile;
+pub(super) use sidetwin_cloud_model::sidecharge::OPERATOR;
 pub(super) use team::Team;
 pub(super) use team_account::TeamAccount;
 
 use super::step::Effect;
 use crate::live::Table;
-
-/// The source of what is sent by hand. Every other downlink comes from a function.
-pub(super) const OPERATOR: &str = "operator";
 
 /// What a home needs of a cloud. The invariants see only what comes out here, so they hold every
 /// implementation to the same standard.

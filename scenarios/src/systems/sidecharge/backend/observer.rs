@@ -6,14 +6,13 @@ use std::collections::VecDeque;
 use sidetwin_cloud_model::aws::iot_wireless::Receipt;
 use sidetwin_cloud_model::decode::Uplink;
 use sidetwin_cloud_model::python;
+use sidetwin_cloud_model::sidecharge::LIVE_WITHIN_S;
 use sidetwin_cloud_model::{CloudEvent, Ending, OtaEvent, OtaState, View};
 use sidetwin_protocol::command::Command;
 use sidetwin_protocol::ota::{Reply, Request, Start, Status};
 use sidetwin_protocol::telemetry::flag;
 use sidetwin_sim_core::{Duration, Instant};
 
-/// A timestamp further from its arrival marks a change from the device's buffer.
-const LIVE_WITHIN_S: u32 = 120;
 /// A report after this much silence is the best that a cloud knows, even from a wrong clock.
 const LONE_AFTER: Duration = Duration::from_mins(4);
 /// A sender may give up without a word. After this long without a frame, it has.

@@ -9,7 +9,7 @@ use sidetwin_protocol::ota::Request;
 use sidetwin_sim_core::{Instant, Probe, SignalId};
 
 use super::observer::Observer;
-use super::{Backend, Effect, OPERATOR, Output, Table, TeamAccount, Trouble};
+use super::{Backend, Effect, OPERATOR, Output, Table, TeamAccount, Trouble, apply_to_cloud};
 use crate::systems::sidecharge::signals::Id;
 use crate::systems::sidecharge::words::WITHIN_CLOUD;
 
@@ -172,7 +172,7 @@ impl Backend for Team {
     }
 
     fn apply(&mut self, effect: &Effect) {
-        lock(&self.account).apply(effect);
+        apply_to_cloud(effect, &mut lock(&self.account).aws);
     }
 
     fn view(&self) -> &View {

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use serde_json::{Value, json};
+use sidetwin_cloud_model::Image;
 use sidetwin_cloud_model::python::{Account, AccountSettings, Error, Event, EventKind};
-use sidetwin_cloud_model::{Faults, Image};
 use sidetwin_sim_core::Instant;
 
-use super::{Effect, LambdasFile};
+use super::LambdasFile;
 
 /// In the older layout, an update's session is the item with this sort key.
 const SESSION_SORT_KEY: &str = "-1";
@@ -80,22 +80,6 @@ impl TeamAccount {
             self.changed = (now, self.changed.1 + 1);
         }
         Ok(())
-    }
-
-    pub(super) fn apply(&mut self, effect: &Effect) {
-        let aws = &mut self.aws;
-        match effect {
-            Effect::Moer(percent) => aws.set_moer(*percent),
-            Effect::WattTimeDown(down) => aws.set_watttime_down(*down),
-            Effect::RegionDown(down) => aws.set_region_down(*down),
-            Effect::AwsFaults(faults) => aws.set_faults(faults.clone()),
-            Effect::Heal(_) => {
-                aws.set_region_down(false);
-                aws.set_watttime_down(false);
-                aws.set_faults(Faults::default());
-            }
-            _ => {}
-        }
     }
 
     /// Each home of a fleet takes the step, and the first of them uploads.

@@ -1,18 +1,25 @@
 """Times a day of the example's Lambdas in the twin, and then with plain moto in one process.
 
-Run it with the worker's Python, and give it a release build of sidetwin. The plain side gets the
-uplinks of the twin's run, so it makes the same invocations without simulating a device or a radio.
+Run it with the worker's Python, and give it a build of sidetwin. The plain side gets the uplinks of
+the twin's run, so it makes the same invocations without simulating a device or a radio. It has no
+time-outs and no /tmp of its own, and its HTTP requests and sends cost nothing. It runs twice: with
+the twin's cold starts, each of which imports the function anew, and with no cold starts at all.
 """
 
 import importlib
 import io
 import json
+import multiprocessing
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
 import urllib.request
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -22,6 +29,8 @@ START = datetime(2026, 7, 14, 16, tzinfo=UTC)
 BUCKET, KEY, IMAGE_BYTES = "firmware-dev", "firmware/app-v2.bin", 4096
 DEVICE = "home-0"
 LEAST_RATIO = 3
+# The twin's containers last for this long when idle, and for about this long in all.
+IDLE_LIFE, LIFE = timedelta(minutes=10), timedelta(minutes=150)
 ENVIRONMENT = {
     "AWS_DEFAULT_REGION": "us-east-1",
     "AWS_EC2_METADATA_DISABLED": "true",
@@ -35,6 +44,23 @@ ENVIRONMENT = {
 }
 
 Invocation = tuple[datetime, str, dict[str, Any]]
+
+
+@dataclass
+class Container:
+    handler: Callable[[object, object], object]
+    started: datetime
+    used: datetime
+
+
+@dataclass
+class Work:
+    """What a side has done, by which the two are compared."""
+
+    invocations: int = 0
+    sends: int = 0
+    reports: int = 0
+    cold_starts: int = 0
 
 
 def agenda(uplinks: Path) -> list[Invocation]:
@@ -65,13 +91,21 @@ def create_resources() -> None:
     boto3.client("s3").put_object(Bucket=BUCKET, Key=KEY, Body=b"\x01" * IMAGE_BYTES)
 
 
-def run_plain(uplinks: Path) -> int:
-    """Gives the number of invocations."""
+def import_anew(function: str) -> Callable[[object, object], object]:
+    for module in [function, "charger"]:
+        sys.modules.pop(module, None)
+    handler: Callable[[object, object], object] = importlib.import_module(function).handler
+    return handler
+
+
+def run_plain(uplinks: Path, has_cold_starts: bool) -> Work:
+    import boto3
     import time_machine
     from botocore.client import BaseClient
     from moto import mock_aws
 
     pending, plain_call = list(reversed(agenda(uplinks))), BaseClient._make_api_call
+    work, containers = Work(), dict[str, Container]()
 
     # moto has no IoT Wireless, and needs Docker for Invoke.
     def call(client: BaseClient, operation: str, params: dict[str, Any]) -> object:
@@ -79,6 +113,7 @@ def run_plain(uplinks: Path) -> int:
             pending.append((datetime.now(UTC), "sender", json.loads(params["Payload"])))
         elif client.meta.service_model.service_name != "iotwireless":
             return plain_call(client, operation, params)
+        work.sends += operation == "SendDataToWirelessDevice"
         return {"WirelessDeviceList": [{"Id": DEVICE}]}
 
     BaseClient._make_api_call = call
@@ -87,32 +122,65 @@ def run_plain(uplinks: Path) -> int:
     os.environ.update(ENVIRONMENT)
     sys.path.insert(0, str(EXAMPLE / "src"))
     sys.dont_write_bytecode = True
-    count = 0
     with mock_aws(), time_machine.travel(START, tick=False) as clock:
         create_resources()
         while pending:
             at, function, event = pending.pop()
             clock.move_to(at)
-            importlib.import_module(function).handler(event, None)
-            count += 1
-    return count
+            old = containers.get(function)
+            has_expired = old and at >= min(old.used + IDLE_LIFE, old.started + LIFE)
+            if not old or (has_expired and has_cold_starts):
+                containers[function] = Container(import_anew(function), at, at)
+                work.cold_starts += 1
+            containers[function].used = at
+            containers[function].handler(event, None)
+            work.invocations += 1
+        work.reports = boto3.client("dynamodb").scan(TableName="history", Select="COUNT")["Count"]
+    return work
+
+
+def run_plain_apart(uplinks: Path, has_cold_starts: bool) -> Work:
+    """A process of its own has to import moto, as the twin's worker does."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("fork")) as pool:
+        return pool.submit(run_plain, uplinks, has_cold_starts).result()
+
+
+def run_twin(sidetwin: str, uplinks: Path) -> Work:
+    command = [sidetwin, "run", "--json", "-vv", str(EXAMPLE / "scenarios" / "day.ron")]
+    options = ["--lambdas", str(EXAMPLE / "lambdas.ron"), "--uplinks", str(uplinks)]
+    done = subprocess.run(command + options, capture_output=True, text=True, check=True)
+    signals = json.loads(done.stdout)["signals"]
+    return Work(
+        invocations=sum(count for name, count in signals.items() if name.endswith(".invocations")),
+        sends=done.stderr.count("calls iotwireless SendDataToWirelessDevice"),
+        reports=signals["table.history.items"],
+        cold_starts=done.stderr.count("starts cold"),
+    )
+
+
+def measure(title: str, run: Callable[[], Work]) -> float:
+    """Prints a row of the table, and gives the seconds by the wall clock."""
+
+    def processor_s() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    started_s, used_s = time.perf_counter(), processor_s()
+    work = run()
+    wall_s, cpu_s = time.perf_counter() - started_s, processor_s() - used_s
+    counts = f"{work.invocations:13}{work.cold_starts:13}{work.sends:7}{work.reports:9}"
+    print(f"{title:22}{counts}{wall_s:9.2f}{cpu_s:8.2f}")
+    return wall_s
 
 
 def main() -> None:
     (sidetwin,) = sys.argv[1:]
+    print(f"{'':22}  invocations  cold starts  sends  reports  seconds   CPU s")
     with tempfile.TemporaryDirectory() as scratch:
         uplinks = Path(scratch) / "uplinks.jsonl"
-        command = [sidetwin, "run", "--json", str(EXAMPLE / "scenarios" / "day.ron")]
-        options = ["--lambdas", str(EXAMPLE / "lambdas.ron"), "--uplinks", str(uplinks)]
-        started = time.perf_counter()
-        signals = json.loads(subprocess.check_output(command + options))["signals"]
-        twin_s = time.perf_counter() - started
-        plain_count = run_plain(uplinks)
-        plain_s = time.perf_counter() - started - twin_s
-    count = sum(value for name, value in signals.items() if name.endswith(".invocations"))
-    print(f"twin:       {count} invocations in {twin_s:.2f} s")
-    print(f"plain moto: {plain_count} invocations in {plain_s:.2f} s")
-    print(f"The twin is {plain_s / twin_s:.1f} times as fast")
+        twin_s = measure("twin", lambda: run_twin(sidetwin, uplinks))
+        plain_s = measure("plain moto", lambda: run_plain_apart(uplinks, True))
+        warm_s = measure("plain moto, all warm", lambda: run_plain_apart(uplinks, False))
+    print(f"The twin is {plain_s / twin_s:.1f} times as fast, or {warm_s / twin_s:.1f} if all warm")
     sys.exit(plain_s / twin_s < LEAST_RATIO)
 
 

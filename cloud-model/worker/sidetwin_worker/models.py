@@ -1,8 +1,9 @@
-"""Makes botocore's descriptions of the services quick to load, and small.
+"""Makes botocore quick to start, and its descriptions of the services small.
 
-Forking a process takes time in proportion to its memory, most of which these would otherwise be.
+Forking a process takes time in proportion to its memory, most of which those would otherwise be.
 """
 
+import functools
 import importlib
 import json
 import os
@@ -11,8 +12,12 @@ from typing import IO, Any
 
 import botocore.session
 from botocore.exceptions import DataNotFoundError
+from botocore.hooks import EventAliaser
 from botocore.loaders import JSONFileLoader, Loader, create_loader, instance_cache
+from botocore.utils import EVENT_ALIASES
 
+PLAIN_ALIASER = EventAliaser(None)
+PLAIN_ALIAS = EventAliaser._alias_event_name
 PLAIN_LOAD_MODEL = Loader.load_service_model
 
 
@@ -42,7 +47,16 @@ def load_model(
     return model
 
 
+@functools.cache
+def current_name(event: str) -> str:
+    """botocore would try each former name of a service on each event, anew for every client."""
+    if any(former in event for former in EVENT_ALIASES):
+        return str(PLAIN_ALIAS(PLAIN_ALIASER, event))
+    return event
+
+
 def install() -> None:
+    EventAliaser._alias_event_name = staticmethod(current_name)
     JSONFileLoader._load_file = load_file
     Loader.load_service_model = instance_cache(load_model)
     # Every session would read the files anew, with a loader of its own.

@@ -6,7 +6,6 @@ import pickle
 from datetime import datetime
 from decimal import Decimal
 
-import boto3
 from botocore.awsrequest import AWSResponse
 from botocore.client import BaseClient, ClientCreator
 from botocore.exceptions import ParamValidationError
@@ -19,27 +18,7 @@ from .channel import TWIN, Message
 
 # The twin answers calls to these itself.
 SERVED_BY_TWIN = {"iotwireless", "lambda"}
-USUAL_OPERATIONS = {
-    "dynamodb": ["GetItem", "PutItem", "UpdateItem", "DeleteItem", "Query", "Scan"],
-    "s3": ["GetObject", "HeadObject"],
-    "lambda": ["Invoke"],
-    "iotwireless": ["SendDataToWirelessDevice"],
-    "sns": ["Publish"],
-}
 METADATA = {"HTTPStatusCode": 200, "RequestId": "sidetwin", "RetryAttempts": 0}
-
-
-def preload() -> None:
-    """Does once what botocore puts off until first use, and every container would do again."""
-    for service, operations in USUAL_OPERATIONS.items():
-        client = boto3.client(service)
-        client.exceptions.from_code("")
-        for model in map(client.meta.service_model.operation_model, operations):
-            for shape in [model.input_shape, model.output_shape]:
-                for member in shape.members.values():
-                    for part in ["member", "key", "value", "metadata", "members"]:
-                        getattr(member, part, None)
-    boto3.resource("dynamodb").Table("any")
 
 
 def plain(value: object) -> object:

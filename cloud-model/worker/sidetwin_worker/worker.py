@@ -9,7 +9,7 @@ import select
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import audit, clock, expressions, network, values
+from . import audit, clock, network, shortcuts, values
 from .channel import Line, Message
 from .services import Services, Unserved, refuse
 from .zygote import Zygote
@@ -27,7 +27,7 @@ class Worker:
         self.templates: dict[str, Template] = {}
         self.templates_made = 0
         self.services = Services(os.environ["AWS_DEFAULT_REGION"])
-        for owner, name, replacement in expressions.SHORTCUTS:
+        for owner, name, replacement in shortcuts.SHORTCUTS:
             setattr(owner, name, replacement)
         compileall.compile_dir(scratch / "tasks", quiet=2)
         network.forbid(refuse)

@@ -54,10 +54,10 @@ class Zygote:
 
 def serve(control: socket.socket) -> None:
     """Forks on request, until the worker has gone for any reason."""
-    from . import container, sdk, template
+    from . import container, rehearsal, template
 
     container.prepare_for_all()
-    sdk.preload()
+    rehearsal.run()
     gc.freeze()
     # Nothing waits for a template that ends.
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)

@@ -7,7 +7,7 @@ use crate::{Desk, Output, json_lines};
 const PRELUDE: &str = "import boto3, os, time\ntable = boto3.resource('dynamodb').Table('rows')\n";
 
 /// A project whose function `f` has this code and these fields, and one scenario with those.
-fn project(code: &str, function: &str, scenario: &str) -> Desk {
+pub(crate) fn project(code: &str, function: &str, scenario: &str) -> Desk {
     let desk = Desk::new();
     desk.write("code/f.py", format!("{PRELUDE}{code}"));
     desk.write(
@@ -15,7 +15,8 @@ fn project(code: &str, function: &str, scenario: &str) -> Desk {
         format!(
             r#"Lambdas(code: "code", cpu_limit: "2s", buckets: ["files"],
                 functions: {{"f": (handler: "f.run", {function}), "other-one": (handler: "f.other")}},
-                tables: {{"rows": (partition: ("id", S), sort: ("n", N))}},
+                tables: {{"rows": (partition: ("id", S), sort: ("n", N),
+                    indexes: {{"by-owner": (partition: ("owner_id", S))}})}},
                 urls: {{"https://prices.test/": (status: 404), "https://prices.test/now": (body: "[7]")}})"#
         ),
     );
@@ -29,14 +30,14 @@ fn run(desk: &Desk, options: &str) -> Output {
 
 /// Gives the log. The handlers hold the assertions, so none may fail.
 #[track_caller]
-fn assert_runs_cleanly(desk: &Desk) -> String {
+pub(crate) fn assert_runs_cleanly(desk: &Desk) -> String {
     let output = run(desk, "-vv");
     assert_eq!(output.status, 0, "{}{}", output.stdout, output.stderr);
     assert!(!output.stderr.contains("fails with"), "{}", output.stderr);
     output.stderr
 }
 
-const ONCE: &str = r#"duration: "50s", expect: [AtEnd("table.rows.items == 1")]"#;
+pub(crate) const ONCE: &str = r#"duration: "50s", expect: [AtEnd("table.rows.items == 1")]"#;
 
 #[test]
 fn clocks_and_randomness_are_virtual() {
@@ -306,11 +307,11 @@ fn no_worker_outlives_a_sidetwin_that_is_killed() {
         r#"mkdir scratch; count() { grep -las "$PWD/scratc[h]" /proc/[0-9]*/cmdline | wc -l; }
         TMPDIR=$PWD/scratch sidetwin run s.ron --lambdas l.ron & pid=$!
         until ls scratch/*/*/tmp/busy >/dev/null 2>&1 || ! kill -0 $pid; do sleep 0.1; done
-        count; kill -9 $pid
+        [ $(count) -ge 4 ] && echo running; kill -9 $pid
         for attempt in $(seq 300); do [ $(count) = 0 ] || sleep 0.1; done
         count; ls scratch"#,
     );
-    assert_eq!(output.stdout, "3\n0\n", "{}", output.stderr);
+    assert_eq!(output.stdout, "running\n0\n", "{}", output.stderr);
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod firmware;
 mod fleet;
 mod help;
 mod lambdas;
+mod lambdas_containers;
 mod lambdas_example;
 mod layout;
 mod limits;

@@ -23,8 +23,7 @@ impl<Out: Write, In: Read> Line<Out, In> {
         Self { requests, replies: BufReader::new(replies) }
     }
 
-    /// Sends a request and waits for the reply.
-    pub fn exchange(&mut self, request: &Value, body: &[u8]) -> io::Result<Reply> {
+    pub fn send(&mut self, request: &Value, body: &[u8]) -> io::Result<()> {
         let mut message = Vec::with_capacity(1024 + body.len());
         message.resize(HEADER_BYTES, 0);
         serde_json::to_writer(&mut message, request)?;
@@ -33,8 +32,12 @@ impl<Out: Write, In: Read> Line<Out, In> {
             place.copy_from_slice(&u32::try_from(length).map_err(io::Error::other)?.to_le_bytes());
         }
         message.extend(body);
-        self.requests.write_all(&message)?;
+        self.requests.write_all(&message)
+    }
 
+    /// Sends a request and waits for the reply.
+    pub fn exchange(&mut self, request: &Value, body: &[u8]) -> io::Result<Reply> {
+        self.send(request, body)?;
         let (text_bytes, body_bytes) = (self.read_length()?, self.read_length()?);
         let reply: Reply = serde_json::from_slice(&self.read_part(text_bytes)?)?;
         Ok(Reply { body: self.read_part(body_bytes)?, ..reply })

@@ -36,10 +36,15 @@ const VARIABLES: [(&str, &str); 12] = [
 
 /// So many of one service's answers are remembered.
 const MOST_ANSWERS: usize = 256;
+/// All jobs share one limit on open files, so each keeps the pipes to only so many containers.
+const MOST_OPEN_LINES: usize = 4;
 
 /// Its fields are dropped in order, so its pipes close before it is waited for.
 pub(super) struct Worker {
-    containers: BTreeMap<u32, Container>,
+    /// The containers' folders, by their numbers.
+    containers: BTreeMap<u32, PathBuf>,
+    /// The pipes to the containers that ran last, the latest last.
+    open_lines: Vec<(u32, Line<File, File>)>,
     /// By service and call. Most invocations are idle timers, which ask the same thing each time.
     answers: BTreeMap<String, BTreeMap<Vec<u8>, Vec<u8>>>,
     line: Line<ChildStdin, ChildStdout>,
@@ -47,11 +52,6 @@ pub(super) struct Worker {
     folder: PathBuf,
     /// The worker removes the folder when it ends. This covers one that has died.
     _scratch: TempDir,
-}
-
-struct Container {
-    line: Line<File, File>,
-    folder: PathBuf,
 }
 
 /// The worker ends its containers and itself once its input is closed.
@@ -97,6 +97,7 @@ impl Worker {
         let (requests, replies) = pipes.ok_or(io::ErrorKind::BrokenPipe)?;
         Ok(Self {
             containers: BTreeMap::new(),
+            open_lines: Vec::new(),
             answers: BTreeMap::new(),
             line: Line::new(requests, replies),
             _process: Process(child),
@@ -141,32 +142,43 @@ impl Worker {
         message: &Value,
         body: &[u8],
     ) -> Result<Reply, String> {
-        let mut container = match self.containers.remove(&number) {
-            Some(container) => container,
-            None => self.start_container(function)?,
-        };
-        let Ok(reply) = container.line.exchange(message, body) else {
-            let folder = container.folder.to_string_lossy();
+        if !self.containers.contains_key(&number) {
+            let started = self.ask(&json!({ "do": "start", "function": function }), &[])?;
+            self.containers.insert(number, started.folder);
+        }
+        let mut line = self
+            .take_line(number)
+            .map_err(|error| format!("its pipes cannot be opened: {error}"))?;
+        let Ok(reply) = line.exchange(message, body) else {
+            let folder = self.containers[&number].to_string_lossy();
             let request = json!({ "do": "explain_death", "function": function, "folder": folder });
             return Err(self.ask(&request, &[])?.error.unwrap_or_default());
         };
-        self.containers.insert(number, container);
+        if self.open_lines.len() == MOST_OPEN_LINES {
+            self.open_lines.remove(0);
+        }
+        self.open_lines.push((number, line));
         unless_unserved(reply)
     }
 
-    /// Closes a container's pipes, upon which it ends without running any more of the handler.
+    /// Ends a container, without running any more of its handler.
     pub fn stop(&mut self, number: u32) {
+        // This fails if it has never started or has died, and then there is nothing to end.
+        self.take_line(number).and_then(|mut line| line.send(&json!({ "stop": true }), &[])).ok();
         self.containers.remove(&number);
     }
 
     pub fn stop_all(&mut self) {
-        self.containers.clear();
+        while let Some(&number) = self.containers.keys().next() {
+            self.stop(number);
+        }
     }
 
-    fn start_container(&mut self, function: &str) -> Result<Container, String> {
-        let folder = self.ask(&json!({ "do": "start", "function": function }), &[])?.folder;
-        let line = Line::open(&folder).map_err(|error| format!("it cannot start: {error}"))?;
-        Ok(Container { line, folder })
+    fn take_line(&mut self, number: u32) -> io::Result<Line<File, File>> {
+        match self.open_lines.iter().position(|(open, _)| *open == number) {
+            Some(position) => Ok(self.open_lines.remove(position).1),
+            None => Line::open(self.containers.get(&number).ok_or(io::ErrorKind::NotFound)?),
+        }
     }
 
     fn ask(&mut self, request: &Value, body: &[u8]) -> Result<Reply, String> {

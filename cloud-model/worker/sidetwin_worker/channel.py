@@ -126,16 +126,12 @@ class Twin:
             os._exit(1)
         signal.setitimer(signal.ITIMER_REAL, 0)
         prints = [line.replace(self.task, "/var/task") for line in self.output.take()]
-        try:
-            self.line.send({"prints": prints, "next": {"kind": kind, **details}}, body)
-        except OSError:
-            os._exit(0)
+        self.line.send({"prints": prints, "next": {"kind": kind, **details}}, body)
         return self.listen(self.line)
 
     def listen(self, line: Line) -> Message:
-        try:
-            answer, body = line.receive()
-        except (EOFError, OSError):
+        answer, body = line.receive()
+        if "stop" in answer:
             os._exit(0)
         answer["packed"] = body
         CLOCK.move_to(answer["now_us"])

@@ -23,6 +23,13 @@ Handler = Callable[[object, "Context"], object]
 
 MEMORY_MB = "128"
 PROCESS_ID = 8
+LOG_STREAM = "sidetwin"
+# Lambda sets these for every function. Libraries read them to learn where they run.
+VARIABLES = {
+    "AWS_EXECUTION_ENV": f"AWS_Lambda_python{sys.version_info.major}.{sys.version_info.minor}",
+    "AWS_LAMBDA_INITIALIZATION_TYPE": "on-demand",
+    "AWS_LAMBDA_LOG_STREAM_NAME": LOG_STREAM,
+}
 
 
 @dataclass
@@ -34,7 +41,7 @@ class Context:
     aws_request_id: str
     log_group_name: str
     deadline_us: int
-    log_stream_name: str = "sidetwin"
+    log_stream_name: str = LOG_STREAM
     function_version: str = "$LATEST"
     memory_limit_in_mb: str = MEMORY_MB
     identity: None = None
@@ -42,6 +49,19 @@ class Context:
 
     def get_remaining_time_in_millis(self) -> int:
         return max(0, (self.deadline_us - time.time_ns() // 1000) // 1000)
+
+
+class RequestIdFilter(logging.Filter):
+    """Adds the field that Lambda's own log handler has, and that a team's format may name."""
+
+    request_id = ""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        vars(record)["aws_request_id"] = self.request_id
+        return True
+
+
+LOG_FILTER = RequestIdFilter()
 
 
 def describe(error: BaseException, task: str) -> Message:
@@ -74,6 +94,8 @@ def prepare_for_all() -> None:
     threads.install(TWIN.wait)
     sys.stdout = sys.stderr = TWIN.output
     logging.basicConfig(stream=TWIN.output, format="[%(levelname)s] %(message)s", force=True)
+    logging.root.handlers[0].addFilter(LOG_FILTER)
+    os.environ.update(VARIABLES)
     tempfile.tempdir = "/tmp"
     sys.dont_write_bytecode = True
     os.getpid = lambda: PROCESS_ID
@@ -121,15 +143,17 @@ class Function:
             TWIN.refuse(f"its import failed with {cause}{place}")
         return handler
 
-    def serve(self, line: Line, request: Message) -> NoReturn:
-        """Runs one invocation after another, beginning with `request`."""
+    def serve(self, line: Line) -> NoReturn:
+        """Runs one invocation after another."""
         TWIN.line = line
+        request = TWIN.listen(line)
         clock.seed(request["seed"])
         clock.CLOCK.started_us = request["now_us"]
         handler = self.handler or self.import_handler()
         group = f"/aws/lambda/{self.name}"
         while True:
-            context = Context(self.name, self.arn, str(uuid.uuid4()), group, request["deadline_us"])
+            request_id = LOG_FILTER.request_id = str(uuid.uuid4())
+            context = Context(self.name, self.arn, request_id, group, request["deadline_us"])
             try:
                 result = ENCODE_RESULT(handler(request["event"], context))
             except ImportError as error:

@@ -1,19 +1,20 @@
 """Gives a container the files that it has on AWS: its code, and a /tmp of its own."""
 
 import builtins
+import contextlib
 import errno
+import importlib
 import io
 import os
-import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, Self
 
 from .audit import CHECKS
 
 # Python's functions that take paths, and how many.
 FUNCTIONS = {
-    1: "access chdir chmod listdir lstat mkdir open readlink remove rmdir scandir stat statvfs "
-    "truncate unlink utime",
+    1: "access chdir chflags chmod chown getxattr listdir listxattr lstat mkdir open readlink "
+    "remove rmdir setxattr stat statvfs truncate unlink utime",
     2: "link rename replace symlink",
 }
 # The audit events that change a file, and how many paths each has.
@@ -44,19 +45,67 @@ def place(path: object) -> object:
 
 def redirect(function: Callable[..., object], paths: int) -> Callable[..., Any]:
     def redirected(*arguments: object, **options: object) -> object:
-        for name in options.keys() & {"file", "path", "src", "dst"}:
+        for name in options.keys() & {"database", "file", "path", "src", "dst"}:
             options[name] = place(options[name])
         return function(*map(place, arguments[:paths]), *arguments[paths:], **options)
 
     return redirected
 
 
+class Entry:
+    """An entry of a folder, under the path that the handler knows it by."""
+
+    def __init__(self, entry: os.DirEntry[Any], folder: str | bytes) -> None:
+        self.entry, self.path = entry, os.path.join(folder, entry.name)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self.entry, name)
+
+    def __fspath__(self) -> object:
+        return self.path
+
+
+class Listing:
+    """Stands in for what `os.scandir` gives, in a folder that has an alias."""
+
+    def __init__(self, folder: str | bytes, entries: Iterator[os.DirEntry[Any]]) -> None:
+        self.entries = iter([Entry(entry, folder) for entry in entries])
+
+    def __iter__(self) -> Self:
+        return self
+
+    __enter__ = __iter__
+
+    def __next__(self) -> Entry:
+        return next(self.entries)
+
+    def close(self, *_: object) -> None:
+        """The folder has been read to its end, which closed it."""
+
+    __exit__ = close
+
+
 def install() -> None:
     """Call this before other imports, since a module may keep a function that it imported."""
     for paths, names in FUNCTIONS.items():
         for name in names.split():
-            setattr(os, name, redirect(getattr(os, name), paths))
+            # Some exist only on Linux, or only on macOS.
+            if hasattr(os, name):
+                setattr(os, name, redirect(getattr(os, name), paths))
     builtins.open = io.open = redirect(io.open, 1)
+    plain_scandir = os.scandir
+
+    def scandir(path: Any = None) -> object:  # noqa: ANN401
+        real: Any = place(path)
+        return (
+            plain_scandir(path) if real is path else Listing(os.fspath(path), plain_scandir(real))
+        )
+
+    vars(os)["scandir"] = scandir
+    # SQLite opens its files in C. Python can be built without it.
+    with contextlib.suppress(ImportError):
+        sqlite = vars(importlib.import_module("_sqlite3"))
+        sqlite["connect"] = redirect(sqlite["connect"], 1)
 
 
 def confine(task: str, tmp: str, libraries: list[str]) -> None:

@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from .audit import CHECKS
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 CLONE_NEWUSER = 0x10000000
 CLONE_NEWNET = 0x40000000
+REASONS = {status.value: status.phrase for status in HTTPStatus}
 
 # Python's audit events, and which of their arguments names the target.
 WAYS_OUT = {
@@ -78,8 +80,9 @@ class Exchange:
         answer = self.twin.call("fetch", method=method, url=url, authorization=authorization)
         body = answer["body"].encode()
         kind = "application/json" if body.lstrip()[:1] in (b"{", b"[") else "text/plain"
+        reason = REASONS.get(answer["status"], "")
         head = (
-            f"HTTP/1.1 {answer['status']} Twin\r\nContent-Type: {kind}\r\n"
+            f"HTTP/1.1 {answer['status']} {reason}\r\nContent-Type: {kind}\r\n"
             f"Content-Length: {len(body)}\r\nConnection: close\r\n\r\n"
         )
         return io.BytesIO(head.encode() + body)

@@ -24,7 +24,12 @@ ROUNDS = 3
 
 def answer(*_: object, **__: object) -> Message:
     response = {"Item": ROW, "Items": [dict(ROW)], "Attributes": dict(ROW)}
-    return {"packed": pickle.dumps({"response": response}), "response": {}, "status": 200, "body": "{}"}
+    return {
+        "packed": pickle.dumps({"response": response}),
+        "response": {},
+        "status": 200,
+        "body": "{}",
+    }
 
 
 def run() -> None:

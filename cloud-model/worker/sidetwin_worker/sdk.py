@@ -38,19 +38,21 @@ def plain(value: object) -> object:
         return int(value) if isinstance(value, int) else float(value)
     if isinstance(value, bytes | bytearray | memoryview):
         return bytes(value)
-    # No service takes anything else, so the worker's client refuses what stands in for it.
-    return value.read() if hasattr(value, "read") else object()
+    return value.read() if hasattr(value, "read") else values.Foreign(type(value).__name__)
 
 
 def ask_twin(service: str, model: OperationModel, params: Message) -> Message:
     validate_parameters(params, model.input_shape)
     details = {"service": service, "operation": model.name, "params": plain(params)}
-    response: Message = TWIN.call("call", b"", subject=values.subject(params), **details)["response"]
+    response: Message = TWIN.call("call", b"", subject=values.subject(params), **details)[
+        "response"
+    ]
     return response
 
 
 def ask_moto(service: str, model: OperationModel, params: Message) -> Message:
-    body = pickle.dumps((service, model.name, plain(params)))
+    params = {name: plain(value) for name, value in params.items()}
+    body = pickle.dumps((service, model.name, params))
     details = {"service": service, "operation": model.name, "subject": values.subject(params)}
     answer: Message = pickle.loads(TWIN.call("call", body, **details)["packed"])
     if "invalid" in answer:
@@ -71,6 +73,8 @@ def call(client: BaseClient, operation: str, params: Message) -> Message:
         validate_parameters(params, model.input_shape)
     response = (ask_twin if service in SERVED_BY_TWIN else ask_moto)(service, model, params)
     metadata = {**METADATA, "HTTPHeaders": {}, **response.get("ResponseMetadata", {})}
+    # The worker's client never tries again, and would say so.
+    metadata.pop("MaxAttemptsReached", None)
     response["ResponseMetadata"] = metadata
     if "Error" in response:
         raise client.exceptions.from_code(response["Error"]["Code"])(response, operation)

@@ -81,7 +81,6 @@ class Services:
             return {"invalid": error.kwargs["report"]}, {"error": "ParamValidationError"}
         except ClientError as error:
             code = error.response["Error"]["Code"]
-            error.response["ResponseMetadata"].pop("MaxAttemptsReached", None)
             if (service, code) in MISSING and not operation.startswith(("Describe", "Head")):
                 refuse(f"it names {MISSING[service, code]}")
             if error.response["Error"].get("Message") == "Not yet implemented":
@@ -101,8 +100,14 @@ class Services:
         return {"response": response}, effects
 
     def table_call(self, operation: str, params: Message) -> Message:
-        direct = self.tables.call_directly(operation, params)
-        return self.request("dynamodb", operation, params) if direct is None else direct
+        is_update = operation == "UpdateItem"
+        with self.tables.updating(params) if is_update else contextlib.nullcontext() as undo:
+            response = self.tables.call_directly(operation, params)
+            if response is None:
+                if undo:
+                    undo()
+                response = self.request("dynamodb", operation, params)
+        return response
 
     def request(self, service: str, operation: str, params: Message) -> Message:
         if (service, operation) == ("sns", "Publish") and params.get("TopicArn"):

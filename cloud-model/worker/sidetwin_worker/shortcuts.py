@@ -8,20 +8,21 @@ copies the item twice. These versions give the same results, and a test compares
 # ruff: noqa: ANN401
 
 import functools
+import importlib
+from collections.abc import Callable
 from typing import Any
 
 from moto.dynamodb.models.dynamo_type import DynamoType, Item, LimitedSizeDict
-from moto.dynamodb.parsing import ast_nodes, expressions, validators
+from moto.dynamodb.parsing import expressions, validators
 
+ast_nodes: Any = importlib.import_module("moto.dynamodb.parsing.ast_nodes")
 PLAIN_DEEPCOPY = vars(validators)["deepcopy"]
 PARSER = vars(expressions)["UpdateExpressionParser"]
 SCALARS = {"S", "N", "B", "BOOL", "NULL"}
 
 
-@functools.cache
-def is_kind(kind: type, kinds: type | tuple[type, ...]) -> bool:
-    """moto's nodes are abstract classes, for which `isinstance` is slow."""
-    return issubclass(kind, kinds)
+# moto's nodes are abstract classes, for which `isinstance` is slow.
+is_kind: Callable[[type, Any], bool] = functools.cache(issubclass)
 
 
 def copy_tree(node: Any, parent: object = None) -> Any:
@@ -44,9 +45,11 @@ def find_clauses(node: Any, kinds: list[type]) -> list[Any]:
     return found
 
 
-@functools.cache
-def first_match(kind: type, kinds: tuple[type, ...]) -> type | None:
+def find_first_match(kind: type, kinds: tuple[type, ...]) -> type | None:
     return next((other for other in kinds if issubclass(kind, other)), None)
+
+
+first_match: Callable[[type, Any], type | None] = functools.cache(find_first_match)
 
 
 def traverse(traverser: Any, root: Any) -> Any:

@@ -1,14 +1,17 @@
 """moto's DynamoDB: a short way into it, the rows that a call changed, and replicas that lag."""
 
 import contextlib
+import copy
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from botocore.exceptions import ClientError
 from moto.core.models import DEFAULT_ACCOUNT_ID
 from moto.core.utils import camelcase_to_underscores
 from moto.dynamodb.models import dynamodb_backends
+from moto.dynamodb.models.dynamo_type import Item as Row
 from moto.dynamodb.models.utilities import dynamo_to_dict
 from moto.dynamodb.responses import DynamoHandler
 
@@ -22,6 +25,10 @@ DIRECT = {"CreateTable", "GetItem", "PutItem", "UpdateItem", "DeleteItem", "Quer
 READS = {"GetItem", "BatchGetItem", "Query", "Scan"}
 # Every replica has a write after this long.
 SETTLE_US = 1_000_000
+EMPTY_KEY = (
+    "One or more parameter values are not valid. "
+    "The AttributeValue for a key attribute cannot contain an empty value."
+)
 
 
 def definition(name: str, table: Message) -> Message:
@@ -41,6 +48,10 @@ def definition(name: str, table: Message) -> Message:
     definitions = [{"AttributeName": name, "AttributeType": kind} for name, kind in types.items()]
     params["AttributeDefinitions"] = definitions
     return {**params, "GlobalSecondaryIndexes": indexes} if indexes else params
+
+
+def as_item(row: Row | None) -> Item | None:
+    return dynamo_to_dict(row.attrs) if row else None
 
 
 @dataclass
@@ -70,11 +81,46 @@ class Tables:
         try:
             result = getattr(handler, camelcase_to_underscores(operation))().result
         except Exception:
-            # A failed call has changed nothing, and the long way words the error as AWS does.
+            # The long way words the error as AWS does.
             return None
         # moto adds a field that AWS does not have, and leaves it to HTTP to drop that.
         result.pop("ConsumedCapacityUnits", None)
         return {name: value for name, value in result.items() if value is not None}
+
+    def row(self, params: Message) -> Row | None:
+        try:
+            return self.backend.get_item(params["TableName"], params["Key"])
+        except Exception:
+            # The call itself will say what is wrong with its table or key.
+            return None
+
+    @contextlib.contextmanager
+    def updating(self, params: Message) -> Iterator[Callable[[], None]]:
+        """Makes an UpdateItem take effect whole or not at all. Gives a function that undoes it.
+
+        moto keeps the part of an update that came before an error.
+        """
+        before = copy.deepcopy(self.row(params))
+
+        def undo() -> None:
+            if as_item(self.row(params)) != as_item(before):
+                self.put(params["TableName"], params["Key"], as_item(before))
+
+        try:
+            yield undo
+            self.check_index_keys(params)
+        except ClientError:
+            undo()
+            raise
+
+    def check_index_keys(self, params: Message) -> None:
+        """moto lets an update leave an index's key empty, if the expression has an alias for it."""
+        table, row = self.backend.get_table(params["TableName"]), self.row(params)
+        for name in table.attribute_keys:
+            if row and name in row.attrs and row.attrs[name].value in ("", b""):
+                error = {"Code": "ValidationException", "Message": f"{EMPTY_KEY} IndexKey: {name}"}
+                metadata = {"HTTPStatusCode": 400}
+                raise ClientError({"Error": error, "ResponseMetadata": metadata}, "UpdateItem")
 
     def written_keys(self, operation: str, params: Message) -> Iterator[tuple[str, Item]]:
         """Gives each table with a key or an item."""
@@ -100,8 +146,7 @@ class Tables:
         for name, item in self.written_keys(operation, params):
             table = self.backend.get_table(name)
             key = {part: item[part] for part in table.table_key_attrs}
-            found = self.backend.get_item(table.name, key)
-            after = dynamo_to_dict(found.attrs) if found else None
+            after = as_item(self.backend.get_item(table.name, key))
             place = (table.name, values.attributes(key))
             _, before = self.rows.pop(place, (key, None))
             if after:
@@ -134,15 +179,15 @@ class Tables:
         writes = self.unsettled if operation in READS and not is_strong else []
         last = {(write.table, values.attributes(write.key)): write for write in writes}
         for write in last.values():
-            self.put(write, write.before)
+            self.put(write.table, write.key, write.before)
         try:
             yield
         finally:
             for write in last.values():
-                self.put(write, write.after)
+                self.put(write.table, write.key, write.after)
 
-    def put(self, write: Write, item: Item | None) -> None:
+    def put(self, table: str, key: Item, item: Item | None) -> None:
         if item:
-            self.call_directly("PutItem", {"TableName": write.table, "Item": item})
+            self.call_directly("PutItem", {"TableName": table, "Item": item})
         else:
-            self.call_directly("DeleteItem", {"TableName": write.table, "Key": write.key})
+            self.call_directly("DeleteItem", {"TableName": table, "Key": key})

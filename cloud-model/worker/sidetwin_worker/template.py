@@ -65,22 +65,13 @@ def fork_containers(control: Line, function: Function, prefix: str) -> NoReturn:
     for number in itertools.count():
         folder = f"{prefix}-{number}"
         os.makedirs(f"{folder}/tmp")
-        os.mkfifo(f"{folder}/requests")
-        os.mkfifo(f"{folder}/replies")
-        # Until sidetwin has opened the pipe, only this writer keeps it from seeming closed.
-        writer = os.open(f"{folder}/requests", os.O_RDWR)
-        requests = os.open(f"{folder}/requests", os.O_RDONLY)
-        replies = os.open(f"{folder}/replies", os.O_RDWR)
+        line = Line(make_pipe(f"{folder}/requests"), make_pipe(f"{folder}/replies"))
         if (pid := os.fork()) == 0:
             control.close()
-            line = Line(requests, replies)
             function.confine(folder)
-            request = TWIN.listen(line)
-            os.close(writer)
-            function.serve(line, request)
+            function.serve(line)
         folders[pid] = folder
-        for descriptor in (writer, requests, replies):
-            os.close(descriptor)
+        line.close()
         try:
             control.send({"folder": folder})
             remove_ended(folders)
@@ -92,6 +83,12 @@ def fork_containers(control: Line, function: Function, prefix: str) -> NoReturn:
         os.waitpid(pid, 0)
         shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
+
+
+def make_pipe(path: str) -> int:
+    """The container holds both ends, so that sidetwin can open and close its own at will."""
+    os.mkfifo(path)
+    return os.open(path, os.O_RDWR)
 
 
 def remove_ended(folders: dict[int, str]) -> None:

@@ -1,7 +1,7 @@
 """Makes a container's threads take turns, in an order that repeats.
 
-One thread runs at a time. It goes on until it waits, sleeps or makes a call, and then the thread
-that has been ready for longest gets the turn. When none is ready, virtual time passes.
+One thread runs at a time, until it waits, sleeps or makes a call. Computing takes no time, so the
+threads that can compute go first. Then come the calls, one by one, and then virtual time passes.
 """
 
 import _thread
@@ -25,6 +25,7 @@ FOREVER_US = 3600 * 1_000_000
 class Waiter:
     is_ready: Callable[[], object]
     until_us: int
+    is_calling: bool = False
     # The thread stands still in this lock until it gets the turn.
     gate: _thread.LockType = field(default_factory=_thread.allocate_lock)
 
@@ -43,15 +44,18 @@ class Scheduler:
 
     def pass_turn(self) -> None:
         ready = (it for it in self.waiters if it.until_us <= CLOCK.now_us or it.is_ready())
-        waiter = next(ready, None)
+        waiter = min(ready, key=lambda it: it.is_calling, default=None)
         if waiter is None:
             waiter = min(self.waiters, key=lambda it: it.until_us)
             self.let_time_pass(min(waiter.until_us - CLOCK.now_us, FOREVER_US))
         self.waiters.remove(waiter)
         waiter.gate.release()
 
-    def block(self, is_ready: Callable[[], object], duration_us: int) -> None:
+    def block(
+        self, is_ready: Callable[[], object], duration_us: int, is_calling: bool = False
+    ) -> None:
         waiter = self.enqueue(is_ready, duration_us)
+        waiter.is_calling = is_calling
         self.pass_turn()
         waiter.gate.acquire()
 
@@ -61,7 +65,7 @@ SCHEDULER = Scheduler()
 
 def let_others_run() -> None:
     if SCHEDULER.waiters:
-        SCHEDULER.block(lambda: True, 0)
+        SCHEDULER.block(lambda: True, 0, is_calling=True)
 
 
 def sleep(duration_us: int) -> None:
@@ -121,7 +125,9 @@ def start(thread: threading.Thread) -> None:
         try:
             thread.run()
         except BaseException as error:
-            details = [type(error), error, error.__traceback__, thread]
+            # The first frame is this one.
+            frames = error.__traceback__ and error.__traceback__.tb_next
+            details = [type(error), error.with_traceback(frames), frames, thread]
             threading.excepthook(threading.ExceptHookArgs(details))
         finally:
             del active[_thread.get_ident()]

@@ -2,11 +2,19 @@
 
 import base64
 import json
+from dataclasses import dataclass
 from typing import Any
 
 LONGEST_TEXT = 600
 # These parameters say what a call is about.
 SUBJECTS = ["TableName", "IndexName", "Bucket", "Key", "FunctionName", "TopicArn", "Name"]
+
+
+@dataclass
+class Foreign:
+    """Stands in for a parameter of a type that no service takes, so that boto3 refuses it."""
+
+    type_name: str
 
 
 def encode(value: object) -> object:

@@ -85,7 +85,8 @@ class Worker:
 
     def call_moto(self, request: Message, body: bytes) -> tuple[Message, bytes]:
         """Carries out a handler's call. Gives what it has done, and the handler's answer."""
-        answer, effects = self.services.call(*pickle.loads(body), is_stale=request["is_stale"])
+        service, operation, params = pickle.loads(body)
+        answer, effects = self.services.call(service, operation, params, request["is_stale"])
         return effects, pickle.dumps(answer)
 
     def operate(self, request: Message) -> Message:

@@ -59,15 +59,16 @@ def serve(control: socket.socket) -> None:
     container.prepare_for_all()
     rehearsal.run()
     gc.freeze()
-    # Nothing waits for a template that ends.
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while descriptors := socket.recv_fds(control, 1, 1)[1]:
         if os.fork() == 0:
             control.close()
-            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             try:
                 template.run(Line(descriptors[0], descriptors[0]))
             except BaseException:
                 traceback.print_exc(file=sys.__stderr__)
             os._exit(1)
         os.close(descriptors[0])
+        # A template that was replaced has ended by now, or will have by the next time.
+        with contextlib.suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass

@@ -15,7 +15,7 @@ pub(super) fn shrink(
     kept_fields: &[&str],
     breaks: impl Fn(&Trial) -> Option<Instant>,
 ) -> Trial {
-    let mut shrinker = Shrinker { trial, breaks };
+    let mut shrinker = Shrinker { trial, breaks, refused: Vec::new() };
     // A step may matter only for the timing that it causes, so each pass helps the others.
     loop {
         let size = |trial: &Trial| trial.len() + dotted::paths(&trial.draft.fields).len();
@@ -36,6 +36,8 @@ pub(super) fn shrink(
 struct Shrinker<F> {
     trial: Trial,
     breaks: F,
+    /// The trials that did not fail. The passes come back to many of them, and a run can be slow.
+    refused: Vec<Trial>,
 }
 
 impl<F: Fn(&Trial) -> Option<Instant>> Shrinker<F> {
@@ -43,9 +45,14 @@ impl<F: Fn(&Trial) -> Option<Instant>> Shrinker<F> {
     fn attempt(&mut self, change: impl FnOnce(&mut Trial)) -> bool {
         let mut changed = self.trial.clone();
         change(&mut changed);
+        if self.refused.contains(&changed) {
+            return false;
+        }
         let kept = changed == self.trial || (self.breaks)(&changed).is_some();
         if kept {
             self.trial = changed;
+        } else {
+            self.refused.push(changed);
         }
         kept
     }

@@ -11,6 +11,7 @@ mod fleet;
 mod gdb;
 mod help;
 mod lambdas;
+mod lambdas_containers;
 mod lambdas_example;
 mod layout;
 mod limits;

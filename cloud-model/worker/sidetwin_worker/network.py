@@ -5,13 +5,17 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, NoReturn
+
+from .audit import CHECKS
 
 if TYPE_CHECKING:
     from .channel import Twin
 
 CLONE_NEWUSER = 0x10000000
 CLONE_NEWNET = 0x40000000
+REASONS = {status.value: status.phrase for status in HTTPStatus}
 
 # Python's audit events, and which of their arguments names the target.
 WAYS_OUT = {
@@ -48,13 +52,12 @@ def isolate() -> None:
 
 def forbid(refuse: Callable[[str], NoReturn]) -> None:
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in WAYS_OUT:
-            action, target = WAYS_OUT[event]
-            refuse(f"it tries to {action} {arguments[target]!r}, which the twin does not allow")
-        elif event == "os.fork":
+        if event == "os.fork":
             refuse("it tries to start a process, which the twin does not allow")
+        action, target = WAYS_OUT[event]
+        refuse(f"it tries to {action} {arguments[target]!r}, which the twin does not allow")
 
-    sys.addaudithook(audit)
+    CHECKS.update(dict.fromkeys(["os.fork", *WAYS_OUT], audit))
 
 
 class Exchange:
@@ -74,11 +77,12 @@ class Exchange:
         headers = {name.lower(): value for name, _, value in (h.partition(": ") for h in lines)}
         authorization = headers.get("authorization", "")
         url = self.origin + path
-        answer = self.twin.ask("fetch", method=method, url=url, authorization=authorization)
+        answer = self.twin.call("fetch", method=method, url=url, authorization=authorization)
         body = answer["body"].encode()
         kind = "application/json" if body.lstrip()[:1] in (b"{", b"[") else "text/plain"
+        reason = REASONS.get(answer["status"], "")
         head = (
-            f"HTTP/1.1 {answer['status']} Twin\r\nContent-Type: {kind}\r\n"
+            f"HTTP/1.1 {answer['status']} {reason}\r\nContent-Type: {kind}\r\n"
             f"Content-Length: {len(body)}\r\nConnection: close\r\n\r\n"
         )
         return io.BytesIO(head.encode() + body)
@@ -109,3 +113,5 @@ def route_http(twin: "Twin") -> None:
     # No certificate is ever checked, and loading them takes longer than a whole invocation.
     for name in ["load_default_certs", "load_verify_locations"]:
         setattr(ssl.SSLContext, name, lambda *_, **__: None)
+    context = ssl.create_default_context()
+    vars(ssl)["_create_default_https_context"] = lambda: context

@@ -22,6 +22,8 @@ pub fn uplink_event(id: &str, payload: &[u8], seq: u32, rssi_dbm: i16, at: Times
     json!({
         "WirelessDeviceId": id,
         "PayloadData": STANDARD.encode(hex::encode(payload)),
+        // The platform asks for each uplink to be acknowledged.
+        "TransmitMode": 1,
         "WirelessMetadata": { "Sidewalk": {
             "Seq": seq,
             "Rssi": rssi_dbm,

@@ -9,6 +9,8 @@ mod explore;
 mod lanes;
 mod messages;
 mod recording;
+#[cfg(feature = "sidecharge")]
+pub(crate) mod replay;
 mod run;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};

@@ -4,6 +4,7 @@
 //! alone, so jobs may run in any order, on any machine, and before or after an interruption.
 
 mod axis;
+mod lines;
 mod results;
 mod sweep;
 

@@ -1,18 +1,18 @@
 //! The file of a shard, and of a campaign in progress: JSON Lines, a header and then a record for
 //! each job.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Campaign, Record, Request};
-use crate::{InputError, read_text};
+use super::{Campaign, Record, Request, lines};
+use crate::InputError;
 
 /// Rises only when a reader of the old format would misread the new.
 const FORMAT: u32 = 1;
-const MAX_FILE_BYTES: u64 = 4 << 30;
 const MAX_SHARDS: u64 = 100_000;
 
 /// Every `count`-th job.
@@ -31,6 +31,10 @@ impl Shard {
     /// Its jobs, of a campaign that has `total`.
     pub fn jobs(self, total: u64) -> impl Iterator<Item = u64> {
         (self.number - 1..total).step_by(self.count as usize)
+    }
+
+    fn has(self, job: u64, total: u64) -> bool {
+        job < total && job % self.count == self.number - 1
     }
 }
 
@@ -104,16 +108,43 @@ fn json_line(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default() + "\n"
 }
 
-/// An endless device would be read as far as the limit, which takes seconds and gigabytes.
-fn refuse_device(path: &Path) -> Result<(), InputError> {
-    #[cfg(unix)]
-    if path
-        .metadata()
-        .is_ok_and(|file| std::os::unix::fs::FileTypeExt::is_char_device(&file.file_type()))
-    {
-        return Err(InputError::new(path.display(), "is a device, not the file of a shard"));
+/// Makes the [`Results`] of the file `name`, line by line.
+struct Parser<'a> {
+    name: &'a str,
+    /// `None` before the first line.
+    results: Option<Results>,
+}
+
+impl Parser<'_> {
+    /// Reads a line that is not empty. Gives its job, unless it is the header.
+    fn push(&mut self, line: &str, number: usize) -> Result<Option<u64>, InputError> {
+        #[derive(Deserialize)]
+        struct Head {
+            format: u32,
+        }
+        let name = self.name;
+        let misread = |error| {
+            InputError::new(format!("{name}:{number}"), format!("is not from `--shard`: {error}"))
+        };
+        if let Some(Results { records, .. }) = &mut self.results {
+            records.push(serde_json::from_str(line).map_err(misread)?);
+            return Ok(records.last().map(|record| record.job));
+        }
+        let Head { format } = serde_json::from_str(line).map_err(misread)?;
+        if format != FORMAT {
+            let cause = format!("has format {format}, and this sidetwin reads {FORMAT}");
+            return Err(InputError::new(name, cause));
+        }
+        let header = serde_json::from_str(line).map_err(misread)?;
+        self.results = Some(Results { header, records: Vec::new() });
+        Ok(None)
     }
-    Ok(())
+
+    fn finish(self) -> Result<Results, InputError> {
+        let mut results = self.results.ok_or_else(|| InputError::new(self.name, "is empty"))?;
+        results.records.sort_by_key(|record| record.job);
+        Ok(results)
+    }
 }
 
 impl Header {
@@ -155,36 +186,30 @@ impl Record {
 impl Results {
     /// Reads the text of the file `name`. Jobs may be missing.
     pub fn parse(name: &str, text: &str) -> Result<Self, InputError> {
-        #[derive(Deserialize)]
-        struct Head {
-            format: u32,
+        let mut parser = Parser { name, results: None };
+        for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()) {
+            parser.push(line, number)?;
         }
-        let misread = |line: usize| {
-            move |error| {
-                InputError::new(format!("{name}:{line}"), format!("is not from `--shard`: {error}"))
-            }
-        };
-        let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
-        let (first, number) = lines.next().ok_or_else(|| InputError::new(name, "is empty"))?;
-        let Head { format } = serde_json::from_str(first).map_err(misread(number))?;
-        if format != FORMAT {
-            return Err(InputError::new(
-                name,
-                format!("has format {format}, and this sidetwin reads {FORMAT}"),
-            ));
-        }
-        let header = serde_json::from_str(first).map_err(misread(number))?;
-        let records =
-            lines.map(|(line, number)| serde_json::from_str(line).map_err(misread(number)));
-        let mut records: Vec<Record> = records.collect::<Result<_, _>>()?;
-        records.sort_by_key(|record| record.job);
-        Ok(Self { header, records })
+        parser.finish()
     }
 
+    /// Stops at the first bad line, since the file may be a pipe that never ends.
     fn read_whole(path: &Path) -> Result<Self, InputError> {
         let name = path.display().to_string();
-        refuse_device(path)?;
-        let results = Self::parse(&name, &read_text(path, MAX_FILE_BYTES)?)?;
+        let (mut parser, mut seen) = (Parser { name: &name, results: None }, BTreeSet::new());
+        lines::for_each(path, |line, number| {
+            let (Some(job), Some(results)) = (parser.push(line, number)?, &parser.results) else {
+                return Ok(());
+            };
+            let Header { shard, jobs, .. } = results.header;
+            let cause = match (shard.has(job, jobs), seen.insert(job)) {
+                (true, true) => return Ok(()),
+                (true, false) => format!("job {job} is here twice"),
+                (false, _) => format!("job {job} is not one of shard {shard}"),
+            };
+            Err(InputError::new(format!("{name}:{number}"), cause))
+        })?;
+        let results = parser.finish()?;
         let Header { shard, jobs, .. } = results.header;
         if !results.records.iter().map(|record| record.job).eq(shard.jobs(jobs)) {
             return Err(InputError::new(

@@ -230,8 +230,8 @@ fn a_bad_file_names_its_line_and_cause() {
             rows("2026-07-14,10:00,0\n2026-07-14,10:01,0"),
             "its rows must be 5 minutes apart",
         ),
-        (THERMOSTAT, CARBON_CSV.into(), "has no header row; one must name Date, Time"),
-        (THERMOSTAT, b"PK\x03\x04".into(), "is a workbook"),
+        (THERMOSTAT, CARBON_CSV.into(), "1: no column for the time (`Date` and `Time`)"),
+        (THERMOSTAT, b"PK\x03\x04".into(), "is a zip file that cannot be read"),
         (
             CARBON,
             "point_time;value\n2026-07-14 16:00;1.012".into(),

@@ -132,6 +132,8 @@ impl File {
         let mut recordings = self.recordings(folder)?;
         let usual_start = self.cloud.tariff.zone.to_timestamp(USUAL_START).unwrap_or_default();
         let start = self.start()?.unwrap_or_else(|| recordings.start(usual_start, duration));
+        let mut appliances = self.loads.appliances;
+        appliances.heating = recordings.heating(self.loads.heating);
         let command_key = parse_key("command_key", self.command_key.as_deref())?;
         let public_key = parse_key("public_key", self.public_key.as_deref())?;
         let firmware = firmware.map(|firmware| firmware.with_key(command_key.as_ref()));
@@ -226,7 +228,7 @@ impl File {
             command_key,
             imperfections: self.hardware.imperfections(),
             boot_spread: self.hardware.boot_spread,
-            appliances: self.loads.appliances,
+            appliances,
             end_of_run: duration.into(),
             design,
             installed,

@@ -11,6 +11,8 @@ use sidetwin_sim_core::setting::Invalid;
 pub(super) struct LoadsField {
     pub sizes: Loads,
     pub appliances: Appliances,
+    /// The heating, if the scenario gives it. Otherwise a thermostat's file may.
+    pub heating: Option<Heating>,
 }
 
 impl LoadsField {
@@ -33,12 +35,12 @@ struct Written {
     breaker_amps: f64,
     car_stop_time: Duration,
     compressor_delay: Duration,
-    heating: Heating,
+    heating: Option<Heating>,
 }
 
 impl Default for Written {
     fn default() -> Self {
-        let LoadsField { sizes, appliances } = LoadsField::default();
+        let LoadsField { sizes, appliances, heating } = LoadsField::default();
         Self {
             car_amps: sizes.car_amps,
             battery_kwh: sizes.battery_kwh,
@@ -48,7 +50,7 @@ impl Default for Written {
             breaker_amps: sizes.breaker_amps,
             car_stop_time: appliances.car_stop_time,
             compressor_delay: appliances.compressor_delay,
-            heating: appliances.heating,
+            heating,
         }
     }
 }
@@ -66,7 +68,6 @@ impl From<Written> for LoadsField {
         let mut appliances = Appliances::default();
         appliances.car_stop_time = written.car_stop_time;
         appliances.compressor_delay = written.compressor_delay;
-        appliances.heating = written.heating;
-        Self { sizes, appliances }
+        Self { sizes, appliances, heating: written.heating }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use sidetwin_device_model::home::Action;
+use sidetwin_device_model::home::{Action, Heating};
 use sidetwin_sim_core::setting::Invalid;
 use sidetwin_sim_core::{Duration, Instant};
 
@@ -37,7 +37,7 @@ pub(super) struct Recordings {
     pub sources: Sources,
 }
 
-impl<T: Copy + PartialEq> Recording<T> {
+impl<T: Copy + Default + PartialEq> Recording<T> {
     fn read(
         field: &'static str,
         path: &Path,
@@ -87,6 +87,22 @@ impl Recordings {
             zone: zone.clone(),
             sources: Sources { files, notices: Vec::new() },
         })
+    }
+
+    /// What heats the home: what the scenario has `written`, or else what the thermostat's file
+    /// shows.
+    pub fn heating(&mut self, written: Option<Heating>) -> Heating {
+        let Some(Recording { name, series, .. }) = &self.thermostat else {
+            return written.unwrap_or_default();
+        };
+        if let (Some(written), Some(shown)) = (written, series.heating)
+            && written != shown
+        {
+            self.sources.notices.push(format!(
+                "{name}: its modes show a {shown:?}, but `loads.heating` is {written:?} and counts"
+            ));
+        }
+        written.or(series.heating).unwrap_or_default()
     }
 
     /// The name and the times of the file that decides the start.

@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, StringRecord};
 
 use super::json;
-use super::table::{Layout, Table, key, tidy};
+use super::table::{Layout, Refusal, Table, key, listed, tidy};
 use crate::InputError;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -24,14 +24,20 @@ fn readings(header: &str) -> [String; 4] {
     [header, name, tail(2), tail(1)].map(key)
 }
 
-/// Where each wanted column is in this row, if the row is a header.
-fn positions(row: &StringRecord, layout: &Layout) -> Option<Vec<Option<usize>>> {
+/// Where each wanted column is, if this row is taken for the header.
+fn positions(row: &StringRecord, layout: &Layout) -> Vec<Option<usize>> {
     let keys: Vec<[String; 4]> = row.iter().map(readings).collect();
     let named = |name: &&str| (0..4).find_map(|way| keys.iter().position(|key| key[way] == *name));
-    let positions: Vec<Option<usize>> =
-        layout.columns.iter().map(|names| names.iter().find_map(named)).collect();
-    let present: Vec<bool> = positions.iter().map(Option::is_some).collect();
-    (layout.is_enough)(&present).then_some(positions)
+    layout.columns.iter().map(|names| names.iter().find_map(named)).collect()
+}
+
+fn lacks(positions: &[Option<usize>], layout: &Layout) -> Option<&'static str> {
+    (layout.lacks)(&positions.iter().map(Option::is_some).collect::<Vec<_>>())
+}
+
+/// The positions, if the row is a header with all that is needed.
+fn header_positions(row: &StringRecord, layout: &Layout) -> Option<Vec<Option<usize>>> {
+    Some(positions(row, layout)).filter(|positions| lacks(positions, layout).is_none())
 }
 
 /// How the rows are laid out.
@@ -43,52 +49,67 @@ struct Shape {
     positions: Vec<Option<usize>>,
 }
 
-fn shape(text: &str, layout: &Layout) -> Option<Shape> {
-    // Line by line, since a title may have a quote that never closes.
-    let rows = || {
-        let lines = text.lines().take(HEADER_WITHIN_LINES).enumerate();
-        lines.flat_map(|(index, line)| {
-            let row = move |separator| Some((index, separator, records(line, separator).next()?));
-            SEPARATORS.into_iter().filter_map(row)
-        })
-    };
-    let named = rows().find_map(|(index, separator, header)| {
-        Some(Shape {
-            separator,
-            skipped: index + 1,
-            positions: positions(&header, layout)?,
-            header,
-        })
-    });
-    named.or_else(|| {
-        let (skipped, separator, first) = rows().find(|(.., row)| row.len() > 1)?;
-        let is_data = tidy(&first[0]).starts_with(|c: char| c.is_ascii_digit());
-        let position = |column| layout.bare.iter().position(|&bare| bare == column);
-        let positions = (0..layout.columns.len()).map(position).collect();
-        let header = layout.bare.iter().map(|_| "?").collect();
-        (is_data && !layout.bare.is_empty()).then_some(Shape {
-            separator,
-            skipped,
-            header,
-            positions,
-        })
+/// The first lines under each separator, with their indexes. They are read one by one, since a
+/// title may have a quote that never closes.
+fn first_rows(text: &str) -> impl Iterator<Item = (usize, u8, StringRecord)> {
+    text.lines().take(HEADER_WITHIN_LINES).enumerate().flat_map(|(index, line)| {
+        let row = move |separator| Some((index, separator, records(line, separator).next()?));
+        SEPARATORS.into_iter().filter_map(row)
     })
 }
 
-pub(super) fn fill(table: &mut Table<'_>, text: &str) -> Result<(), InputError> {
+fn is_data(row: &StringRecord) -> bool {
+    tidy(&row[0]).starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn named_shape(text: &str, layout: &Layout) -> Option<Shape> {
+    first_rows(text).find_map(|(index, separator, header)| {
+        let positions = header_positions(&header, layout)?;
+        Some(Shape { separator, skipped: index + 1, header, positions })
+    })
+}
+
+fn bare_shape(text: &str, layout: &Layout) -> Option<Shape> {
+    let (skipped, separator, first) = first_rows(text).find(|(.., row)| row.len() > 1)?;
+    let position = |column| layout.bare.iter().position(|&bare| bare == column);
+    let positions = (0..layout.columns.len()).map(position).collect();
+    let header = layout.bare.iter().map(|_| "?").collect();
+    let shape = Shape { separator, skipped, header, positions };
+    (is_data(&first) && !layout.bare.is_empty()).then_some(shape)
+}
+
+pub(super) fn has_header(text: &str, layout: &Layout) -> bool {
+    named_shape(text, layout).is_some()
+}
+
+/// Says what the row that is most like a header lacks, and which columns it has.
+fn no_header(table: &Table, text: &str) -> InputError {
     let layout = table.layout;
+    let rows = first_rows(text).filter(|(.., row)| row.len() > 1 && !is_data(row));
+    let likeliest = rows.max_by_key(|(index, _, row)| {
+        let known = positions(row, layout).iter().flatten().count();
+        (known, row.len(), std::cmp::Reverse(*index))
+    });
+    let Some((index, _, row)) = likeliest else {
+        let lacking = (layout.lacks)(&table.present).unwrap_or_default();
+        return InputError::new(&table.name, format!("has no header row to name {lacking}"));
+    };
+    let lacking = lacks(&positions(&row, layout), layout).unwrap_or_default();
+    let columns = listed(row.iter().map(str::trim));
+    table.at_line(index + 1, format!("no column for {lacking}; the columns are {columns}"))
+}
+
+pub(super) fn fill(table: &mut Table, text: &str) -> Result<(), Refusal> {
+    let layout = table.layout;
+    let shape = named_shape(text, layout).or_else(|| bare_shape(text, layout));
     let Shape { separator, skipped, mut header, mut positions } =
-        shape(text, layout).ok_or_else(|| {
-            InputError::new(
-                table.name,
-                format!("has no header row; one must name {}", layout.needs),
-            )
-        })?;
+        shape.ok_or_else(|| Refusal::OtherKind(no_header(table, text)))?;
     table.separator = separator;
-    table.present = positions.iter().map(Option::is_some).collect();
+    table.mark_present(positions.iter().map(Option::is_some));
     let data = &text[text.split_inclusive('\n').take(skipped).map(str::len).sum()..];
-    let (mut line, mut counted) = (skipped + 1, 0);
-    for record in records(data, separator) {
+    let (mut line, mut counted, mut usual_width) = (skipped + 1, 0, 0);
+    let mut records = records(data, separator).peekable();
+    while let Some(record) = records.next() {
         // A record's position lies before the empty lines above it.
         let start = record.position().map_or(0, |position| position.byte() as usize);
         let start = data.len() - data[start..].trim_start_matches('\n').len();
@@ -101,16 +122,26 @@ pub(super) fn fill(table: &mut Table<'_>, text: &str) -> Result<(), InputError> 
             continue;
         }
         let has_words = !cell.contains(|letter: char| letter.is_ascii_digit());
-        if let Some(again) = has_words.then(|| self::positions(&record, layout)).flatten() {
-            table.present.iter_mut().zip(&again).for_each(|(present, at)| *present |= at.is_some());
+        if has_words && let Some(again) = header_positions(&record, layout) {
+            table.mark_present(again.iter().map(Option::is_some));
             (header, positions) = (record.clone(), again);
             continue;
         }
+        let rest = if records.peek().is_none() { &data[start..] } else { "\n" };
+        let (is_open, is_in_quotes) = (!rest.ends_with('\n'), rest.matches('"').count() % 2 == 1);
+        if is_in_quotes && rest.trim_end().lines().count() > 2 {
+            return Err(table.at_line(line, "a quote opens here and never closes").into());
+        }
+        if is_open && (is_in_quotes || record.len() < usual_width) && !table.rows.is_empty() {
+            table.note_cut(&table.name.clone(), line);
+            break;
+        }
+        usual_width = record.len().min(header.len());
         let width = filled.last().map_or(first, |(index, _)| index) + 1;
         if width > header.len() {
             let cause = format!("this row has {width} values, and the header {}", header.len());
             let help = "a number with a decimal comma needs quotes, or `;` between the columns";
-            return Err(table.at_line(line, cause).with_help(help.to_owned()));
+            return Err(table.at_line(line, cause).with_help(help.to_owned()).into());
         }
         let cell =
             |at: &Option<usize>| at.and_then(|at| record.get(at)).map(tidy).unwrap_or_default();
@@ -121,7 +152,10 @@ pub(super) fn fill(table: &mut Table<'_>, text: &str) -> Result<(), InputError> 
                 json::pick(table, &value, &mut cells);
             }
         }
-        table.rows.push((line, cells));
+        table.push(line, cells);
+        if is_open && let Some(row) = table.rows.last_mut() {
+            row.open_cell = positions.iter().position(|&at| at == Some(record.len() - 1));
+        }
     }
     Ok(())
 }

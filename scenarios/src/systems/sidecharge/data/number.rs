@@ -5,6 +5,11 @@ use crate::InputError;
 
 const MISSING: [&str; 6] = ["", "nan", "na", "n/a", "#n/a", "null"];
 
+/// Whether a cell says that it has no value.
+pub(super) fn is_missing(text: &str) -> bool {
+    MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
 /// The decimal mark that this text shows by itself. `1,234` and `1.234` show none.
 fn evidence(text: &str) -> Option<char> {
     let last = text.chars().rfind(|c| matches!(c, '.' | ','))?;
@@ -28,7 +33,7 @@ fn parse(text: &str, mark: char) -> Option<f64> {
     plain.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-impl Table<'_> {
+impl Table {
     /// A column's numbers, and `None` where it says that it has none.
     pub fn numbers(&self, column: usize) -> Result<Vec<Option<f64>>, InputError> {
         let shown = self.cells(column).find_map(evidence);
@@ -47,7 +52,7 @@ impl Table<'_> {
             };
             let number =
                 || parse(text, mark).ok_or_else(|| self.bad_cell(row, column, "is not a number"));
-            (!MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))).then(number).transpose()
+            (!is_missing(text)).then(number).transpose()
         };
         self.cells(column).enumerate().map(read).collect()
     }

@@ -188,7 +188,12 @@ pub(crate) fn parse_moment(text: &str, zone: &TimeZone) -> Result<Timestamp, Str
     Err(format!("{} {cause}", shown(text)))
 }
 
-impl Table<'_> {
+/// Whether `text` is a time of day without a date.
+pub(super) fn is_clock(text: &str) -> bool {
+    text.find(':').is_some_and(|colon| colon <= 2)
+}
+
+impl Table {
     /// Whether the day comes first, if rows run on through a midnight in only one of the two readings.
     fn order_at_midnight(&self, column: usize, clocks: Option<usize>) -> Option<bool> {
         let runs_on = |day_first| {

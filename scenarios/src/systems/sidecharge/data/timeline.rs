@@ -6,15 +6,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
+use sidetwin_device_model::home::Heating;
 use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::{MAX_DATA_BYTES, decode_data};
+use super::input::{Files, Input};
+use super::shift::{Piece, YEAR_WEEKS, pieces, weeks_early, weeks_on};
 use crate::InputError;
-use crate::read_limited;
-
-/// Old data is moved by multiples of this, which keep both the season and the day of the week.
-pub(crate) const YEAR_WEEKS: i32 = 52;
 
 /// What a file says, with its rows sorted and their repeats gone.
 pub(crate) struct Series<T> {
@@ -22,6 +20,8 @@ pub(crate) struct Series<T> {
     pub covered: Vec<Range<Timestamp>>,
     /// The value from each time on, gaps included.
     pub changes: Vec<(Timestamp, T)>,
+    /// What heats the home, if the file is a thermostat's and shows that.
+    pub heating: Option<Heating>,
     /// What the reader has mended.
     pub notices: Vec<String>,
 }
@@ -34,18 +34,6 @@ pub(super) fn local(time: Timestamp, zone: &TimeZone) -> String {
 /// "1 gap", or "2 gaps".
 pub(crate) fn tally(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// The same time on the home's clock, so many weeks later.
-pub(crate) fn weeks_on(time: Timestamp, weeks: i32, zone: &TimeZone) -> Timestamp {
-    let moved = zone.to_datetime(time) + SignedDuration::from_hours(i64::from(weeks) * 7 * 24);
-    zone.to_timestamp(moved).ok().filter(|_| weeks != 0).unwrap_or(time)
-}
-
-/// By how many weeks `time` must be moved for the device's clock to show it.
-pub(crate) fn weeks_early(time: Timestamp, zone: &TimeZone) -> i32 {
-    let mut all = (0..).step_by(YEAR_WEEKS as usize);
-    all.find(|&weeks| weeks_on(time, weeks, zone).as_second() >= EPOCH_UNIX_S).unwrap_or(0)
 }
 
 /// The unbroken stretches of sorted `times`, each of which stands for the `period` after it.
@@ -82,15 +70,14 @@ pub(super) fn drop_repeats<T: PartialEq>(
     ))
 }
 
-impl<T: Copy + PartialEq> Series<T> {
+impl<T: Copy + Default + PartialEq> Series<T> {
     pub fn span(&self) -> Range<Timestamp> {
         self.covered[0].start..self.covered[self.covered.len() - 1].end
     }
 
     /// The changes during a run, the first being the value at its start. Old data is moved on by
-    /// at least the `weeks` that went into the choice of that start.
-    /// `notices` gets what a
-    /// user should know, with `meanwhile` for what happens where there is no data.
+    /// at least the `weeks` that went into the choice of that start. `notices` gets what a user
+    /// should know, with `meanwhile` for what happens where there is no data.
     pub fn over(
         &self,
         (start, weeks): (Timestamp, i32),
@@ -119,27 +106,53 @@ impl<T: Copy + PartialEq> Series<T> {
             notices
                 .push(format!("moved {weeks} weeks on, since the device's clock begins in 2026"));
         }
-        let edges = self.covered.iter().flat_map(|stretch| [stretch.start, stretch.end]);
-        let edges = edges.map(|edge| edge.clamp(from, from + length));
-        let edges: Vec<Timestamp> =
-            [from].into_iter().chain(edges).chain([from + length]).collect();
-        let gaps: Vec<&[Timestamp]> = edges.chunks(2).filter(|gap| gap[0] < gap[1]).collect();
+        // A change in the run's last instant belongs to it.
+        let end = start + length;
+        let pieces = pieces(start..end + SignedDuration::from_nanos(1), weeks, zone);
+        let gaps = self.gaps(&pieces, start..end);
         if let Some(first) = gaps.first() {
             let missing_s: i64 =
-                gaps.iter().map(|gap| gap[1].duration_since(gap[0]).as_secs()).sum();
+                gaps.iter().map(|it| it.end.duration_since(it.start).as_secs()).sum();
             let (count, missing) =
                 (tally(gaps.len(), "gap"), Duration::from_secs(missing_s as u64));
-            notices.push(format!(
-                "{count} in the run, {missing} in all, from {}; {meanwhile}",
-                local(first[0])
-            ));
+            let first = local(weeks_on(first.start, -weeks, zone));
+            notices
+                .push(format!("{count} in the run, {missing} in all, from {first}; {meanwhile}"));
         }
-        let first = self.changes.partition_point(|(time, _)| *time <= from).saturating_sub(1);
-        let during = self.changes[first..].iter().take_while(|(time, _)| *time <= from + length);
-        let at = |time: Timestamp| {
-            Instant::from_micros(time.duration_since(from).as_micros().max(0) as u64)
-        };
-        Ok(during.map(|&(time, value)| (at(time), value)).collect())
+        let changes = only_changes(pieces.iter().flat_map(|it| self.changes_in(it)).collect());
+        let at =
+            |time: Timestamp| Instant::from_micros(time.duration_since(start).as_micros() as u64);
+        Ok(changes.into_iter().map(|(time, value)| (at(time), value)).collect())
+    }
+
+    /// The value at the start of `piece` and the changes in it, at the run's times.
+    fn changes_in(&self, Piece { run, age }: &Piece) -> Vec<(Timestamp, T)> {
+        let Some(age) = *age else { return vec![(run.start, T::default())] };
+        let first = self.changes.partition_point(|(time, _)| *time <= run.start - age);
+        let (before, after) = self.changes.split_at(first);
+        let initial = before.last().map_or(T::default(), |(_, value)| *value);
+        let later = after.iter().map(|&(time, value)| (time + age, value));
+        let later = later.take_while(|(time, _)| *time < run.end);
+        [(run.start, initial)].into_iter().chain(later).collect()
+    }
+
+    /// The stretches of the `whole` run that have no data.
+    fn gaps(&self, pieces: &[Piece], whole: Range<Timestamp>) -> Vec<Range<Timestamp>> {
+        let (mut gaps, mut covered_until) = (Vec::new(), whole.start);
+        for Piece { run, age } in pieces {
+            let Some(age) = *age else { continue };
+            for stretch in &self.covered {
+                let from = (stretch.start + age).max(run.start);
+                let until = (stretch.end + age).min(run.end).min(whole.end);
+                if from < until {
+                    gaps.push(covered_until..from);
+                    covered_until = until;
+                }
+            }
+        }
+        gaps.push(covered_until..whole.end);
+        gaps.retain(|gap| !gap.is_empty());
+        gaps
     }
 }
 
@@ -159,9 +172,9 @@ pub(super) fn only_changes<T: PartialEq>(values: Vec<(Timestamp, T)>) -> Vec<(Ti
 /// rows would take longer to read than to simulate.
 pub(crate) struct Memo<T>(Mutex<Option<Known<T>>>);
 
-type Known<T> = (Vec<u8>, TimeZone, Arc<Series<T>>);
-/// Reads a file, given its name, its text and the home's zone.
-pub(crate) type Reader<T> = fn(&str, &str, &TimeZone) -> Result<Series<T>, InputError>;
+type Known<T> = (Files, TimeZone, Arc<Series<T>>);
+/// Reads an input, given the home's zone.
+pub(crate) type Reader<T> = fn(&Input, &TimeZone) -> Result<Series<T>, InputError>;
 
 impl<T> Memo<T> {
     pub const fn new() -> Self {
@@ -174,15 +187,15 @@ impl<T> Memo<T> {
         zone: &TimeZone,
         parse: Reader<T>,
     ) -> Result<Arc<Series<T>>, InputError> {
-        let (name, bytes) = (path.display().to_string(), read_limited(path, MAX_DATA_BYTES)?);
+        let files = Files::read(path)?;
         let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((.., series)) =
-            last.as_ref().filter(|known| known.0 == bytes && known.1 == *zone)
+            last.as_ref().filter(|known| known.0 == files && known.1 == *zone)
         {
             return Ok(series.clone());
         }
-        let series = Arc::new(parse(&name, &decode_data(&name, &bytes)?, zone)?);
-        *last = Some((bytes, zone.clone(), series.clone()));
+        let series = Arc::new(parse(&files.unpack()?, zone)?);
+        *last = Some((files, zone.clone(), series.clone()));
         Ok(series)
     }
 }

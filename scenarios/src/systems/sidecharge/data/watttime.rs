@@ -1,10 +1,14 @@
 //! WattTime's marginal emissions, turned into the index that the scheduler reads.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
-use super::table::{Layout, Table, shown};
-use super::time::Stamp;
+use super::input::Input;
+use super::table::{Layout, Table, listed, shown};
+use super::time::{Stamp, is_clock};
 use super::timeline::{Series, drop_repeats, only_changes, stretches};
 use crate::InputError;
 
@@ -18,49 +22,68 @@ const TIME: usize = 0;
 const PERCENTILE: usize = 1;
 const RATE: usize = 2;
 const VALUE: usize = 3;
+const DATE: usize = 4;
+const FORECAST_TIME: usize = 5;
+const REGION: usize = 6;
 
 const LAYOUT: Layout = Layout {
     columns: &[
-        &["pointtime", "timestamp", "datetime", "time"],
+        &[
+            "pointtime",
+            "pointtimeutc",
+            "timestamp",
+            "timestamputc",
+            "datetime",
+            "datetimeutc",
+            "time",
+            "timeutc",
+            "ts",
+        ],
         &["percentile", "percent"],
-        &["moer", "co2moer", "lbsmwh", "lbsco2permwh"],
+        &["moer", "co2moer", "moervalue", "co2rate", "emissionsrate", "lbsmwh", "lbsco2permwh"],
         &["value"],
+        &["date"],
+        &["generatedat"],
+        &["region", "ba"],
     ],
-    is_enough: |has| has[TIME] && has[PERCENTILE..].contains(&true),
-    needs: "point_time and value, or timestamp and MOER",
+    lacks: |has| {
+        if !has[TIME] && !has[DATE] {
+            return Some("the time (`point_time` or `timestamp`)");
+        }
+        let has_value = has[PERCENTILE] || has[RATE] || has[VALUE];
+        (!has_value).then_some("the signal (`value`, `MOER` or `percentile`)")
+    },
+    times: &[TIME, DATE],
+    shared: &[FORECAST_TIME, REGION],
     bare: &[],
+    log: None,
 };
 
-pub(crate) fn parse(name: &str, text: &str, zone: &TimeZone) -> Result<Series<u8>, InputError> {
-    let mut table = Table::read(name, text, &LAYOUT)?;
-    table.trim_to_data(&[TIME]);
-    let column =
-        [PERCENTILE, RATE].into_iter().find(|&column| table.present[column]).unwrap_or(VALUE);
+pub(crate) fn parse(input: &Input, zone: &TimeZone) -> Result<Series<u8>, InputError> {
+    let (name, mut table) = (&input.name, Table::read(input, &LAYOUT)?);
+    let mut notices = std::mem::take(&mut table.notices);
+    notices.extend(keep_one_region(&mut table));
+    let column = value_column(&mut table);
     let units = table.meta["units"].as_str().map(str::to_lowercase);
     let is_index = column == PERCENTILE || units.as_deref() == Some("percentile");
 
-    let mut rows = Vec::new();
-    for (row, (stamp, value)) in
-        table.stamps(TIME, None)?.into_iter().zip(table.numbers(column)?).enumerate()
-    {
-        let time = match stamp {
-            Some(Stamp::Exact(time)) => Some(time),
-            Some(Stamp::Local(time)) => Offset::UTC.to_timestamp(time).ok(),
-            None => None,
-        };
-        let time = time.ok_or_else(|| table.mistake(row, "this row has no time"))?;
-        if is_index && value.is_some_and(|value| !(0.0..=100.0).contains(&value)) {
-            return Err(table.bad_cell(row, column, "is not a percentile, from 0 to 100"));
-        }
-        rows.extend(value.map(|value| (time, value)));
+    let mut rows = rows(&table, column, is_index)?;
+    if table.has(FORECAST_TIME) {
+        rows.dedup_by_key(|(time, _)| *time);
+        notices.push("these are forecasts; the newest one for each time is used".to_owned());
     }
-    let signal = table.meta["signal_type"].as_str().filter(|signal| *signal != "co2_moer");
-    let signal = signal.map(|signal| format!("its signal {} is taken for carbon", shown(signal)));
-    let notices = drop_repeats(&mut rows, zone).into_iter().chain(signal).collect();
+    notices.extend(drop_repeats(&mut rows, zone));
+    if let Some(signal) = table.meta["signal_type"].as_str().filter(|it| *it != "co2_moer") {
+        notices.push(format!("its signal {} is taken for carbon", shown(signal)));
+    }
     if rows.is_empty() {
         return Err(InputError::new(name, "has no row with a value"));
     }
-    if column == VALUE && units.is_none() && rows.iter().all(|(_, value)| *value <= 100.0) {
+    if !is_index
+        && !table.present[RATE]
+        && units.is_none()
+        && rows.iter().all(|(_, value)| *value <= 100.0)
+    {
         let help = "name the column `percentile` or `MOER`".to_owned();
         return Err(InputError::new(
             name,
@@ -89,7 +112,53 @@ pub(crate) fn parse(name: &str, text: &str, zone: &TimeZone) -> Result<Series<u8
     values.extend(covered.iter().map(|stretch| (stretch.end, MISSING_PERCENT)));
     values.push((Timestamp::MIN, MISSING_PERCENT));
     values.sort_by_key(|(time, _)| *time);
-    Ok(Series { covered, changes: only_changes(values), notices })
+    Ok(Series { covered, changes: only_changes(values), heating: None, notices })
+}
+
+/// Keeps the first row's region, since the rates of two grids are not ranked together.
+fn keep_one_region(table: &mut Table) -> Option<String> {
+    let first: Box<str> = table.cells(REGION).find(|region| !region.is_empty())?.into();
+    let is_other = |region: &str| !region.is_empty() && *region != *first;
+    let others = table.rows.extract_if(.., |row| is_other(&row.cells[REGION]));
+    let others: BTreeSet<String> = others.map(|row| row.cells[REGION].to_string()).collect();
+    let names = listed(others.iter().map(String::as_str));
+    (!others.is_empty()).then(|| format!("took the region {}, and left out {names}", shown(&first)))
+}
+
+/// The column to read. Joined exports may call the rate `MOER` in one and `value` in the next.
+fn value_column(table: &mut Table) -> usize {
+    if table.present[PERCENTILE] {
+        return PERCENTILE;
+    }
+    for row in table.rows.iter_mut().filter(|row| row.cells[RATE].is_empty()) {
+        row.cells.swap(RATE, VALUE);
+    }
+    RATE
+}
+
+/// The values in time order. Of those with the same time, the newest forecast is first.
+fn rows(table: &Table, column: usize, is_index: bool) -> Result<Vec<(Timestamp, f64)>, InputError> {
+    let stamps = match table.has(DATE) {
+        true if table.cells(TIME).any(is_clock) => table.stamps(DATE, Some(TIME))?,
+        true if !table.has(TIME) => table.stamps(DATE, None)?,
+        _ => table.stamps(TIME, None)?,
+    };
+    let in_utc = |stamp: Option<Stamp>| match stamp? {
+        Stamp::Exact(time) => Some(time),
+        Stamp::Local(time) => Offset::UTC.to_timestamp(time).ok(),
+    };
+    let (values, forecast_times) = (table.numbers(column)?, table.stamps(FORECAST_TIME, None)?);
+    let mut rows = Vec::new();
+    for (row, (stamp, value)) in stamps.into_iter().zip(values).enumerate() {
+        let time = in_utc(stamp).ok_or_else(|| table.mistake(row, "this row has no time"))?;
+        let Some(value) = value else { continue };
+        if is_index && !(0.0..=100.0).contains(&value) {
+            return Err(table.bad_cell(row, column, "is not a percentile, from 0 to 100"));
+        }
+        rows.push((time, Reverse(in_utc(forecast_times[row])), value));
+    }
+    rows.sort_by_key(|&(time, made, _)| (time, made));
+    Ok(rows.into_iter().map(|(time, _, value)| (time, value)).collect())
 }
 
 /// Each value's percentile among the next 24 hours, as if the forecast were perfect. Where the

@@ -1,27 +1,22 @@
 //! Holds the device's reports against the twin's signals.
 
-use jiff::SignedDuration;
+use std::ops::Range;
+
 use rayon::prelude::*;
-use sidetwin_protocol::telemetry::{Pilot, Reason, flag};
+use sidetwin_protocol::telemetry::{Reason, flag};
 use sidetwin_sim_core::{Duration, Entry, Instant, Sink};
 
-use super::home::{CURRENT_FROM_MA, Report, SETTLE, Story};
+use super::aspect::{Aspect, Known, State, flag_names};
+use super::home::{Clock, Report, SETTLE, Story};
+use super::lanes::Lane;
+use super::{expectations, lanes};
+use crate::systems::sidecharge::signals::Id;
 use crate::{RunOptions, Scenario};
 
 /// The twin's luck on the link is not the device's, so any one of these runs may agree.
 const SEEDS: u64 = 8;
 /// The scheduler runs every 5 minutes, and the twin's at other minutes than the real one.
 const SCHEDULER_SLACK: Duration = Duration::from_mins(6);
-
-/// What is compared, each with its signal. A difference in one explains those after it.
-const ASPECTS: [(&str, &str); 4] = [
-    ("relay", "device.blocking"),
-    ("pilot", "ev.pilot"),
-    ("current", "ev.charging"),
-    ("faults", "cloud.faults"),
-];
-
-type State = [u8; ASPECTS.len()];
 
 /// A time in which the device and the twin differ.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,16 +37,33 @@ pub struct Disagreement {
     pub context: Vec<&'static str>,
 }
 
+/// A device's reports beside the runs of its twin.
+pub struct Comparison {
+    /// Where they differ, in time order.
+    pub disagreements: Vec<Disagreement>,
+    /// How many reports were compared. Without any, a lack of disagreements says nothing.
+    pub reports: usize,
+    /// The twin's scenario as RON, with what the device did as its expectations. It fails if there
+    /// is a disagreement.
+    pub scenario: String,
+    /// The length of that scenario.
+    pub duration: Duration,
+    /// The thermostat's calls, and then each aspect of device and twin.
+    pub lanes: Vec<Lane>,
+    clock: Clock,
+}
+
 /// One run's states, from each time on.
-struct Track(Vec<(Instant, State)>);
+pub(super) struct Track(Vec<(Instant, State)>);
 
 impl Sink for Track {
     fn accept(&mut self, at: Instant, _: u32, entry: Entry<'_>) {
         if let Entry::Change { signal, value, .. } = entry
-            && let Some(aspect) = ASPECTS.iter().position(|(_, name)| *name == signal.name)
+            && let Some(aspect) = Aspect::ALL.iter().position(|it| it.signal() == signal.name)
         {
             let mut state = self.at(at);
             state[aspect] = value as u8;
+            self.0.pop_if(|(last, _)| *last == at);
             self.0.push((at, state));
         }
     }
@@ -69,100 +81,154 @@ impl Track {
     fn next_change(&self, time: Instant) -> Instant {
         self.0.get(self.after(time)).map_or(Instant::NEVER, |(at, _)| *at)
     }
-}
 
-fn reported(report: &Report, has_clamp: bool) -> [Option<u8>; ASPECTS.len()] {
-    let telemetry = &report.telemetry;
-    // The twin's car never asks for ventilation.
-    let pilot = if telemetry.pilot == Pilot::D { Pilot::C } else { telemetry.pilot };
-    [
-        report.allows().map(|allows| u8::from(!allows)),
-        Some(pilot as u8),
-        has_clamp.then_some(u8::from(telemetry.current_ma > CURRENT_FROM_MA)),
-        Some(telemetry.flags & flag::FAULTS),
-    ]
-}
-
-fn flag_names(flags: u8) -> Vec<&'static str> {
-    (0..8).filter(|bit| flags >> bit & 1 == 1).map(|bit| flag::NAMES[bit]).collect()
-}
-
-fn words(aspect: usize, value: u8) -> String {
-    match (ASPECTS[aspect].0, value) {
-        ("relay", 0) => "allows charging".to_owned(),
-        ("relay", _) => "blocks charging".to_owned(),
-        ("pilot", _) => {
-            format!("sees state {}", Pilot::from_code(value).unwrap_or(Pilot::Unknown).name())
-        }
-        ("current", 0) => "sees no current".to_owned(),
-        ("current", _) => "sees current".to_owned(),
-        (_, 0) => "has no fault".to_owned(),
-        _ => format!("has {}", flag_names(value).join(" and ")),
+    /// Each state during `time`, with the part of `time` for which it lasts.
+    pub fn during(&self, time: Range<Instant>) -> impl Iterator<Item = (Range<Instant>, State)> {
+        let mut from = time.start;
+        std::iter::from_fn(move || {
+            let part = from..self.next_change(from).min(time.end);
+            from = part.end;
+            (!part.is_empty()).then(|| (part.clone(), self.at(part.start)))
+        })
     }
 }
 
-struct Difference<'a> {
-    /// The aspect, the device's value and the twin's.
-    what: (usize, u8, u8),
-    from: Instant,
-    until: Instant,
-    report: &'a Report,
-    /// Whether the scheduler's timing cannot explain it.
-    is_strict: bool,
+/// A time in which the device's reports say the same.
+pub(super) struct Steady<'a> {
+    pub time: Range<Instant>,
+    pub state: Known,
+    /// How long a difference must last to count.
+    pub slack: Duration,
+    /// The reports, of which there is at least one.
+    reports: &'a [Report],
 }
 
-pub(super) fn disagreements(story: &Story, scenario: &Scenario) -> Vec<Disagreement> {
-    let track = |run: u64| {
-        let mut track = Track(Vec::new());
-        let seed = Some(scenario.seed.wrapping_add(run));
-        scenario.run(RunOptions { seed, only: Some(0), ..RunOptions::default() }, Some(&mut track));
-        track
+/// The device's states that can be compared with a run of `scenario`.
+fn steady_states<'a>(story: &'a Story, scenario: &Scenario) -> Vec<Steady<'a>> {
+    // Lambdas that keep no history leave the twin's faults unknown.
+    let lacks_faults = scenario
+        .warner
+        .gaps
+        .iter()
+        .any(|it| it.signal == Id::Faults.into() && it.has_value.is_none());
+    let is_compared = |aspect| match aspect {
+        Aspect::Current => story.car_amps.is_some(),
+        Aspect::Faults => !lacks_faults,
+        Aspect::Relay | Aspect::Pilot => true,
     };
-    let tracks: Vec<Track> = (0..SEEDS).into_par_iter().map(track).collect();
+    let state =
+        |report: &Report| Aspect::ALL.map(|it| it.reported(report).filter(|_| is_compared(it)));
+    // The scheduler's timing explains nothing during a call or a fault.
+    let slack = |report: &Report| {
+        if report.has(flag::CALLS | flag::FAULTS) { SETTLE } else { SCHEDULER_SLACK }
+    };
+    let goes_on = |one: &Report, next: &Report| {
+        (one.until, state(one), slack(one)) == (next.at, state(next), slack(next))
+    };
+    let steady = story.trusted_reports().chunk_by(goes_on).map(|reports| Steady {
+        time: reports[0].at..reports[reports.len() - 1].until.min(scenario.duration.into()),
+        state: state(&reports[0]),
+        slack: slack(&reports[0]),
+        reports,
+    });
+    steady.filter(|steady| !steady.time.is_empty()).collect()
+}
+
+/// A time in which one aspect differs in all runs.
+pub(super) struct Difference<'a> {
+    pub aspect: Aspect,
+    pub device: u8,
+    twin: u8,
+    pub time: Range<Instant>,
+    /// The one in which it begins.
+    steady: &'a Steady<'a>,
+}
+
+fn differences<'a>(states: &'a [Steady<'a>], tracks: &[Track]) -> Vec<Difference<'a>> {
     let mut differences: Vec<Difference<'_>> = Vec::new();
-    for report in &story.reports {
-        let (device, mut from) = (reported(report, story.car_amps.is_some()), report.at);
-        let end = report.until.min(scenario.duration.into());
+    for steady in states {
+        let Range { start: mut from, end } = steady.time;
         while from < end {
             let until = tracks.iter().map(|track| track.next_change(from)).fold(end, Instant::min);
-            let differs = |aspect: usize| {
-                let value = device[aspect]
-                    .filter(|&it| tracks.iter().all(|track| track.at(from)[aspect] != it))?;
-                Some((aspect, value, tracks[0].at(from)[aspect]))
+            let differs = |aspect: Aspect| {
+                let twin = |track: &Track| track.at(from)[aspect as usize];
+                let device = steady.state[aspect as usize]?;
+                let differs = tracks.iter().all(|track| twin(track) != device);
+                differs.then(|| (aspect, device, twin(&tracks[0])))
             };
-            if let Some(what) = (0..ASPECTS.len()).find_map(differs) {
-                let is_strict = report.has(flag::CALLS | flag::FAULTS);
+            if let Some((aspect, device, twin)) = Aspect::ALL.into_iter().find_map(differs) {
                 match differences.last_mut() {
                     Some(last)
-                        if (last.what, last.until, last.is_strict) == (what, from, is_strict) =>
+                        if (last.aspect, last.device, last.twin) == (aspect, device, twin)
+                            && (last.time.end, last.steady.slack) == (from, steady.slack) =>
                     {
-                        last.until = until
+                        last.time.end = until;
                     }
-                    _ => differences.push(Difference { what, from, until, report, is_strict }),
+                    _ => {
+                        let time = from..until;
+                        differences.push(Difference { aspect, device, twin, time, steady });
+                    }
                 }
             }
             from = until;
         }
     }
-    let counts = |it: &&Difference<'_>| {
-        it.until - it.from > if it.is_strict { SETTLE } else { SCHEDULER_SLACK }
-    };
-    differences.iter().filter(counts).map(|difference| describe(difference, story)).collect()
+    differences.retain(|it| it.time.end - it.time.start > it.steady.slack);
+    differences
 }
 
-fn describe(difference: &Difference<'_>, story: &Story) -> Disagreement {
-    let &Difference { what: (aspect, device, twin), from, until, report, .. } = difference;
-    let time = story.start + SignedDuration::from_secs(from.elapsed().as_secs() as i64);
+impl Comparison {
+    pub(super) fn new(story: &Story, scenario: &Scenario) -> Self {
+        let track = |run: u64| {
+            let mut track = Track(Vec::new());
+            let seed = Some(scenario.seed.wrapping_add(run));
+            let options = RunOptions { seed, only: Some(0), ..RunOptions::default() };
+            scenario.run(options, Some(&mut track));
+            track
+        };
+        let tracks: Vec<Track> = (0..SEEDS).into_par_iter().map(track).collect();
+        let states = steady_states(story, scenario);
+        let differences = differences(&states, &tracks);
+        Self {
+            disagreements: differences.iter().map(|it| describe(it, &story.clock)).collect(),
+            reports: story.trusted_reports().len(),
+            scenario: expectations::add(&scenario.source.text, &states, &differences, &tracks),
+            duration: scenario.duration,
+            lanes: lanes::all(story.trusted_reports(), &states, &tracks[0], scenario.duration),
+            clock: story.clock.clone(),
+        }
+    }
+
+    /// Whether reports were compared, and the twin did as they say.
+    pub fn agrees(&self) -> bool {
+        self.reports > 0 && self.disagreements.is_empty()
+    }
+
+    /// What the clock at the home showed at this time of the scenario.
+    pub fn home_time(&self, at: Instant) -> jiff::civil::DateTime {
+        self.clock.zone.to_datetime(self.clock.real_time(at))
+    }
+
+    /// The IANA name of the home's zone.
+    pub fn zone(&self) -> &str {
+        self.clock.zone.iana_name().unwrap_or_default()
+    }
+}
+
+fn describe(difference: &Difference<'_>, clock: &Clock) -> Disagreement {
+    let &Difference { aspect, device, twin, time: Range { start, end }, steady } = difference;
+    let report = &steady.reports[steady.reports.partition_point(|it| it.at <= start) - 1];
     let mut context = flag_names(report.telemetry.flags & (flag::CALLS | flag::CHARGE_NOW));
     let is_explained = report.reason != 0 && report.allows() == Some(false);
     context.extend(Reason::NAMES.get(usize::from(report.reason)).filter(|_| is_explained));
+    let time = clock.real_time(start);
     Disagreement {
-        at: Duration::from_secs(from.elapsed().as_secs()).into(),
-        time: time.display_with_offset(story.zone.to_offset(time)).to_string(),
-        length: Duration::from_secs((until - from).as_secs()),
-        aspect: ASPECTS[aspect].0,
-        device: words(aspect, device),
-        twin: words(aspect, twin),
+        at: Duration::from_secs(start.elapsed().as_secs()).into(),
+        time: time.display_with_offset(clock.zone.to_offset(time)).to_string(),
+        length: Duration::from_secs((end - start).as_secs()),
+        aspect: aspect.name(),
+        device: aspect.words(device),
+        twin: aspect.words(twin),
         context,
     }
 }

@@ -1,19 +1,20 @@
-//! What happened in the home, by the device's reports, as the steps of a scenario.
+//! What happened in the home, by the device's reports, on the clock of a scenario.
 
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use sidetwin_cloud_model::Tariff;
-use sidetwin_protocol::telemetry::{Pilot, Reason, Telemetry, flag};
+use sidetwin_protocol::telemetry::{Pilot, Telemetry, flag};
 use sidetwin_sim_core::{Duration, Instant};
 
 use super::link::{LinkFit, Message};
+use super::steps::{plugged, steps};
 use crate::explore::Draft;
 use crate::scenario::MAX_STEPS;
 use crate::systems::sidecharge::data::uplinks::device_time;
 use crate::systems::sidecharge::data::{tally, weeks_early, weeks_on};
 
 /// For the twin to boot and set its clock before the first report, and to follow the last.
-const MARGIN: Duration = Duration::from_mins(1);
+pub(super) const MARGIN: Duration = Duration::from_mins(1);
 /// From the device to the log, as on the twin's link.
 const LATENCY: SignedDuration = SignedDuration::from_secs(2);
 /// A report that is older than this, by its own clock, has a wrong one.
@@ -24,7 +25,6 @@ const USUAL_LAG: SignedDuration = SignedDuration::from_mins(5);
 const HOLDS_FOR: Duration = Duration::from_mins(16);
 /// The pilot and the current take this long to follow a change.
 pub(super) const SETTLE: Duration = Duration::from_secs(30);
-const CHARGE_NOW: Duration = Duration::from_mins(30);
 pub(super) const CURRENT_FROM_MA: u16 = 500;
 
 /// One telemetry uplink, on the run's clock.
@@ -48,13 +48,44 @@ impl Report {
     }
 }
 
-pub(super) struct Story {
-    /// The real time at the run's start.
-    pub start: Timestamp,
+/// Ties the scenario's times to real ones.
+#[derive(Clone)]
+pub(super) struct Clock {
+    /// The scenario's start.
+    start: Timestamp,
+    /// By how much an old log is moved on. It keeps its times on the home's clock.
+    weeks: i32,
     /// The home's.
     pub zone: TimeZone,
+}
+
+impl Clock {
+    fn new(first_report: Timestamp, zone: TimeZone) -> Self {
+        let margin = SignedDuration::from_secs(MARGIN.as_secs() as i64);
+        let whole =
+            first_report - SignedDuration::from_nanos(first_report.subsec_nanosecond().into());
+        let weeks = weeks_early(whole - margin, &zone);
+        Self { start: weeks_on(whole, weeks, &zone) - margin, weeks, zone }
+    }
+
+    fn scenario_time(&self, time: Timestamp) -> Instant {
+        let since_s = weeks_on(time, self.weeks, &self.zone).as_second() - self.start.as_second();
+        Duration::from_secs(since_s.max(0) as u64).into()
+    }
+
+    /// To the second.
+    pub fn real_time(&self, at: Instant) -> Timestamp {
+        let time = self.start + SignedDuration::from_secs(at.elapsed().as_secs() as i64);
+        weeks_on(time, -self.weeks, &self.zone)
+    }
+}
+
+pub(super) struct Story {
+    pub clock: Clock,
     pub duration: Duration,
-    pub reports: Vec<Report>,
+    /// Whether the reports are guesses. They are used only if there is nothing better.
+    pub is_guessed: bool,
+    reports: Vec<Report>,
     /// The usual current, if the device has ever measured one.
     pub car_amps: Option<f64>,
     steps: Vec<(Instant, &'static str)>,
@@ -92,18 +123,23 @@ impl Story {
         zone: TimeZone,
         notices: &mut Vec<String>,
     ) -> Result<Self, String> {
+        let is_guessed =
+            messages.iter().all(|it| it.arrival.is_guess || it.arrival.telemetry.is_none());
         let readings: Vec<(&Message, Telemetry)> = messages
             .iter()
+            .filter(|message| message.arrival.is_guess == is_guessed)
             .filter_map(|message| Some((message, message.arrival.telemetry?)))
             .collect();
         let mut timed: Vec<_> = times(&readings, notices).into_iter().zip(readings).collect();
         timed.sort_by_key(|(time, (message, _))| (time.as_second(), message.place));
-        let first_s = timed.first().ok_or("has no telemetry of SideCharge")?.0.as_second();
-        let start = Timestamp::from_second(first_s - MARGIN.as_secs() as i64)
-            .map_err(|error| error.to_string())?;
-        let on_clock = |time: Timestamp| {
-            Instant::from(Duration::from_secs((time.as_second() - start.as_second()) as u64))
-        };
+        let clock = Clock::new(timed.first().ok_or("has no telemetry of SideCharge")?.0, zone);
+        // Moving an old log folds its autumn's repeated hour onto one.
+        let mut latest = Instant::ZERO;
+        let timed = timed.into_iter().map(|(time, reading)| {
+            latest = latest.max(clock.scenario_time(time));
+            (latest, reading)
+        });
+        let timed: Vec<_> = timed.collect();
 
         let mut numbers: Vec<(usize, i64)> =
             messages.iter().filter_map(|message| message.place).collect();
@@ -112,21 +148,19 @@ impl Story {
             let index = |place| numbers.partition_point(|&number| number < place) as i64;
             one.0 == other.0 && index(other) - index(one) == other.1 - one.1
         };
-        let report = |(index, (time, (message, telemetry))): (
-            usize,
-            &(Timestamp, (&Message, Telemetry)),
-        )| {
-            let (at, next) = (on_clock(*time), timed.get(index + 1));
-            let places = next.and_then(|(_, (next, _))| message.place.zip(next.place));
-            // A lost uplink may have told of a change.
-            let holds_for = if places.is_none_or(|(one, other)| is_whole(one, other)) {
-                HOLDS_FOR
-            } else {
-                SETTLE
+        let report =
+            |(index, (time, (message, telemetry))): (usize, &(Instant, (&Message, Telemetry)))| {
+                let (at, next) = (*time, timed.get(index + 1));
+                let places = next.and_then(|(_, (next, _))| message.place.zip(next.place));
+                // A lost uplink may have told of a change.
+                let holds_for = if places.is_none_or(|(one, other)| is_whole(one, other)) {
+                    HOLDS_FOR
+                } else {
+                    SETTLE
+                };
+                let until = next.map_or(at + MARGIN, |(next, _)| (*next).min(at + holds_for));
+                Report { at, until, telemetry: *telemetry, reason: telemetry.reason.unwrap_or(0) }
             };
-            let until = next.map_or(at + MARGIN, |(next, _)| on_clock(*next).min(at + holds_for));
-            Report { at, until, telemetry: *telemetry, reason: telemetry.reason.unwrap_or(0) }
-        };
         let mut reports: Vec<Report> = timed.iter().enumerate().map(report).collect();
         for index in 1..reports.len() {
             if reports[index].reason == 0 && reports[index].allows() == reports[index - 1].allows()
@@ -143,7 +177,7 @@ impl Story {
             .get(currents.len() / 2)
             .map(|&current_ma| f64::from(current_ma / 100).max(10.0) / 10.0);
         let duration = reports.last().map_or(MARGIN, |last| last.until.into());
-        let story = Self { start, zone, duration, steps: steps(&reports), car_amps, reports };
+        let story = Self { clock, duration, is_guessed, steps: steps(&reports), car_amps, reports };
         if story.steps.len() > MAX_STEPS || duration > Duration::LIMIT {
             return Err(format!(
                 "is more than a scenario's {MAX_STEPS} steps or {}; split it",
@@ -154,14 +188,20 @@ impl Story {
         Ok(story)
     }
 
+    /// The reports that the twin can be held to.
+    pub fn trusted_reports(&self) -> &[Report] {
+        if self.is_guessed { &[] } else { &self.reports }
+    }
+
     fn notices(&self) -> impl Iterator<Item = String> {
-        let count =
-            |test: fn(&Report) -> bool| self.reports.iter().filter(|report| test(report)).count();
+        let count = |test: fn(&Report) -> bool| {
+            self.trusted_reports().iter().filter(|report| test(report)).count()
+        };
         let unplaced = count(|report| plugged(report).is_none());
         let without_relay = count(|report| report.allows().is_none());
         let is_blind =
             self.car_amps.is_none() && count(|report| report.telemetry.pilot == Pilot::C) > 0;
-        let weeks = weeks_early(self.start, &self.zone);
+        let weeks = self.clock.weeks;
         [
             (unplaced > 0).then(|| {
                 format!(
@@ -185,9 +225,9 @@ impl Story {
     }
 
     pub fn scenario(&self, name: &str, link: Option<&LinkFit>) -> String {
-        let start = weeks_on(self.start, weeks_early(self.start, &self.zone), &self.zone);
-        let start = start.display_with_offset(self.zone.to_offset(start));
-        let zone = self.zone.iana_name().filter(|_| self.zone != Tariff::default().zone);
+        let Clock { start, zone, .. } = &self.clock;
+        let start = start.display_with_offset(zone.to_offset(*start));
+        let zone = zone.iana_name().filter(|_| *zone != Tariff::default().zone);
         let amps = self.car_amps.map(|amps| format!("car_amps: {amps:.1}, ")).unwrap_or_default();
         let fields = [
             Some(("start", format!("\"{start}\""))),
@@ -215,98 +255,5 @@ impl Story {
             "// The battery is outsized, so that the car stops only when the real one did.\n{}",
             draft.text(name)
         )
-    }
-}
-
-fn plugged(report: &Report) -> Option<bool> {
-    match report.telemetry.pilot {
-        Pilot::A => Some(false),
-        Pilot::B | Pilot::C | Pilot::D => Some(true),
-        Pilot::E | Pilot::F | Pilot::Unknown => None,
-    }
-}
-
-/// The inputs, as the steps so far have left them.
-#[derive(Default)]
-struct Home {
-    plugged: bool,
-    cool: bool,
-    heat: bool,
-    full: bool,
-    paused: bool,
-    synced: bool,
-    charge_now_since: Option<Instant>,
-}
-
-fn steps(reports: &[Report]) -> Vec<(Instant, &'static str)> {
-    let (mut home, mut steps) = (Home::default(), Vec::new());
-    for (index, report) in reports.iter().enumerate() {
-        // Each step comes as long before its report as the device takes to notice.
-        let mut add = |before_s: u64, step| {
-            steps.push((Instant::from_micros(report.at.as_micros() - before_s * 1_000_000), step));
-        };
-        let synced = device_time(&report.telemetry).is_some();
-        if std::mem::replace(&mut home.synced, synced) && !synced {
-            add(12, "PowerOff");
-            add(11, "PowerOn");
-            (home.paused, home.charge_now_since) = (false, None);
-        }
-        // What the first report shows was so before the log began.
-        let wires_s = if index == 0 { MARGIN.as_secs() } else { 0 };
-        let now_plugged = plugged(report).unwrap_or(home.plugged);
-        for (wire, now, [off, on]) in [
-            (&mut home.plugged, now_plugged, ["Unplug", "PlugIn"]),
-            (&mut home.cool, report.has(flag::COOL), ["CoolCall(false)", "CoolCall(true)"]),
-            (&mut home.heat, report.has(flag::HEAT), ["HeatCall(false)", "HeatCall(true)"]),
-        ] {
-            if std::mem::replace(wire, now) != now {
-                add(wires_s, if now { on } else { off });
-            }
-        }
-        home.follow_car(report, reports.get(index + 1), &mut add);
-        home.follow_people(report, &mut add);
-    }
-    steps
-}
-
-impl Home {
-    fn follow_car(
-        &mut self,
-        report: &Report,
-        next: Option<&Report>,
-        add: &mut impl FnMut(u64, &'static str),
-    ) {
-        let is_offered = report.allows().unwrap_or(!report.has(flag::CALLS));
-        let stays = next.is_none_or(|next| next.at > report.at + SETTLE);
-        let full = match report.telemetry.pilot {
-            Pilot::A | Pilot::C | Pilot::D => false,
-            Pilot::B => self.full || (is_offered && stays),
-            _ => self.full,
-        };
-        if std::mem::replace(&mut self.full, full) != full && self.plugged {
-            add(0, if full { "CarBattery(100)" } else { "CarBattery(0)" });
-        }
-    }
-
-    /// The button, and orders that did not come from the scheduler.
-    fn follow_people(&mut self, report: &Report, add: &mut impl FnMut(u64, &'static str)) {
-        match (report.has(flag::CHARGE_NOW), self.charge_now_since) {
-            (true, None) => {
-                add(1, "Press");
-                (self.charge_now_since, self.paused) = (Some(report.at), false);
-            }
-            (false, Some(since)) => {
-                if self.plugged && !self.full && report.at + SETTLE < since + CHARGE_NOW {
-                    add(3, "Hold(\"4s\")");
-                }
-                self.charge_now_since = None;
-            }
-            _ => {}
-        }
-        let is_ordered = [Reason::Cloud as u8, Reason::Manual as u8].contains(&report.reason);
-        let paused = report.allows() == Some(false) && (self.paused || is_ordered);
-        if std::mem::replace(&mut self.paused, paused) != paused {
-            add(0, if paused { "Shell(\"app evse pause\")" } else { "Shell(\"app evse allow\")" });
-        }
     }
 }

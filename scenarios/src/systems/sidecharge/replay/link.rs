@@ -15,6 +15,11 @@ const UNNUMBERED_WITHIN: SignedDuration = SignedDuration::from_secs(30);
 /// How far an uplink can be overtaken.
 const QUEUE: i64 = 16;
 const MIN_GAP_S: i64 = 5;
+const HEARTBEAT_S: i64 = 15 * 60;
+/// How far from its time a heartbeat may be stamped, given a time sync in between.
+const HEARTBEAT_SLACK_S: i64 = 20;
+/// The link gives up on an uplink after this long.
+const DELIVERY_S: i64 = 60;
 
 /// An uplink, without its copies.
 pub(super) struct Message {
@@ -99,13 +104,13 @@ impl Stretch {
 }
 
 /// `arrivals`, which are in time order, without their copies.
-pub(super) fn sift(arrivals: Vec<Arrival>) -> (Vec<Message>, Option<LinkFit>) {
+pub(super) fn sift(arrivals: Vec<Arrival>) -> Vec<Message> {
     let most = arrivals.iter().filter_map(|arrival| arrival.seq).max().unwrap_or(0);
     let count = COUNTS.into_iter().find(|&count| i64::from(most) < count).unwrap_or(COUNTS[2]);
     let (mut messages, mut stretches) = (Vec::new(), Vec::<Stretch>::new());
     let mut first_seen: BTreeMap<(Option<u32>, Vec<u8>), Timestamp> = BTreeMap::new();
     for arrival in arrivals {
-        let within = match (arrival.seq, arrival.telemetry.as_ref().and_then(device_time)) {
+        let within = match (arrival.seq, own_time(&arrival)) {
             (Some(_), Some(_)) => SignedDuration::MAX,
             (Some(_), None) => LATE_WITHIN,
             (None, _) => UNNUMBERED_WITHIN,
@@ -129,20 +134,64 @@ pub(super) fn sift(arrivals: Vec<Arrival>) -> (Vec<Message>, Option<LinkFit>) {
         });
         messages.push(Message { arrival, place });
     }
-    (messages, fit(&stretches))
+    messages
 }
 
-fn fit(stretches: &[Stretch]) -> Option<LinkFit> {
-    let mut fit = LinkFit { restarts: stretches.len().checked_sub(1)?, ..LinkFit::default() };
-    for Stretch { seen, .. } in stretches {
-        fit.sent += seen.len() as u64;
-        for (number, next) in seen.iter().zip(seen.iter().skip(1)) {
-            let missing = (next - number - 1) as u64;
-            fit.sent += missing;
-            fit.lost += missing;
-            fit.bursts += u64::from(missing > 0);
-            fit.longest_burst = fit.longest_burst.max(missing);
+fn own_time(arrival: &Arrival) -> Option<Timestamp> {
+    arrival.telemetry.as_ref().and_then(device_time)
+}
+
+/// Whether the rows are from a table that drops resends. One that holds a payload twice does not.
+pub(super) fn drops_resends(arrivals: &[Arrival]) -> bool {
+    let mut first_rows = BTreeMap::new();
+    let mut stamped = arrivals.iter().filter(|arrival| own_time(arrival).is_some());
+    arrivals.iter().all(|arrival| arrival.is_deduplicated)
+        && stamped.all(|arrival| {
+            // Exports that overlap have the very same row twice.
+            let row = (arrival.seq, arrival.time);
+            *first_rows.entry(&arrival.content).or_insert(row) == row
+        })
+}
+
+/// How many of the `missing` numbers between two uplinks cannot have been resends.
+fn certain_losses(before: &Arrival, after: &Arrival, missing: u64) -> u64 {
+    let is_unset = |arrival: &Arrival| arrival.telemetry.is_some() && own_time(arrival).is_none();
+    let (Some(from), Some(until)) = (own_time(before), own_time(after)) else {
+        // Until the device's clock is set, the table files each uplink by its arrival.
+        return if is_unset(before) && is_unset(after) { missing } else { 0 };
+    };
+    // Each heartbeat has a time of its own. If `after` is one that came promptly and on the beat,
+    // the beats before it were lost.
+    let quiet_s = until.duration_since(from).as_secs();
+    let beats = (quiet_s + HEARTBEAT_S / 2) / HEARTBEAT_S;
+    let is_on_beat = (quiet_s - beats * HEARTBEAT_S).abs() <= HEARTBEAT_SLACK_S;
+    let is_prompt =
+        (after.time.duration_since(before.time).as_secs() - quiet_s).abs() <= DELIVERY_S;
+    if is_on_beat && is_prompt { missing.min((beats - 1).max(0) as u64) } else { 0 }
+}
+
+/// The link of the certain losses, if there are sequence numbers, and how many more numbers are
+/// missing because they were either lost or dropped as resends.
+pub(super) fn fit(messages: &[Message], drops_resends: bool) -> (Option<LinkFit>, u64) {
+    let numbered = messages.iter().filter_map(|message| Some((message.place?, &message.arrival)));
+    let mut numbered: Vec<((usize, i64), &Arrival)> = numbered.collect();
+    numbered.sort_by_key(|(place, _)| *place);
+    let Some(&((restarts, _), _)) = numbered.last() else { return (None, 0) };
+    let (mut fit, mut doubtful) =
+        (LinkFit { sent: numbered.len() as u64, restarts, ..LinkFit::default() }, 0);
+    for (&((stretch, number), before), &((next_stretch, next), after)) in
+        numbered.iter().zip(&numbered[1..])
+    {
+        if stretch != next_stretch {
+            continue;
         }
+        let missing = (next - number - 1) as u64;
+        let lost = if drops_resends { certain_losses(before, after, missing) } else { missing };
+        doubtful += missing - lost;
+        fit.sent += missing;
+        fit.lost += lost;
+        fit.bursts += u64::from(lost > 0);
+        fit.longest_burst = fit.longest_burst.max(lost);
     }
-    Some(fit)
+    (Some(fit), doubtful)
 }

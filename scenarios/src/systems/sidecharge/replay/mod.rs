@@ -1,39 +1,52 @@
 //! From a real device's uplinks to a scenario of its home and link, and back to a comparison.
+//!
+//! A [`Log`] has the uplinks of each [`Device`]. Those become a [`Replay`], whose scenario gives
+//! the twin the same inputs. A [`Comparison`] then says where device and twin differ.
 
+mod aspect;
 mod compare;
+mod expectations;
 mod export;
 mod home;
+mod lanes;
 mod link;
+mod log;
+mod steps;
 
 use std::path::Path;
 
-pub use compare::Disagreement;
+pub use compare::{Comparison, Disagreement};
 pub use export::UplinkLog;
+pub use lanes::{Lane, Span};
 pub use link::LinkFit;
-use sidetwin_cloud_model::Tariff;
+pub use log::{Device, Log, LogOptions};
 
-use super::data::{MAX_DATA_BYTES, decode_data};
-use super::place::Zone;
-use crate::read_limited;
-use crate::systems::sidecharge::data::{self, uplinks};
-use crate::{InputError, Scenario};
+use crate::{InputError, Override, Scenario};
 
-/// Five hours of heartbeats.
-const LONG_BURST: u64 = 20;
-
-/// What a log holds.
+/// One device's part of a log, as a scenario.
 pub struct Replay {
-    /// How many rows the device has in it.
+    /// How many rows the device has in the log.
     pub rows: usize,
     /// How many uplinks those are, without their copies.
     pub uplinks: usize,
-    /// What their sequence numbers say, if they have any.
+    /// What their sequence numbers say, if they have any. See [`Device::link`].
     pub link: Option<LinkFit>,
+    /// See [`Device::doubtful`].
+    pub doubtful: u64,
+    /// See [`Device::guesses`].
+    pub guesses: usize,
+    /// The device's name in the log, which may be empty.
+    pub device: String,
     /// What was left out or assumed.
     pub notices: Vec<String>,
-    /// The scenario, as RON.
+    /// The home's inputs and its link, as RON. [`Comparison::scenario`] adds what the device did.
     pub scenario: String,
     story: home::Story,
+}
+
+fn options(device: Option<&str>, zone: Option<&str>) -> LogOptions {
+    let [device, zone] = [device, zone].map(|text| text.map(str::to_owned));
+    LogOptions { device, zone, overrides: Vec::new() }
 }
 
 impl Replay {
@@ -49,79 +62,34 @@ impl Replay {
         zone: Option<&str>,
         home_zone: Option<&str>,
     ) -> Result<Self, InputError> {
-        let name = path.display().to_string();
-        let text = decode_data(&name, &read_limited(path, MAX_DATA_BYTES)?)?;
-        Self::parse_for_home(&name, &text, device, zone, home_zone)
+        let mut options = options(device, zone);
+        let change = |zone: &str| Override { path: log::ZONE_FIELD.into(), value: zone.into() };
+        options.overrides.extend(home_zone.map(change));
+        Log::read(path, &options)?.replay_only()
     }
 
-    /// The same, from the `text` of the file `name`.
+    /// The same as [`Replay::read`], from the `text` of the file `name`.
     pub fn parse(
         name: &str,
         text: &str,
         device: Option<&str>,
         zone: Option<&str>,
     ) -> Result<Self, InputError> {
-        Self::parse_for_home(name, text, device, zone, None)
+        Log::parse(name, text, &options(device, zone))?.replay_only()
     }
 
-    fn parse_for_home(
-        name: &str,
-        text: &str,
-        device: Option<&str>,
-        zone: Option<&str>,
-        home_zone: Option<&str>,
-    ) -> Result<Self, InputError> {
-        let find = |option: &str, zone: &str| {
-            Zone::try_from(zone.to_owned())
-                .map(|Zone(zone)| zone)
-                .map_err(|cause| InputError::new(option, cause))
-        };
-        let zone = zone.map(|zone| find("--zone", zone));
-        let home_zone = home_zone.map(|zone| find("cloud.zone", zone)).transpose()?;
-        let home_zone = home_zone.unwrap_or_else(|| Tariff::default().zone);
-        let mut notices = Vec::new();
-        let arrivals =
-            uplinks::parse(name, text, device, zone.transpose()?.as_ref(), &mut notices)?;
-        let (rows, (messages, link)) = (arrivals.len(), link::sift(arrivals));
-        if let Some(link) =
-            link.filter(|it| it.longest_burst >= LONG_BURST && 2 * it.longest_burst > it.lost)
-        {
-            notices.push(format!(
-                "one run of {} is most of the loss; is the log whole?",
-                link.longest_burst
-            ));
-        }
-        let unreadable = messages.iter().filter(|message| message.arrival.unreadable).count();
-        if unreadable > 0 {
-            notices.push(format!(
-                "{} could not be decoded, and count only for the link",
-                data::tally(unreadable, "uplink")
-            ));
-        }
-        match messages.iter().filter(|message| message.arrival.seq.is_none()).count() {
-            0 => {}
-            _ if link.is_none() => {
-                notices.push("without sequence numbers, the link is taken to lose nothing".into())
-            }
-            count => notices.push(format!(
-                "{} without a number may be counted as lost",
-                data::tally(count, "uplink")
-            )),
-        }
-        let story = home::Story::new(&messages, home_zone, &mut notices)
-            .map_err(|cause| InputError::new(name, cause))?;
-        let title = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
-        let scenario = story.scenario(&format!("Replay of {title}"), link.as_ref());
-        Ok(Self { rows, uplinks: messages.len(), link, notices, scenario, story })
-    }
-
-    /// How many telemetry reports are compared.
+    /// How many telemetry reports are compared. Guesses are not.
     pub fn reports(&self) -> usize {
-        self.story.reports.len()
+        self.story.trusted_reports().len()
+    }
+
+    /// Runs `scenario`, which is this replay's with any changes, beside the device's reports.
+    pub fn compare(&self, scenario: &Scenario) -> Comparison {
+        Comparison::new(&self.story, scenario)
     }
 
     /// Where the device's reports and runs of `scenario` differ, in time order.
     pub fn disagreements(&self, scenario: &Scenario) -> Vec<Disagreement> {
-        compare::disagreements(&self.story, scenario)
+        self.compare(scenario).disagreements
     }
 }

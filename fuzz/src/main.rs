@@ -1,6 +1,7 @@
 //! One libFuzzer binary for every target. `scripts/fuzz` builds and starts it.
 #![no_main]
 
+mod files;
 mod targets;
 
 use std::path::Path;

@@ -86,6 +86,7 @@ impl Args {
         let source = Source { folder, ..Source::inline("the scenario", &replay.scenario) };
         let scenario = Scenario::load(&source, setup)?;
         output::require_harmless(&self.report, scenario.files())?;
+        tell_notices(scenario.notices());
         Ok(scenario)
     }
 
@@ -100,15 +101,15 @@ impl Args {
         results: &[DeviceResult<'_>],
     ) -> Result<(), InputError> {
         let Some(path) = &self.report else { return Ok(()) };
-        let name = format!("Replay of {}", self.log.display());
+        let name = self.log.file_name().unwrap_or(self.log.as_os_str());
+        let name = format!("Replay of {}", name.display());
         WholeFile::create(path)?.commit_text(replay::html(&name, notices, results))
     }
 
     fn one_device(&self, log: &Log, setup: &Setup) -> Verdict {
         let found = log.replay_only()?;
-        let mut scenario = self.load(&found, setup)?;
         tell_notices(&found.notices);
-        tell_notices(scenario.notices());
+        let mut scenario = self.load(&found, setup)?;
         let comparison = found.compare(&scenario);
         let path = self.out.clone().unwrap_or_else(|| free_name(log.stem(), &comparison.scenario));
         WholeFile::with(&path, comparison.scenario.as_bytes(), Readers::Anyone)?.commit()?;

@@ -153,6 +153,26 @@ fn merge_refuses_missing_and_mismatched_shards() {
 }
 
 #[test]
+fn merge_refuses_an_endless_pipe_at_its_first_bad_line() {
+    let desk = Desk::new();
+    desk.shell(&format!("{SWEEP} --shard 1/1 > a"));
+    for (pipe, cause) in [
+        ("yes", "stdin:1: is not from"),
+        ("while echo junk; do sleep 0.1; done", "stdin:1: is not from"),
+        ("(head -n 2 a; yes)", "stdin:3: is not from"),
+        ("(head -n 1 a; yes \"$(sed -n 2p a)\")", "stdin:3: job 0 is here twice"),
+        ("yes ''", "stdin:1000: 1000 lines in a row are empty"),
+        ("cat /dev/zero", "stdin:1: this line is over"),
+    ] {
+        let output = desk.shell(&format!("{pipe} | sidetwin merge /dev/stdin"));
+        assert!(output.status == 2 && output.stderr.contains(cause), "{pipe}: {}", output.stderr);
+    }
+    let text = format!("\u{FEFF}{}", desk.read("a").replace('\n', "\r\n"));
+    desk.write("wide", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    assert_eq!(desk.shell("sidetwin merge wide").stdout, desk.shell("sidetwin merge a").stdout);
+}
+
+#[test]
 fn a_killed_sweep_resumes_to_the_same_result() {
     let desk = Desk::new();
     let command = "sidetwin sweep home-summer-day --seeds 1500 --set link.loss=0.3 --jobs 1 --json";

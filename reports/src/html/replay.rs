@@ -8,7 +8,7 @@ use plotters::style::text_anchor::HPos;
 use sidetwin_scenarios::replay::{Comparison, Disagreement, Span};
 use sidetwin_sim_core::{Duration, Instant};
 
-use super::charts::{Canvas, Drawn, INK, PALETTE, RULE, SOFT, Scale, label, line, svg};
+use super::charts::{Canvas, Drawn, INK, PALETTE, RULE, SOFT, Scale, label, legend, line, svg};
 use super::{grid, header, page, section, table};
 use crate::replay::{DeviceResult, counted, device_rows, loss_range, summary};
 
@@ -30,12 +30,12 @@ const DRAWN: usize = 20;
 const STYLE: &str = "
 .replay svg { display: block; width: 100%; height: auto; background: #fff; border-radius: 6px; }
 .replay .narrow { display: none; }
-.replay td, .replay th { white-space: nowrap; }
 .replay li { overflow-wrap: anywhere; }
-@media (max-width: 760px) { .replay .wide { display: none; } .replay .narrow { display: block; } }";
-const TIMELINE_HINT: &str = "Each pair of rows has the device above the twin. Red marks a \
-    disagreement; briefer differences are allowed for. Where the device's row is blank, no report \
-    says what it did.";
+@media (max-width: 760px) { .replay .wide { display: none; } .replay .narrow { display: block; } }
+@media (max-width: 760px) { .replay td, .replay th { padding-right: 8px; font-size: 12px; } }";
+const TIMELINE_HINT: &str = "Red marks a disagreement; brief differences do not count. Grey means \
+    no call, charging allowed, no car, no current or no fault. Where the device's row is blank, no \
+    report says what it did.";
 
 /// A page for the devices of the log `name`, in the order given. `notices` are the whole log's.
 pub fn html(name: &str, notices: &[String], results: &[DeviceResult<'_>]) -> String {
@@ -96,6 +96,8 @@ fn overview(comparison: &Comparison) -> Markup {
             figcaption { (from) " to " (until) ", " (comparison.zone()) }
             div.wide { (timeline(comparison, &span, WIDE)) }
             div.narrow { (timeline(comparison, &span, NARROW)) }
+            (legend("call", ["heat", "cool"].map(str::to_owned)))
+            (legend("pilot", ["B, plugged in", "C, charging"].map(str::to_owned)))
         }
     }
 }
@@ -235,11 +237,10 @@ fn draw_row(canvas: &Canvas<'_>, spans: &[Span], axis: &Axis<'_>, top: i32) -> D
     for run in columns.chunk_by(|one, other| one == other) {
         let until = from + run.len() as i32;
         if let Some((value, text)) = run[0] {
-            // Faults are the high four bits, and the palette's last colour is too like red.
-            let shade = usize::from(if value > 0xF { value >> 4 } else { value });
-            let (fill, ink) = match shade {
+            // Orange is for whatever is unusual, such as a fault or the pilot's state E.
+            let (fill, ink) = match value {
                 0 => (RULE, SOFT),
-                _ => (PALETTE[(shade - 1) % (PALETTE.len() - 1)], WHITE),
+                _ => (PALETTE[usize::from(value.min(3)) - 1], WHITE),
             };
             canvas
                 .draw(&Rectangle::new([(from, top), (until, top + ROW_HEIGHT)], fill.filled()))?;

@@ -8,9 +8,9 @@ use sidetwin_sim_core::{Entry, Instant, Sink};
 const ECOBEE: &str = include_str!("samples/ecobee.csv");
 const CARBON_CSV: &str = include_str!("samples/watttime.csv");
 const CARBON_JSON: &str = include_str!("samples/watttime.json");
-const THERMOSTAT: &str = r#"thermostat: Ecobee("data")"#;
-const CARBON: &str = r#"carbon: WattTime("data")"#;
-const HEADER: &str = "Date,Time,Cool Stage 1 (sec)\n";
+pub const THERMOSTAT: &str = r#"thermostat: Ecobee("data")"#;
+pub const CARBON: &str = r#"carbon: WattTime("data")"#;
+pub const HEADER: &str = "Date,Time,Cool Stage 1 (sec)\n";
 
 #[derive(Default)]
 struct Orders(Vec<String>);
@@ -23,7 +23,7 @@ impl Sink for Orders {
     }
 }
 
-fn source(folder: &tempfile::TempDir, fields: &str, data: impl AsRef<[u8]>) -> Source {
+pub fn source(folder: &tempfile::TempDir, fields: &str, data: impl AsRef<[u8]>) -> Source {
     std::fs::write(folder.path().join("data"), data).unwrap();
     Source {
         folder: folder.path().into(),
@@ -32,7 +32,7 @@ fn source(folder: &tempfile::TempDir, fields: &str, data: impl AsRef<[u8]>) -> S
 }
 
 /// What the file makes happen and the notices, or the error, without the folder's name.
-fn read(
+pub fn read(
     duration: &str,
     fields: &str,
     data: impl AsRef<[u8]>,

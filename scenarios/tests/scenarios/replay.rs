@@ -13,11 +13,11 @@ const DYNAMO: &str = include_str!("samples/dynamodb.json");
 const STATUS: &str = r#"{"eventType": "error", "WirelessDeviceId": "device-1", "timestamp": "2026-07-14T16:30:00Z", "Sidewalk": {"Seq": 9}}"#;
 const IDLE: &str = "e50900a40b0000040000000000";
 
-fn parse(text: &str) -> Replay {
+pub fn parse(text: &str) -> Replay {
     Replay::parse("log", text, None, None).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
-fn log_of(scenario: &str) -> String {
+pub fn log_of(scenario: &str) -> String {
     let scenario = load(scenario);
     let mut log = UplinkLog::new(&scenario, Vec::new()).unwrap();
     scenario.run(RunOptions::default(), Some(&mut log));

@@ -1,5 +1,7 @@
 //! CSV with any separator, under any title rows.
 
+use std::cmp::Reverse;
+
 use csv::{ReaderBuilder, StringRecord};
 
 use super::json;
@@ -85,11 +87,9 @@ pub(super) fn has_header(text: &str, layout: &Layout) -> bool {
 /// Says what the row that is most like a header lacks, and which columns it has.
 fn no_header(table: &Table, text: &str) -> InputError {
     let layout = table.layout;
-    let rows = first_rows(text).filter(|(.., row)| row.len() > 1 && !is_data(row));
-    let likeliest = rows.max_by_key(|(index, _, row)| {
-        let known = positions(row, layout).iter().flatten().count();
-        (known, row.len(), std::cmp::Reverse(*index))
-    });
+    let known = |row: &StringRecord| positions(row, layout).iter().flatten().count();
+    let rows = first_rows(text).filter(|(.., row)| !is_data(row) && row.len() + known(row) > 1);
+    let likeliest = rows.max_by_key(|(index, _, row)| (known(row), row.len(), Reverse(*index)));
     let Some((index, _, row)) = likeliest else {
         let lacking = (layout.lacks)(&table.present).unwrap_or_default();
         return InputError::new(&table.name, format!("has no header row to name {lacking}"));

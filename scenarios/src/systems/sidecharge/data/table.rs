@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::rc::Rc;
 
 use super::input::{Input, Part};
-use super::timeline::tally;
 use super::{cloudwatch, csv, json};
 use crate::InputError;
 
@@ -145,10 +144,9 @@ impl Table {
             return Err(first_refusal.unwrap_or_else(|| InputError::new(&input.name, cause)));
         }
         if !others.is_empty() {
-            let count = tally(others.len(), "file");
             let names = others.iter().map(|name| name.strip_prefix(&input.name).unwrap_or(name));
-            let names = listed(names.map(|name| name.trim_start_matches('/')));
-            whole.notices.push(format!("passed over {count} without such data: {names}"));
+            let names = listed(names.map(|name| name.trim_matches(['/', '[', ']'])));
+            whole.notices.push(format!("passed over what holds no such data: {names}"));
         }
         Ok(whole)
     }

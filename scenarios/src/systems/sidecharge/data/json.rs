@@ -28,7 +28,8 @@ pub(super) fn is_json(text: &str) -> bool {
 }
 
 pub(super) fn fill(table: &mut Table, text: &str) -> Result<(), Refusal> {
-    let text = text.trim_end();
+    // A number that is cut after its sign or point would count as damaged, not as cut short.
+    let text = text.trim_end().trim_end_matches(['-', '+', '.', 'e', 'E']);
     let mut stream = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
     let documents = match stream.by_ref().collect::<Result<Vec<_>, _>>() {
         Ok(documents) => documents,

@@ -126,7 +126,7 @@ fn arrivals(table: &Table, times: &[Vec<Timestamp>]) -> Result<Vec<Arrival>, Inp
     Ok(arrivals)
 }
 
-/// Leaves out a CSV file's last row if it has no line end, and its last cell is too short.
+/// Leaves out a CSV file's last row if it has no line end, and its last cell is incomplete.
 fn drop_cut_rows(table: &mut Table) {
     /// A sequence number that has lost a digit is far from the one above it.
     const NEAR: u64 = 16;
@@ -134,6 +134,7 @@ fn drop_cut_rows(table: &mut Table) {
         let Some(column) = table.rows[row].open_cell else { continue };
         let (cell, above) = (table.cell(row, column), table.cell(row - 1, column));
         let is_cut = match column {
+            MESSAGE => cloudwatch::event(cell).is_err(),
             _ if cell.len() >= above.len() => false,
             PAYLOAD => {
                 payload_bytes(cell).ok().is_none_or(|bytes| Uplink::decode(&bytes).is_none())

@@ -2,11 +2,11 @@
 
 use std::fmt::Display;
 use std::io::Cursor;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use calamine::{Data, ExcelDateTime, Ods, Reader, Xls, Xlsx};
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, Time};
+use sidetwin_sim_core::catch_panic;
 
 use crate::{Cause, File, Unpacker, printable};
 
@@ -52,8 +52,7 @@ pub(crate) fn sheets(
         Format::Xlsb => Err(unreadable("it is in the binary format; save it as .xlsx")),
     };
     // The readers trust some of a file's offsets, and bad input must not end in a panic.
-    let sheets = catch_unwind(AssertUnwindSafe(read));
-    let mut sheets = sheets.unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
+    let mut sheets = catch_panic(read).unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
     sheets.retain(|(_, text)| !text.is_empty());
     let is_alone = sheets.len() == 1;
     let to_file = |(sheet, text): (String, String)| File {

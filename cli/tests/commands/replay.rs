@@ -177,3 +177,15 @@ fn an_exported_uplink_has_the_fields_of_awss_event() {
         assert!(!event["WirelessMetadata"]["Sidewalk"][field].is_null(), "{field}");
     }
 }
+
+#[test]
+fn a_workbook_that_trips_its_reader_is_bad_input() {
+    let desk = with_samples();
+    let mut bytes = std::fs::read(desk.0.path().join("packed/ecobee.xls")).unwrap();
+    // A run of cells now ends in a column before its first.
+    bytes.swap(7777, 7778);
+    desk.write("damaged.xls", bytes);
+    let output = desk.shell("sidetwin replay damaged.xls");
+    assert!(output.status == 2 && output.stderr.contains("is a workbook that cannot be read"));
+    assert!(!output.stderr.contains("panic"), "{}", output.stderr);
+}

@@ -31,8 +31,11 @@ const STYLE: &str = "
 .replay svg { display: block; width: 100%; height: auto; background: #fff; border-radius: 6px; }
 .replay .narrow { display: none; }
 .replay li { overflow-wrap: anywhere; }
-@media (max-width: 760px) { .replay .wide { display: none; } .replay .narrow { display: block; } }
-@media (max-width: 760px) { .replay td, .replay th { padding-right: 8px; font-size: 12px; } }";
+@media (max-width: 760px) {
+  .replay .wide, .replay tr > :last-child { display: none; }
+  .replay .narrow { display: block; }
+  .replay td, .replay th { padding-right: 8px; font-size: 12px; }
+}";
 const TIMELINE_HINT: &str = "Red marks a disagreement; brief differences do not count. Grey means \
     no call, charging allowed, no car, no current or no fault. Where the device's row is blank, no \
     report says what it did.";

@@ -11,6 +11,8 @@ mod explore;
 mod lanes;
 mod messages;
 mod recording;
+#[cfg(feature = "sidecharge")]
+pub(crate) mod replay;
 mod run;
 mod story;
 mod verdict;

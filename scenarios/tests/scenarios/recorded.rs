@@ -8,9 +8,9 @@ use sidetwin_sim_core::{Entry, Instant, Sink};
 const ECOBEE: &str = include_str!("samples/ecobee.csv");
 const CARBON_CSV: &str = include_str!("samples/watttime.csv");
 const CARBON_JSON: &str = include_str!("samples/watttime.json");
-const THERMOSTAT: &str = r#"thermostat: Ecobee("data")"#;
-const CARBON: &str = r#"carbon: WattTime("data")"#;
-const HEADER: &str = "Date,Time,Cool Stage 1 (sec)\n";
+pub const THERMOSTAT: &str = r#"thermostat: Ecobee("data")"#;
+pub const CARBON: &str = r#"carbon: WattTime("data")"#;
+pub const HEADER: &str = "Date,Time,Cool Stage 1 (sec)\n";
 
 #[derive(Default)]
 struct Orders(Vec<String>);
@@ -23,7 +23,7 @@ impl Sink for Orders {
     }
 }
 
-fn source(folder: &tempfile::TempDir, fields: &str, data: impl AsRef<[u8]>) -> Source {
+pub fn source(folder: &tempfile::TempDir, fields: &str, data: impl AsRef<[u8]>) -> Source {
     std::fs::write(folder.path().join("data"), data).unwrap();
     Source {
         folder: folder.path().into(),
@@ -32,7 +32,7 @@ fn source(folder: &tempfile::TempDir, fields: &str, data: impl AsRef<[u8]>) -> S
 }
 
 /// What the file makes happen and the notices, or the error, without the folder's name.
-fn read(
+pub fn read(
     duration: &str,
     fields: &str,
     data: impl AsRef<[u8]>,
@@ -230,8 +230,8 @@ fn a_bad_file_names_its_line_and_cause() {
             rows("2026-07-14,10:00,0\n2026-07-14,10:01,0"),
             "its rows must be 5 minutes apart",
         ),
-        (THERMOSTAT, CARBON_CSV.into(), "has no header row; one must name Date, Time"),
-        (THERMOSTAT, b"PK\x03\x04".into(), "is a workbook"),
+        (THERMOSTAT, CARBON_CSV.into(), "1: no column for the time (`Date` and `Time`)"),
+        (THERMOSTAT, b"PK\x03\x04".into(), "is a zip file that cannot be read"),
         (
             CARBON,
             "point_time;value\n2026-07-14 16:00;1.012".into(),

@@ -110,6 +110,7 @@ fn fleet_week(peer_rates: [(Phasing, f64); 2]) {
     assert_eq!(skipping.digest, ticking.digest, "the digest depends on the ticks");
     let gain = ticking.seconds / skipping.seconds;
     println!("  16 homes     {gain:.0} times faster than with every tick");
+    println!("  a tick       {:.0} ns", ticking.seconds * 1e9 / ticking.events as f64);
 }
 
 /// Prints how a fleet's cost grows, and returns the time of 2,000 homes on one thread.
@@ -123,6 +124,8 @@ fn scaling(name: &str, days: u32, more: &str) -> f64 {
         one.seconds / base.seconds,
         one.events as f64 / base.events as f64
     );
+    let [few_ns, many_ns] = [&base, &one].map(|run| run.seconds * 1e9 / run.events as f64);
+    println!("  an event: {few_ns:.0} ns among 200 homes, and {many_ns:.0} ns among 2,000");
     println!("  ten times the days: {:.1} times the time", longer.seconds / base.seconds);
     println!("  2,000 homes on two threads: {:.2} times as fast", one.seconds / two.seconds);
     let [none, day] = [1, 2_000].map(|homes| peak_kb(homes, 1, more));

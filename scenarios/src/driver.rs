@@ -147,6 +147,13 @@ impl<S: System> Subject<S> {
             }
             calls_at_once = if at == recorder.now { calls_at_once + 1 } else { 0 };
             recorder.now = at;
+            let before = step_at.min(self.waiting.deadline()).min(until.successor());
+            // What has happened earlier in this instant may yet make a step ready.
+            if calls_at_once == 0 && at < before {
+                let (reached, calls_saved) = system.advance_quietly(at, before);
+                recorder.now = reached;
+                recorder.calls += calls_saved;
+            }
             let mut context = recorder.context(plan, None, lend(sink));
             if step_at == at {
                 self.steps_taken += 1;

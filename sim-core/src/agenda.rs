@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::Instant;
+use crate::{Instant, prefetch};
 
 /// Items in time order; those of one instant stay in the order of their arrival.
 #[derive(Clone, Debug)]
@@ -16,6 +16,7 @@ impl<T> Default for Agenda<T> {
 
 impl<T> Agenda<T> {
     /// Adds `item`, due at `at`.
+    #[inline]
     pub fn push(&mut self, at: Instant, item: T) {
         if self.0.back().is_none_or(|(last, _)| *last <= at) {
             self.0.push_back((at, item));
@@ -40,8 +41,24 @@ impl<T> Agenda<T> {
     }
 
     /// Takes the first item if it is due by `now`.
+    #[inline]
     pub fn pop_due(&mut self, now: Instant) -> Option<T> {
-        if self.deadline() <= now { self.0.pop_front().map(|(_, item)| item) } else { None }
+        if self.deadline() > now {
+            return None;
+        }
+        let (_, item) = self.0.pop_front()?;
+        // This goes back to the start of the ring, so that fewer places need to be in the cache.
+        if self.0.is_empty() {
+            self.0.clear();
+        }
+        Some(item)
+    }
+
+    /// Asks the processor to fetch the first few items into its cache.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch(&self) {
+        prefetch::places(self.0.as_slices().0, self.0.capacity().min(2));
     }
 
     /// Cancels the items for which `keep` is false.

@@ -73,6 +73,8 @@ mod digest;
 mod kernel;
 mod monitor;
 mod panic;
+#[doc(hidden)]
+pub mod prefetch;
 mod queue;
 mod random;
 pub mod setting;

@@ -9,6 +9,7 @@ use bevy_ecs::prelude::Component;
 
 use crate::{
     Capture, Check, Checker, Digest, Entry, Hop, Instant, Level, SignalId, Sink, Values, Watchlist,
+    prefetch,
 };
 
 /// The first breach of one check by one subject.
@@ -105,6 +106,15 @@ impl Monitor {
     /// The value that each signal was last given.
     pub fn latest(&self) -> &Values {
         &self.latest
+    }
+
+    /// Asks the processor to fetch what the monitor keeps on the heap into its cache.
+    #[doc(hidden)]
+    pub fn prefetch(&self) {
+        self.settled.prefetch();
+        self.latest.prefetch();
+        prefetch::places(&self.touched, 1);
+        prefetch::value(&self.watches[..]);
     }
 
     /// Opens the monitor for the signals and records of the instant `now`, which must not be

@@ -1,5 +1,6 @@
 //! Turns a panic of simulated code into a value, so that it is a finding and not the end.
 
+use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
@@ -34,21 +35,24 @@ impl std::error::Error for Panic {}
 /// Runs `work`, and gives its panic instead of printing it. Other panics print as usual.
 ///
 /// Whatever `work` was changing may be half changed afterwards, so treat it as crashed.
-#[inline]
+#[inline(always)]
 pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, Panic> {
     static HOOK: Once = Once::new();
     HOOK.call_once(install_hook);
     let was_catching = IS_CATCHING.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     IS_CATCHING.set(was_catching);
-    result.map_err(|payload| {
-        if payload.is::<Abort>() {
-            panic::resume_unwind(payload);
-        }
-        let text = payload.downcast_ref::<String>().map(String::as_str);
-        let message = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Panic { message: message.to_owned(), location: LOCATION.take() }
-    })
+    result.map_err(describe)
+}
+
+#[cold]
+fn describe(payload: Box<dyn Any + Send>) -> Panic {
+    if payload.is::<Abort>() {
+        panic::resume_unwind(payload);
+    }
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    let message = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+    Panic { message: message.to_owned(), location: LOCATION.take() }
 }
 
 /// Why a run was given up: not a fault of what is simulated, but something that the simulation

@@ -63,6 +63,7 @@ impl Stream {
     }
 
     /// Whether something with this chance happens. A certain outcome costs no draw.
+    #[inline]
     pub fn happens(&mut self, chance: Chance) -> bool {
         chance.0 > 0.0 && (chance.0 >= 1.0 || self.unit() < chance.0)
     }

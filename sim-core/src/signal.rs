@@ -71,6 +71,10 @@ impl Values {
         self[id] != 0.0
     }
 
+    pub(crate) fn prefetch(&self) {
+        crate::prefetch::value(&*self.numbers);
+    }
+
     /// Changes one value.
     pub fn set(&mut self, id: impl Into<SignalId>, value: f64) {
         self.numbers[usize::from(id.into().0)] = value;

@@ -51,6 +51,7 @@ impl Device {
     }
 
     /// When [`Self::advance`] next has work, or [`Instant::NEVER`].
+    #[inline]
     pub fn deadline(&self) -> Instant {
         let jobs_at = self.jobs.deadline();
         if self.view.opted_out { jobs_at.min(self.opt_out_until()) } else { jobs_at }
@@ -128,6 +129,15 @@ impl Device {
         out: &mut Vec<CloudEvent>,
     ) {
         self.handle_timer_run(now, cloud, timer_run, out);
+    }
+
+    /// Asks the processor to fetch what an uplink needs from the heap into its cache.
+    #[doc(hidden)]
+    pub fn prefetch(&self, cloud: &Cloud) {
+        self.jobs.prefetch();
+        if let Some(plan) = cloud.spare_plans.last() {
+            sidetwin_sim_core::prefetch::places(plan.as_slices().0, 1);
+        }
     }
 
     /// Values for signals.

@@ -11,7 +11,7 @@ use super::{BoardEvent, Variant};
 
 /// `-EIO`, the result of a part that is fitted but broken.
 const BROKEN: i32 = -5;
-const ADC_FULL_SCALE_MV: f64 = 3600.0;
+const ADC_FULL_SCALE_MV: i32 = 3600;
 const TIMER_RANGE_MS: std::ops::RangeInclusive<u32> = 100..=300_000;
 const DEFAULT_TIMER_MS: u32 = 60_000;
 const MAINS_HZ: u64 = 60;
@@ -112,6 +112,7 @@ impl Peripherals {
         self.registers = Registers::default();
     }
 
+    #[inline]
     pub fn has_pin(&self, pin: Pin) -> bool {
         self.variant == Variant::Production || matches!(pin, Pin::Block | Pin::Cool)
     }
@@ -124,12 +125,14 @@ impl Peripherals {
             || (self.inputs.heat && ripples(Pin::Heat))
     }
 
+    #[inline]
     fn drive_block(&mut self, high: bool) {
         let was_high = self.registers.block.replace(high) == Some(true);
         self.block_edges = self.block_edges.saturating_add((was_high != high).into());
     }
 
     /// Whether the pin ripples, and the mains is in the half of its cycle that reads as low.
+    #[inline]
     fn is_in_trough(&self, pin: Pin, now: Instant) -> bool {
         self.defects.rippling_pins[pin as usize] && {
             let phase_us = now.as_micros() % 1_000_000 + self.mains_phase_us;
@@ -197,6 +200,7 @@ impl Io<'_> {
     }
 
     /// The pin with this index, or the error for using it.
+    #[inline]
     fn pin(&mut self, index: i32) -> Result<Pin, i32> {
         // The deployed driver sets the output high when it is first used.
         if self.peripherals.registers.block.is_none() {
@@ -222,6 +226,7 @@ impl Platform for Io<'_> {
         self.uptime_ms
     }
 
+    #[inline]
     fn adc_read_mv(&mut self, channel: i32) -> i32 {
         let Peripherals { variant, inputs, changed, defects, noise, adc_reads, .. } =
             self.peripherals;
@@ -239,12 +244,12 @@ impl Platform for Io<'_> {
             AdcHealth::Broken => return BROKEN,
             AdcHealth::Stuck(stuck_mv) => stuck_mv.into(),
             AdcHealth::Good if defects.noise_mv == 0 => true_mv.into(),
-            AdcHealth::Good => noise.normal(true_mv.into(), defects.noise_mv.into()).round(),
+            AdcHealth::Good => noise.normal(true_mv.into(), defects.noise_mv.into()).round() as i32,
         };
-        read_mv.clamp(0.0, ADC_FULL_SCALE_MV) as i32
-            + i32::from(defects.offset_mv[channel as usize])
+        read_mv.clamp(0, ADC_FULL_SCALE_MV) + i32::from(defects.offset_mv[channel as usize])
     }
 
+    #[inline]
     fn gpio_get(&mut self, pin: i32) -> i32 {
         self.peripherals.changed.button &= !(self.in_timer && pin == platform::PIN_BUTTON);
         let inputs = self.peripherals.inputs;
@@ -258,6 +263,7 @@ impl Platform for Io<'_> {
         }
     }
 
+    #[inline]
     fn gpio_set(&mut self, pin: i32, high: bool) -> i32 {
         match self.pin(pin) {
             Ok(Pin::Block) => self.peripherals.drive_block(high),
@@ -267,6 +273,7 @@ impl Platform for Io<'_> {
         0
     }
 
+    #[inline]
     fn led_set(&mut self, led: i32, on: bool) {
         if let Some(level) = self.peripherals.registers.leds.get_mut(led as usize) {
             *level = on;

@@ -13,13 +13,14 @@ mod platform;
 pub mod printf;
 mod ticks;
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sidetwin_app::Changed;
 use sidetwin_platform::{Mode, Shell, ShellAction, layout};
 use sidetwin_protocol::ota::{self, Phase};
-use sidetwin_sim_core::{Duration, Instant, Stream, catch_panic};
+use sidetwin_sim_core::{Duration, Instant, Stream, catch_panic, prefetch};
 
 pub use app::{App, Callback, HostLoader, Loader};
 pub use apply::Apply;
@@ -163,22 +164,26 @@ impl Board {
     }
 
     /// What the platform is doing, if it runs.
+    #[inline]
     pub fn mode(&self) -> Option<Mode> {
         self.platform.as_ref().map(|running| running.mode)
     }
 
     /// The phase of the OTA engine.
+    #[inline]
     pub fn ota_phase(&self) -> Phase {
         self.platform.as_ref().map_or(Phase::Idle, |running| running.engine.phase())
     }
 
     /// When [`Board::advance`] next has work.
+    #[inline]
     pub fn deadline(&self) -> Instant {
         self.boot_at.min(self.platform_at).min(self.tick_at).min(self.held_until())
     }
 
     /// Does one thing that is due. Call it after everything else that reaches the board at `now`:
     /// a tick that was left out cannot know that it would have come first.
+    #[inline]
     pub fn advance(&mut self, now: Instant, out: &mut Vec<BoardEvent>) {
         if self.boot_at <= now {
             self.boot(now, out);
@@ -192,6 +197,17 @@ impl Board {
             self.tick(now, out);
         } else if self.held_until() <= now {
             self.release_held(now, out);
+        }
+    }
+
+    /// Asks the processor to fetch what the board keeps on the heap into its cache.
+    #[doc(hidden)]
+    pub fn prefetch(&self) {
+        if let Some(app) = &self.app {
+            prefetch::value(&**app);
+        }
+        if let Some(running) = &self.platform {
+            prefetch::value(&*running.engine);
         }
     }
 
@@ -313,7 +329,19 @@ impl Board {
         overlap: Option<&mut Overlap<'_>>,
         out: &mut Vec<BoardEvent>,
     ) -> i32 {
-        let uptime_ms = self.uptime_ms(now);
+        self.call_at((now, self.crystal.count_ms(now)), callback, overlap, out)
+    }
+
+    /// `now_ms` is the crystal's count at `now`. A run of ticks needs a copy of its own, in which
+    /// all that serves other callbacks falls away.
+    #[inline(always)]
+    fn call_at(
+        &mut self,
+        (now, now_ms): (Instant, u64),
+        callback: Callback<'_>,
+        overlap: Option<&mut Overlap<'_>>,
+        out: &mut Vec<BoardEvent>,
+    ) -> i32 {
         let Some(app) = &mut self.app else { return 0 };
         let in_init = matches!(callback, Callback::Init);
         // With two callbacks at work, a read of a sensor may not be the timer's.
@@ -322,25 +350,31 @@ impl Board {
             peripherals: &mut self.peripherals,
             events: out,
             now,
-            uptime_ms,
+            uptime_ms: now_ms as u32,
             in_init,
             in_timer,
         };
+        let mut fault = None;
         // A host build panics where an image would fault.
-        let result = catch_panic(|| match overlap {
-            Some(overlap) => app.call_overlapped(callback, overlap, &mut io),
-            None => app.call(callback, &mut io),
-        });
-        let result =
-            result.unwrap_or_else(|panic| Err(panic.to_string())).unwrap_or_else(|cause| {
-                // The deployed platform has no watchdog.
-                out.push(BoardEvent::Crashed(cause));
-                self.halt(out);
+        let caught = catch_panic(|| {
+            let result = match overlap {
+                Some(overlap) => app.call_overlapped(callback, overlap, &mut io),
+                None => app.call(callback, &mut io),
+            };
+            // Handing on the whole result would copy it, which costs an idle tick a fifth.
+            result.unwrap_or_else(|cause| {
+                fault = Some(cause);
                 0
-            });
+            })
+        });
+        let result = match (caught, fault) {
+            (Ok(result), None) => result,
+            (Ok(_), Some(cause)) => self.crash(&cause, out),
+            (Err(panic), _) => self.crash(&panic, out),
+        };
         let registers = &self.peripherals.registers;
         if in_init {
-            self.ticks = Ticks::start(self.crystal.count_ms(now), registers.timer_ms());
+            self.ticks = Ticks::start(now_ms, registers.timer_ms());
         }
         if registers.keys_reset {
             self.flash.contents.erase(layout::SIDEWALK_KEYS);
@@ -348,17 +382,15 @@ impl Board {
         if registers.reboot_requested {
             self.reset(now + APP_REBOOT_TIME, out);
         }
-        self.plan_tick(now);
+        self.plan_tick_at(now, now_ms);
         result
     }
 
-    fn plan_tick(&mut self, now: Instant) {
-        let Some(app) = &self.app else { return };
-        let now_ms = self.crystal.count_ms(now);
-        let mut changed = self.peripherals.changed;
-        changed.sensors |= self.peripherals.is_unsteady();
-        let needs_tick = self.design.every_tick || self.held.is_some();
-        let idle_ms = if needs_tick { 0 } else { app.idle_ms(now_ms as u32, changed) };
-        self.tick_at = self.ticks.first_from(now_ms + u64::from(idle_ms), &self.crystal, now);
+    /// Stops for good, since the deployed platform has no watchdog. Gives the callback's result.
+    #[cold]
+    fn crash(&mut self, cause: &dyn Display, out: &mut Vec<BoardEvent>) -> i32 {
+        out.push(BoardEvent::Crashed(cause.to_string()));
+        self.halt(out);
+        0
     }
 }

@@ -66,6 +66,7 @@ fn is_shell(callback: Callback<'_>) -> bool {
 
 impl Board {
     /// When the held callback must run, whether it has met another or not.
+    #[inline]
     pub(super) fn held_until(&self) -> Instant {
         self.held.as_ref().map_or(Instant::NEVER, |held| held.until)
     }

@@ -8,7 +8,7 @@ mod house;
 mod settings;
 
 use sidetwin_protocol::telemetry::Pilot;
-use sidetwin_sim_core::{Agenda, Duration, Instant};
+use sidetwin_sim_core::{Agenda, Duration, Instant, prefetch};
 
 pub use house::Season;
 pub use settings::{
@@ -176,6 +176,17 @@ impl Home {
     /// When [`Home::advance`] next has work.
     pub fn deadline(&self) -> Instant {
         self.deadline
+    }
+
+    /// Asks the processor to fetch what the home keeps on the heap into its cache.
+    #[doc(hidden)]
+    pub fn prefetch(&self) {
+        if let Some(house) = &self.house {
+            prefetch::value(&**house);
+        }
+        if let Some(commuter) = &self.commuter {
+            prefetch::value(&commuter.deadline);
+        }
     }
 
     /// Follows the board's supply and its pin.

@@ -94,6 +94,18 @@ fn a_crystal_100_ppm_off_gains_or_loses_8640_ms_a_day() {
 }
 
 #[test]
+fn a_crystal_stays_exact_once_its_count_outgrows_64_bit_arithmetic() {
+    let mut crystal = Crystal::default();
+    crystal.set_drift(Instant::ZERO, 100);
+    for days in [200, 400] {
+        let (now, count_us) = (at_ms(days * 86_400_000), days * 86_408_640_000);
+        assert_eq!(crystal.count_us(now), count_us);
+        assert_eq!(crystal.reaches_us(count_us), Some(now));
+        assert_eq!(crystal.reaches_us(count_us + 1), Some(now.successor()));
+    }
+}
+
+#[test]
 fn adc_noise_has_the_deviation_asked_for() {
     let mut rig = Rig::settled();
     rig.inject(Fault::AdcNoise { deviation_mv: 50 });

@@ -41,9 +41,16 @@ pub(super) struct Device {
     radio: Radio,
     /// The end of the last frame from it or for it.
     pub busy_until: Instant,
+    access_delay: Duration,
     access: Stream,
     channel: Stream,
     shadowing: Stream,
+}
+
+impl Device {
+    pub fn draw_access_delay(&mut self) -> Duration {
+        self.access.duration(Duration::ZERO, self.access_delay)
+    }
 }
 
 impl Neighbourhood {
@@ -70,10 +77,6 @@ impl Neighbourhood {
         let position = device.radio.position;
         let distance_m = |index: &usize| self.gateways[*index].radio.position.distance_m(position);
         (0..self.gateways.len()).min_by(|a, b| distance_m(a).total_cmp(&distance_m(b))).unwrap_or(0)
-    }
-
-    pub fn draw_access_delay(&self, device: &mut Device) -> Duration {
-        device.access.duration(Duration::ZERO, self.physical.access_delay)
     }
 
     pub fn send_up(
@@ -137,6 +140,7 @@ impl Neighbourhood {
         Device {
             radio: Radio { id: home.into(), position },
             busy_until: Instant::ZERO,
+            access_delay: self.physical.access_delay,
             access: stream("air.access"),
             channel: stream("air.channel"),
             shadowing: stream("air.shadowing"),

@@ -103,6 +103,18 @@ impl Downlinks {
         }
     }
 
+    /// Does the same unless it needs the air, and tells whether it did.
+    pub fn step_without_air(&mut self, turn: &mut StepContext<'_>) -> bool {
+        let is_local = matches!(
+            self.steps.due(turn.now).next(),
+            Some(Step::Enqueue { .. } | Step::Duplicate(_))
+        );
+        if is_local {
+            self.step(turn);
+        }
+        is_local
+    }
+
     fn enqueue(
         &mut self,
         turn: &mut StepContext<'_>,
@@ -156,10 +168,10 @@ impl Downlinks {
         }
         head.delivered = true;
         turn.out.push(LinkEvent::DownlinkArrived { payload: head.payload.clone() });
-        for gap in &head.tampering.duplicates {
+        for gap in head.tampering.duplicates() {
             self.steps.push(turn.now + *gap, Step::Duplicate(head.payload.clone()));
         }
-        for gap in &head.tampering.replays {
+        for gap in head.tampering.replays() {
             let (payload, tampering) = (head.payload.clone(), Tampering::default());
             self.steps.push(
                 turn.now + *gap,

@@ -97,9 +97,32 @@ impl Link {
         out.append(&mut self.notices);
         while self.deadline <= now && self.deadline != Instant::NEVER {
             let at = self.deadline;
-            self.step(at, air, out);
+            self.step(at, Some(air), out);
             self.plan(at);
         }
+    }
+
+    /// Does the same for a home that runs ahead of others on its [`Air`], and tells whether it
+    /// could. If not, it gives no events, and [`Link::advance`] must follow at the same `now`.
+    pub fn advance_without_air(&mut self, now: Instant, out: &mut Vec<LinkEvent>) -> bool {
+        let first_event = out.len();
+        out.append(&mut self.notices);
+        while self.deadline <= now && self.deadline != Instant::NEVER {
+            let at = self.deadline;
+            if !self.step(at, None, out) {
+                self.notices.extend(out.drain(first_event..));
+                return false;
+            }
+            self.plan(at);
+        }
+        true
+    }
+
+    /// Asks the processor to fetch what an uplink needs from the heap into its cache.
+    #[doc(hidden)]
+    pub fn prefetch(&self) {
+        self.uplinks.prefetch();
+        self.path.prefetch();
     }
 
     /// The device has booted. A stack that was running is stopped first.
@@ -212,21 +235,27 @@ impl Link {
         Some((payload, tampering))
     }
 
-    fn step(&mut self, now: Instant, air: &mut Air, out: &mut Vec<LinkEvent>) {
+    /// Does one thing that is due, and tells whether it could. It always can with the air.
+    #[inline]
+    fn step(&mut self, now: Instant, air: Option<&mut Air>, out: &mut Vec<LinkEvent>) -> bool {
         if self.stack.deadline() <= now {
             self.stack = self.stack.after_deadline();
-            return out.push(LinkEvent::Ready(self.is_ready()));
+            out.push(LinkEvent::Ready(self.is_ready()));
+            return true;
         }
         // Downlinks go first, so that their ack takes the radio before a waiting uplink does.
         let downlink_is_due = self.downlink_deadline(now) <= now;
-        let ready = self.is_ready();
+        let (ready, has_air, mut empty) = (self.is_ready(), air.is_some(), Air(None));
+        let air = air.unwrap_or(&mut empty);
         let mut turn =
             StepContext { now, ready, settings: &self.settings, path: &mut self.path, air, out };
-        if downlink_is_due {
-            self.downlinks.step(&mut turn);
-        } else {
-            self.uplinks.step(&mut turn);
+        match (downlink_is_due, has_air) {
+            (true, true) => self.downlinks.step(&mut turn),
+            (false, true) => self.uplinks.step(&mut turn),
+            (true, false) => return self.downlinks.step_without_air(&mut turn),
+            (false, false) => return self.uplinks.step_without_air(&mut turn),
         }
+        true
     }
 
     fn plan(&mut self, now: Instant) {
@@ -235,7 +264,11 @@ impl Link {
         self.deadline = if self.notices.is_empty() { next.max(now) } else { now };
     }
 
+    #[inline]
     fn downlink_deadline(&self, now: Instant) -> Instant {
+        if self.downlinks.is_idle() {
+            return Instant::NEVER;
+        }
         let interval = self.settings.window_interval;
         let listens_until = match self.settings.profile {
             _ if self.path.outage || !self.is_ready() => Instant::ZERO,

@@ -3,7 +3,7 @@
 //! It hides the difference between the two modes: without `physical`, a transmission ends the
 //! moment it starts and nothing is ever busy.
 
-use sidetwin_sim_core::{Duration, Instant};
+use sidetwin_sim_core::{Duration, Instant, prefetch};
 
 use super::air::{Device, Neighbourhood};
 use super::loss::Loss;
@@ -73,9 +73,22 @@ impl Path {
         self.device.get_or_insert_with(|| shared.new_device(self.home).into())
     }
 
+    pub fn prefetch(&self) {
+        if let Some(device) = &self.device {
+            prefetch::value(&**device);
+        }
+    }
+
+    /// Whether the home has used a physical radio. From then on, it draws delays without the air.
+    pub fn has_device(&self) -> bool {
+        self.device.is_some()
+    }
+
     pub fn draw_access_delay(&mut self, air: &Air) -> Duration {
-        let Some(shared) = &air.0 else { return Duration::ZERO };
-        shared.draw_access_delay(self.device(shared))
+        match &air.0 {
+            Some(shared) => self.device(shared).draw_access_delay(),
+            None => self.device.as_deref_mut().map_or(Duration::ZERO, Device::draw_access_delay),
+        }
     }
 
     pub fn device_busy_until(&self) -> Instant {

@@ -124,10 +124,15 @@ impl fmt::Display for Action {
 pub(super) struct Tampering {
     pub dropped: bool,
     pub delay: Duration,
-    /// How long after the first delivery each duplicate follows.
-    pub duplicates: Vec<Duration>,
-    /// How long after the first delivery each replay follows.
-    pub replays: Vec<Duration>,
+    /// Few messages have these, and each transmission copies its message.
+    pub repeats: Option<Box<Repeats>>,
+}
+
+/// How long after the first delivery each further one follows.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Repeats {
+    duplicates: Vec<Duration>,
+    replays: Vec<Duration>,
 }
 
 impl Tampering {
@@ -136,9 +141,18 @@ impl Tampering {
             Action::Drop => self.dropped = true,
             Action::Delay(time) => self.delay = self.delay + time,
             Action::Duplicate => {
-                self.duplicates.push(DUPLICATE_GAP * (self.duplicates.len() as u64 + 1));
+                let duplicates = &mut self.repeats.get_or_insert_default().duplicates;
+                duplicates.push(DUPLICATE_GAP * (duplicates.len() as u64 + 1));
             }
-            Action::Replay(time) => self.replays.push(time),
+            Action::Replay(time) => self.repeats.get_or_insert_default().replays.push(time),
         }
+    }
+
+    pub fn duplicates(&self) -> &[Duration] {
+        self.repeats.as_ref().map_or(&[], |repeats| &repeats.duplicates)
+    }
+
+    pub fn replays(&self) -> &[Duration] {
+        self.repeats.as_ref().map_or(&[], |repeats| &repeats.replays)
     }
 }

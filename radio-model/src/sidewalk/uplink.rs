@@ -5,7 +5,7 @@
 
 use std::mem;
 
-use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
+use sidetwin_sim_core::{Agenda, Duration, Instant, Stream, prefetch};
 
 use super::link::StepContext;
 use super::path::{Receptions, Transmission};
@@ -127,6 +127,11 @@ impl Uplinks {
         });
     }
 
+    pub fn prefetch(&self) {
+        prefetch::value(&self.queue[..]);
+        self.steps.prefetch();
+    }
+
     pub fn forget_queue(&mut self) {
         self.queue.clear();
         self.last_heard = None;
@@ -154,12 +159,34 @@ impl Uplinks {
                 turn.out.push(LinkEvent::UplinkArrived { payload, seq, rssi_dbm });
             }
             None => {
-                let is_due = |queued: &Queued| queued.deadline(turn.ready) <= turn.now;
-                if let Some(index) = self.queue.iter().position(is_due) {
+                if let Some(index) = self.first_due(turn) {
                     self.serve(turn, index);
                 }
             }
         }
+    }
+
+    /// Does the same, or a part of it, unless it needs the air. Tells whether it did.
+    pub fn step_without_air(&mut self, turn: &mut StepContext<'_>) -> bool {
+        if let Some(step) = self.steps.due(turn.now).next()
+            && !matches!(step, Step::Arrives { .. })
+        {
+            return false;
+        }
+        if self.steps.deadline() <= turn.now {
+            self.step(turn);
+        } else if let Some(index) = self.first_due(turn) {
+            let Queued { stage, expires, .. } = self.queue[index];
+            if stage != Stage::Resting || expires <= turn.now || !turn.path.has_device() {
+                return false;
+            }
+            self.contend(turn, index);
+        }
+        true
+    }
+
+    fn first_due(&self, turn: &StepContext<'_>) -> Option<usize> {
+        self.queue.iter().position(|queued| queued.deadline(turn.ready) <= turn.now)
     }
 
     fn serve(&mut self, turn: &mut StepContext<'_>, index: usize) {
@@ -170,6 +197,20 @@ impl Uplinks {
         if queued.expires <= turn.now {
             return self.fail(turn, index, Cause::Expired);
         }
+        self.contend(turn, index);
+        let queued = &mut self.queue[index];
+        if queued.due <= turn.now {
+            queued.stage = Stage::Sent;
+            queued.attempts += 1;
+            let message = queued.message.clone();
+            let transmission = turn.path.send_up(turn.now, turn.air, message.payload.len());
+            self.steps.push(transmission.end, Step::TransmissionEnds { message, transmission });
+        }
+    }
+
+    /// Works out when a message that is due may go on the air.
+    fn contend(&mut self, turn: &mut StepContext<'_>, index: usize) {
+        let queued = &mut self.queue[index];
         if queued.stage == Stage::Resting {
             queued.stage = Stage::Contending;
             queued.retry_at = turn.now + turn.settings.retry_interval;
@@ -181,13 +222,6 @@ impl Uplinks {
             }
         }
         queued.due = queued.due.max(turn.path.device_busy_until());
-        if queued.due <= turn.now {
-            queued.stage = Stage::Sent;
-            queued.attempts += 1;
-            let message = queued.message.clone();
-            let transmission = turn.path.send_up(turn.now, turn.air, message.payload.len());
-            self.steps.push(transmission.end, Step::TransmissionEnds { message, transmission });
-        }
     }
 
     fn land(&mut self, turn: &mut StepContext<'_>, message: Message, transmission: Transmission) {
@@ -225,17 +259,15 @@ impl Uplinks {
             let lag = self.copies.duration(Duration::ZERO, turn.settings.copy_spread);
             self.steps.push(at + lag, copy(Some(*id), other.rssi_dbm));
         }
-        for gap in &tampering.duplicates {
+        for gap in tampering.duplicates() {
             self.steps.push(at + *gap, copy(Some(*id), first.rssi_dbm));
         }
-        for gap in &tampering.replays {
+        for gap in tampering.replays() {
             self.steps.push(at + *gap, copy(None, first.rssi_dbm));
         }
         // A link retry must not repeat them.
         if let Some(index) = self.find(*id) {
-            let tampering = &mut self.queue[index].message.tampering;
-            tampering.duplicates.clear();
-            tampering.replays.clear();
+            self.queue[index].message.tampering.repeats = None;
         }
     }
 

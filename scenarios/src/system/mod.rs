@@ -160,6 +160,15 @@ pub trait System: Sized + 'static {
     /// Whether the simulation of [`start_group`](Self::start_group) takes `When` steps itself.
     #[doc(hidden)]
     const GROUP_TAKES_WHEN: bool = false;
+
+    /// Does the work from the deadline `at` on that changes no signal and records nothing. The
+    /// engine has nothing for the subject before `before`. Gives the time at which
+    /// [`advance`](Self::advance) must then be called, and how many calls of it were saved.
+    #[doc(hidden)]
+    #[inline]
+    fn advance_quietly(&mut self, at: Instant, _before: Instant) -> (Instant, u64) {
+        (at, 0)
+    }
 }
 
 /// One row of a timeline.

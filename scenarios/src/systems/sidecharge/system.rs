@@ -42,6 +42,11 @@ impl SideCharge {
         self.orders.get(self.orders_taken).map_or(Instant::NEVER, |order| order.at)
     }
 
+    /// When something next reaches the site.
+    fn outside_deadline(&self) -> Instant {
+        self.next_order_at().min(self.next_timer_at()).min(self.install_at)
+    }
+
     /// Takes the orders that are due, up to those of the step at `last_step`. Recorded changes
     /// and the later stages of a rollout are orders too, which the engine does not know of.
     fn take_orders(&mut self, last_step: usize, context: &mut Context<'_>) {
@@ -102,8 +107,7 @@ impl System for SideCharge {
     }
 
     fn deadline(&self) -> Instant {
-        let outside = self.next_order_at().min(self.next_timer_at()).min(self.install_at);
-        outside.min(self.site.deadline())
+        self.outside_deadline().min(self.site.deadline())
     }
 
     fn advance(&mut self, context: &mut Context<'_>) {
@@ -120,6 +124,14 @@ impl System for SideCharge {
             self.handler(context).install();
         }
         self.handler(context).wake();
+    }
+
+    fn advance_quietly(&mut self, at: Instant, before: Instant) -> (Instant, u64) {
+        if !self.site.board.has_only_tick_due(at) {
+            return (at, 0);
+        }
+        let before = before.min(self.outside_deadline());
+        self.site.advance_ticks(at, before, &mut self.shared.outputs)
     }
 
     fn validate(config: &Config) -> Result<(), Invalid> {

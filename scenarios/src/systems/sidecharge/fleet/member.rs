@@ -1,34 +1,21 @@
 //! One home of a fleet, on a clock of its own.
 
 use sidetwin_cloud_model::aws::iot_wireless::SendQuota;
-use sidetwin_sim_core::{Instant, Monitor, Sink, catch_panic};
+use sidetwin_sim_core::{Duration, Instant, Monitor, Sink, catch_panic};
 
 use super::super::site::{Handler, Outputs, Shared, Site};
 use super::super::step::Order;
 use super::account::{Broadcast, Schedule};
+use super::turn::{Action, Turn};
 use crate::driver::{lend, report_crash};
 use crate::when::Waiting;
 
-/// The things that can happen to a home, in their order within an instant.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Action {
-    /// The broadcast at this index of the schedule.
-    Broadcast(u32),
-    /// A step that waits for a condition begins to, or is taken.
-    Waiting,
-    /// It gets power for the first time.
-    Install,
-    /// One of its deadlines has come.
-    Wake,
-}
-
-/// An action's place in the order of the whole fleet. Homes get the quota and the air in this
-/// order, however far each has run ahead.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Turn {
-    at: Instant,
-    action: Action,
-    home: u32,
+/// Where a home has stopped running ahead.
+pub(super) enum Stop {
+    /// It needs the quota or the air for this turn.
+    Waits(Turn),
+    /// It has come to a pause, which this turn ends.
+    Pauses(Turn),
 }
 
 pub(super) struct Member {
@@ -59,26 +46,67 @@ impl Member {
         }
     }
 
-    /// Runs until it needs the quota or the air, and gives the turn that it then waits for. `None`
-    /// means that it is through with the schedule. `shared` must lack an air that others use.
+    /// Asks the processor to fetch what the home keeps on the heap into its cache.
+    pub fn prefetch(&self) {
+        let Site { home, board, link, cloud, .. } = &self.site;
+        link.prefetch();
+        self.monitor.prefetch();
+        board.prefetch();
+        home.prefetch();
+        if let Some(cloud) = cloud.built_in() {
+            cloud.device.prefetch(&cloud.account);
+        }
+    }
+
+    /// Runs until it needs the quota or the air, or has nothing to do for as long as `pause`.
+    /// `None` means that it is through with the schedule. `shared` must lack an air that others use.
     pub fn run_ahead(
         &mut self,
         schedule: &Schedule<'_>,
+        pause: Option<Duration>,
         shared: &mut Shared,
         sink: Option<&mut dyn Sink>,
-    ) -> Option<Turn> {
+    ) -> Option<Stop> {
         self.guarded(shared, sink, |member, shared, mut sink| {
             loop {
-                let turn = member.next_turn(schedule)?;
-                if member.needs_quota(turn) || !member.act(turn, schedule, shared, lend(&mut sink))
-                {
-                    return Some(turn);
+                let mut turn = member.next_turn(schedule)?;
+                let now = member.monitor.instant();
+                if member.needs_quota(turn) {
+                    return Some(Stop::Waits(turn));
+                } else if pause.is_some_and(|pause| turn.at >= now + pause) {
+                    return Some(Stop::Pauses(turn));
+                }
+                // What has happened earlier in an instant may yet make a step ready.
+                if turn.at > now && member.site.board.has_only_tick_due(turn.at) {
+                    turn.at = member.advance_ticks(turn.at, schedule, shared, lend(&mut sink));
+                }
+                if !member.act(turn, schedule, shared, lend(&mut sink)) {
+                    return Some(Stop::Waits(turn));
                 }
             }
         })
     }
 
-    pub fn needs_quota(&self, turn: Turn) -> bool {
+    /// Delivers the ticks from `at` on that need no wake, and gives the time of the next wake.
+    fn advance_ticks(
+        &mut self,
+        at: Instant,
+        schedule: &Schedule<'_>,
+        shared: &mut Shared,
+        mut sink: Option<&mut dyn Sink>,
+    ) -> Instant {
+        // A panic is dated by the monitor.
+        self.monitor.probe(at, lend(&mut sink));
+        let broadcast = schedule.broadcasts.get((self.position - schedule.first) as usize);
+        let before = broadcast.map_or(schedule.until.successor(), |(at, _)| *at);
+        let before = before.min(self.waiting.deadline()).min(self.install_at);
+        let (reached, wakes_saved) = self.site.advance_ticks(at, before, &mut shared.outputs);
+        self.events += wakes_saved;
+        reached
+    }
+
+    #[inline]
+    fn needs_quota(&self, turn: Turn) -> bool {
         let cloud = self.site.cloud.built_in();
         cloud.is_some_and(|cloud| cloud.device.needs_quota(turn.at, &cloud.account))
     }
@@ -89,40 +117,33 @@ impl Member {
         self.next_turn(schedule).filter(|_| !self.has_crashed)
     }
 
-    /// Whether its link is due at `turn` already. It may also become due during the turn.
-    pub fn link_is_due(&self, turn: Turn) -> bool {
-        self.site.link.deadline() <= turn.at
-    }
-
-    /// Takes `turn`, which must be the first of the whole fleet, and gives its next.
+    /// Takes `turn`, which must be the first of the whole fleet.
     pub fn take_turn(
         &mut self,
         turn: Turn,
         schedule: &Schedule<'_>,
         (shared, quota): (&mut Shared, &mut SendQuota),
         sink: Option<&mut dyn Sink>,
-    ) -> Option<Turn> {
+    ) {
         let borrows_quota = self.needs_quota(turn);
         if borrows_quota && let Some(cloud) = self.site.cloud.built_in_mut() {
             cloud.account.swap_quota(quota);
         }
-        let next = self.guarded(shared, sink, |member, shared, sink| {
-            member.act(turn, schedule, shared, sink);
-            member.next_turn(schedule)
+        self.guarded(shared, sink, |member, shared, sink| {
+            Some(member.act(turn, schedule, shared, sink))
         });
         if borrows_quota && let Some(cloud) = self.site.cloud.built_in_mut() {
             cloud.account.swap_quota(quota);
         }
-        next
     }
 
     /// A panic stops this home alone. Others may be ahead of it, so they could not stop there too.
-    fn guarded(
+    fn guarded<T>(
         &mut self,
         shared: &mut Shared,
         mut sink: Option<&mut dyn Sink>,
-        work: impl FnOnce(&mut Self, &mut Shared, Option<&mut dyn Sink>) -> Option<Turn>,
-    ) -> Option<Turn> {
+        work: impl FnOnce(&mut Self, &mut Shared, Option<&mut dyn Sink>) -> Option<T>,
+    ) -> Option<T> {
         if self.has_crashed {
             return None;
         }
@@ -149,9 +170,7 @@ impl Member {
     #[inline]
     fn planned_turn(&mut self, schedule: &Schedule<'_>) -> Option<Turn> {
         let home = self.site.number;
-        let (own_at, action) = (self.waiting.deadline(), Action::Waiting)
-            .min((self.install_at, Action::Install))
-            .min((self.wake_at, Action::Wake));
+        let own_at = self.waiting.deadline().min(self.install_at).min(self.wake_at);
         // A home that has crashed takes no broadcasts, and so falls behind.
         while let Some(index) = self.position.checked_sub(schedule.first)
             && let Some((at, broadcast)) = schedule.broadcasts.get(index as usize)
@@ -164,10 +183,15 @@ impl Member {
                 }
             };
             if is_concerned {
-                return Some(Turn { at: *at, action: Action::Broadcast(index as u32), home });
+                return Some(Turn { at: *at, action: Action::broadcast(index as u32), home });
             }
             self.position += 1;
         }
+        let action = match own_at {
+            at if at == self.waiting.deadline() => Action::WAITING,
+            at if at == self.install_at => Action::INSTALL,
+            _ => Action::WAKE,
+        };
         (own_at <= schedule.until).then_some(Turn { at: own_at, action, home })
     }
 
@@ -183,29 +207,29 @@ impl Member {
         let probe = self.monitor.probe(now, lend(&mut sink));
         let mut handler = Handler { site: &mut self.site, shared, probe, now };
         self.wake_at = match action {
-            Action::Broadcast(position) => {
-                self.position += 1;
-                match &schedule.broadcasts[position as usize].1 {
-                    Broadcast::Order(order) => handler.apply_step(order),
-                    Broadcast::TimerRun(timer_run) => handler.handle_timer_run(timer_run),
-                }
-                handler.site.deadline().max(now)
-            }
-            Action::Waiting => {
+            Action::WAKE => handler.wake(),
+            Action::WAITING => {
                 let step = self.waiting.take_due(now, &mut handler.probe);
                 if let Some(order) = step.and_then(|step| Order::waiting(schedule.orders, step)) {
                     handler.apply_step(order);
                 }
                 handler.site.deadline().max(now)
             }
-            Action::Install => {
+            Action::INSTALL => {
                 self.install_at = Instant::NEVER;
                 handler.install();
                 handler.site.deadline().max(now)
             }
-            Action::Wake => handler.wake(),
+            broadcast => {
+                self.position += 1;
+                match &schedule.broadcasts[broadcast.index()].1 {
+                    Broadcast::Order(order) => handler.apply_step(order),
+                    Broadcast::TimerRun(timer_run) => handler.handle_timer_run(timer_run),
+                }
+                handler.site.deadline().max(now)
+            }
         };
-        let is_finished = action != Action::Wake || self.wake_at > now;
+        let is_finished = action != Action::WAKE || self.wake_at > now;
         self.events += u64::from(is_finished);
         is_finished
     }

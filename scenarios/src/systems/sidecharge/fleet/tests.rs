@@ -11,6 +11,7 @@ use sidetwin_sim_core::{Duration, Entry, Instant, Monitor, Sink, Stream, Subject
 
 use super::super::SideCharge;
 use super::super::config::Config;
+use super::super::signals::LEDS;
 use super::super::site::{Handler, Shared, Site};
 use crate::system::NO_CRASH;
 use crate::{Firmware, RunOptions, Scenario, Setup, Source};
@@ -30,9 +31,10 @@ struct InOrder {
 impl InOrder {
     fn run(config: &Config, scenario: &Scenario) -> Vec<SubjectOutcome> {
         let (seed, end) = (scenario.seed, Instant::from(scenario.duration));
+        let leds_watched = LEDS.into_iter().any(|led| scenario.watchlist.is_published(led));
         let home = |number| {
             let site = config.site(
-                config.design(false),
+                config.design(leds_watched),
                 config.clouds(seed)(number, config.account(seed)),
                 seed,
                 number,
@@ -44,7 +46,7 @@ impl InOrder {
         let mut installs: BTreeSet<(Instant, usize)> =
             (0..config.homes).map(|number| config.install_at(seed, number)).zip(0..).collect();
         let (all, mut orders) = (0..homes.len(), config.orders.iter().peekable());
-        let (cloud, shared) = (config.account(seed), config.shared(seed, false));
+        let (cloud, shared) = (config.account(seed), config.shared(seed, leds_watched));
         let mut fleet = Self { homes, cloud, shared, deadlines };
         let first =
             |set: &BTreeSet<(Instant, usize)>| set.first().map_or(Instant::NEVER, |it| it.0);
@@ -141,7 +143,7 @@ impl Sink for Deaf {
 fn any_threads_slices_and_sink_give_the_result_of_strict_order() {
     let (one, three) = (pool(1), pool(3));
     let mut stream = Stream::new(1, 0, "fleets");
-    // Only the largest fleet has batches that are shared among threads.
+    // Only the largest fleets fill their batches.
     for homes in [2, 3, 9, 20, 35, 50, 70, 520] {
         for coupling in COUPLINGS {
             let text = scenario_text(homes, coupling, &mut stream);
@@ -166,6 +168,35 @@ fn any_threads_slices_and_sink_give_the_result_of_strict_order() {
             });
             assert!(sliced == whole, "{text}");
         }
+    }
+}
+
+/// A watched LED brings every tick. The reference has a wake for each, and the runner does not.
+#[test]
+fn runs_of_ticks_give_the_result_of_a_wake_for_each() {
+    let expect = r#"expect: [Holds("led.green", "150ms", "led.green"),
+        Whenever("led.green", "450ms", "!led.green"), Within("9m", "22m", "led.red")],"#;
+    let mut stream = Stream::new(1, 0, "ticks");
+    for (homes, coupling) in [1, 1, 3].into_iter().cycle().zip(COUPLINGS.repeat(3)) {
+        let text = scenario_text(homes, &format!("{coupling} {expect}"), &mut stream);
+        let source = Source::inline("ticks", &text);
+        let scenario = Scenario::load(&source, &Setup::default()).expect(&text);
+        let outcome = scenario.run(RunOptions::default(), None).outcome;
+        assert!(outcome.subjects == InOrder::run(&settings(&source), &scenario), "{text}");
+    }
+}
+
+#[test]
+fn each_tick_of_a_run_of_ticks_counts_as_an_event() {
+    let options = RunOptions { every_tick: true, ..RunOptions::default() };
+    for homes in [1, 3] {
+        let events = |duration: &str| {
+            let text = format!(r#"SideCharge(duration: "{duration}", homes: {homes})"#);
+            let scenario = Scenario::load(&Source::inline("idle", &text), &Setup::default());
+            scenario.unwrap().run(options, None).outcome.events
+        };
+        // An idle home has nothing but ticks in its fourth minute.
+        assert_eq!(events("4m") - events("3m"), 600 * homes);
     }
 }
 

@@ -172,10 +172,12 @@ impl FaultCauses {
     }
 
     /// What is wrong with the green LED, if anything.
+    #[inline]
     pub fn on_led(&mut self, now: Instant, is_lit: bool) -> Option<String> {
-        if self.led.0 == is_lit {
-            return None;
-        }
+        if self.led.0 == is_lit { None } else { self.on_led_edge(now, is_lit) }
+    }
+
+    fn on_led_edge(&mut self, now: Instant, is_lit: bool) -> Option<String> {
         let (_, changed_at) = std::mem::replace(&mut self.led, (is_lit, now));
         self.quick_edges = if now <= changed_at + TICK_AT_MOST { self.quick_edges + 1 } else { 0 };
         if self.quick_edges < ERROR_EDGES {

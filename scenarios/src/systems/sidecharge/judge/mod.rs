@@ -136,6 +136,8 @@ pub(super) struct Judge {
     rogue_frames: Vec<Vec<u8>>,
     /// Whether something has happened that `world` does not show.
     is_stale: bool,
+    /// Whether the home has been advanced since `world` was taken.
+    has_home_moved: bool,
     deadline: Instant,
     /// Only the first breach of each rule is told.
     is_broken: [bool; Rule::ALL.len()],
@@ -151,15 +153,21 @@ struct Session {
 impl Site {
     /// Shows the judge the state of things. Call it after each step, and once all that is due at
     /// `now` has been done.
+    #[inline]
     pub fn judge(&mut self, now: Instant, probe: &mut Probe<'_>) {
-        let world = World::of(&self.home, &self.board, &self.link, &self.judge.defects);
-        if let Some(app) = &mut self.judge.app
-            && let Some(cause) = app.fault_causes.on_led(now, self.board.leds()[0])
+        let Self { judge, home, board, link, .. } = self;
+        if let Some(app) = &mut judge.app
+            && let Some(cause) = app.fault_causes.on_led(now, board.leds()[0])
         {
-            self.judge.breach(Rule::NoFalseFault, cause, probe);
+            judge.breach(Rule::NoFalseFault, cause, probe);
         }
-        if self.judge.is_stale || world != self.judge.world || now >= self.judge.deadline {
-            self.judge.observe(now, world, probe);
+        let is_due = judge.is_stale || now >= judge.deadline;
+        if is_due || judge.has_home_moved || !judge.world.shows_device(board, link) {
+            judge.has_home_moved = false;
+            let world = World::of(home, board, link, &judge.defects);
+            if is_due || world != judge.world {
+                judge.observe(now, world, probe);
+            }
         }
     }
 }
@@ -176,6 +184,7 @@ impl Judge {
             rogue_frames: Vec::new(),
             follow_up: FollowUp::new(config.epoch_s(Instant::ZERO)),
             is_stale: false,
+            has_home_moved: true,
             deadline: Instant::NEVER,
             is_broken: Default::default(),
         }
@@ -184,6 +193,16 @@ impl Judge {
     /// When it must next be shown the state of things, even if nothing has changed.
     pub fn deadline(&self) -> Instant {
         self.deadline
+    }
+
+    /// Whether it must be shown the state of things at the next chance.
+    pub fn is_stale(&self) -> bool {
+        self.is_stale
+    }
+
+    /// The home has been advanced, so any wire may have changed.
+    pub fn on_home(&mut self) {
+        self.has_home_moved = true;
     }
 
     /// Breaks `rule`, and tells the timeline why.

@@ -136,6 +136,15 @@ impl World {
         }
     }
 
+    /// Whether it is up to date in all that can change without a step or a move of the home.
+    #[inline]
+    pub fn shows_device(&self, board: &Board, link: &Link) -> bool {
+        // The count of moves stands for the relay's position too.
+        self.relay_moves == board.relay_moves()
+            && self.link_ready == link.is_ready()
+            && self.app_runs == matches!(board.mode(), Some(Mode::App(_)))
+    }
+
     pub fn calls(&self) -> Truth {
         self.cool.max(self.heat)
     }

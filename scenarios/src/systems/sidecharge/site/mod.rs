@@ -1,21 +1,20 @@
 //! One home with its board, its link and its part of the cloud, and the wires between them.
 
-use std::sync::Arc;
+mod steps;
 
-use sidetwin_cloud_model::{Image, Operation, TimerRun};
-use sidetwin_device_model::board::{Board, BoardEvent, Fault};
-use sidetwin_device_model::home::{Action, CarAction, Home, HomeEvent};
+use sidetwin_cloud_model::{Image, TimerRun};
+use sidetwin_device_model::board::{Board, BoardEvent};
+use sidetwin_device_model::home::{Home, HomeEvent};
 use sidetwin_platform::Mode;
 use sidetwin_platform::layout::APP;
-use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent, LinkSettings};
+use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent};
 use sidetwin_sim_core::{Capture, Instant, Level, Probe};
 
 use super::backend::{AnyBackend, BuiltIn, Output, Trouble};
-use super::images::{Images, Release};
+use super::images::Images;
 use super::judge::Judge;
 use super::ledger::Ledger;
 use super::signals::{self, Id};
-use super::step::{Effect, Order, Origin};
 use super::strikes::Strikes;
 use super::words::{CLOUD_TO_GATEWAY, DEVICE_TO_GATEWAY, OnAir, Sends};
 
@@ -50,6 +49,8 @@ pub(super) struct Shared {
 pub(super) struct Outputs {
     home: Vec<HomeEvent>,
     board: Vec<BoardEvent>,
+    /// Whether the board has had a tick that may have moved its pins.
+    has_ticked: bool,
     link: Vec<LinkEvent>,
     cloud: Output,
 }
@@ -90,13 +91,32 @@ impl Site {
             .is_some_and(|(latest, build)| build.bytes.starts_with(&latest.bytes))
     }
 
+    #[inline]
     pub fn deadline(&self) -> Instant {
-        self.home
-            .deadline()
-            .min(self.link.deadline())
-            .min(self.cloud.deadline())
-            .min(self.board.deadline())
-            .min(self.judge.deadline())
+        self.deadline_around_board().min(self.board.deadline())
+    }
+
+    #[inline]
+    fn deadline_around_board(&self) -> Instant {
+        let models = self.home.deadline().min(self.link.deadline()).min(self.cloud.deadline());
+        models.min(self.judge.deadline())
+    }
+
+    /// Delivers the tick that alone is due on the board at `at`, and those that follow it for as
+    /// long as nothing else happens. Nothing may reach the site before `before`. Gives the time at
+    /// which [`Handler::wake`] must be called next, and how many wakes were saved.
+    pub fn advance_ticks(
+        &mut self,
+        at: Instant,
+        before: Instant,
+        outputs: &mut Outputs,
+    ) -> (Instant, u64) {
+        let before = before.min(self.deadline_around_board());
+        if before <= at || self.judge.is_stale() {
+            return (at, 0);
+        }
+        outputs.has_ticked = true;
+        self.board.advance_ticks(before, &mut outputs.board)
     }
 }
 
@@ -104,18 +124,26 @@ impl Handler<'_> {
     /// Does all that is due, and gives the next deadline. The board goes last, so that a tick sees
     /// everything else of its instant, whether it was planned long ago or just now.
     ///
-    /// Without the air it stops where the link is due, and gives `now`. Another call goes on from
+    /// Without the air it stops where the link needs it, and gives `now`. Another call goes on from
     /// there.
     pub fn wake(&mut self) -> Instant {
         let now = self.now;
+        if std::mem::take(&mut self.shared.outputs.has_ticked) {
+            self.carry_from_board();
+        }
         loop {
             let (site, shared) = (&mut *self.site, &mut *self.shared);
             if site.home.deadline() <= now {
                 self.advance_home();
             } else if site.link.deadline() <= now {
-                let Some(air) = &mut shared.air else { return now };
-                site.link.advance(now, air, &mut shared.outputs.link);
-                self.carry_from_link();
+                if let Some(air) = &mut shared.air {
+                    site.link.advance(now, air, &mut shared.outputs.link);
+                } else if !site.link.advance_without_air(now, &mut shared.outputs.link) {
+                    return now;
+                }
+                if !shared.outputs.link.is_empty() {
+                    self.carry_from_link();
+                }
             } else if site.cloud.deadline() <= now {
                 site.strikes.lambda_calls += 1;
                 site.cloud.advance(now, &mut shared.outputs.cloud, &mut self.probe);
@@ -155,114 +183,9 @@ impl Handler<'_> {
         self.carry_from_board();
     }
 
-    pub fn apply_step(&mut self, order: &Order) {
-        let (source, level) = match order.origin {
-            Origin::Step(_) => ("step", Level::Key),
-            Origin::Ecobee => ("ecobee", Level::Key),
-            Origin::WattTime => ("watttime", Level::Detail),
-        };
-        self.probe.record(source, level, &order.text);
-        // Recorded weather goes on during a recovery, as modelled weather does.
-        if order.step_index().is_some() {
-            self.probe.set(Id::Healed, matches!(order.effect, Effect::Heal(_)));
-        }
-        let tamper = match &order.effect {
-            Effect::Tamper(tamper, count) => {
-                Some(self.site.link.tamper_in_a_row(tamper.clone(), *count))
-            }
-            _ => None,
-        };
-        if let Some(step) = order.step_index() {
-            self.site.arm(self.now, (step, &order.effect), tamper, &mut self.probe);
-        }
-        self.site.cloud.apply(&order.effect);
-        self.apply(&order.effect);
-        self.site.judge(self.now, &mut self.probe);
-        self.site.note_strikes(&mut self.probe);
-    }
-
-    fn heal(&mut self, link: &Arc<LinkSettings>) {
-        self.site.link.forget_tampers();
-        let provision = (!self.site.board.has_keys()).then_some(Effect::Board(Fault::Provision));
-        if self.site.board.is_hung() {
-            self.set_power(false);
-        }
-        self.site.home.act_on_car(self.now, CarAction::Reset);
-        let effects = [
-            Effect::Repair,
-            Effect::Power(true),
-            Effect::Home(Action::ResetBreaker),
-            Effect::Outage(false),
-            Effect::Link(link.clone()),
-        ];
-        effects.into_iter().chain(provision).for_each(|effect| self.apply(&effect));
-    }
-
-    fn apply(&mut self, effect: &Effect) {
-        let (now, site, shared) = (self.now, &mut *self.site, &mut *self.shared);
-        site.judge.on_step(now, effect);
-        match effect {
-            Effect::Heal(link) => self.heal(link),
-            Effect::Home(action) => self.act(*action),
-            Effect::Car(action) => {
-                site.home.act_on_car(now, *action);
-                self.advance_home();
-            }
-            Effect::Power(on) => self.set_power(*on),
-            Effect::Shell(line) => {
-                site.board.shell(now, line, &mut shared.outputs.board);
-                site.ledger.iter_mut().for_each(|ledger| ledger.on_shell(line, &mut self.probe));
-            }
-            Effect::Board(fault) => site.board.inject(now, *fault, &mut shared.outputs.board),
-            Effect::Defect(defect) => site.board.inflict(now, *defect, &mut shared.outputs.board),
-            Effect::Repair => {
-                site.board.inject(now, Fault::Repair, &mut shared.outputs.board);
-                self.act(Action::Repair);
-            }
-            Effect::Outage(down) => site.link.set_outage(now, *down),
-            Effect::Link(settings) => site.link.reconfigure(settings.clone()),
-            Effect::Tamper(..)
-            | Effect::Moer(_)
-            | Effect::WattTimeDown(_)
-            | Effect::RegionDown(_)
-            | Effect::AwsFaults(_) => {}
-            Effect::RogueDownlink(frame) => site.link.send_downlink(now, frame),
-            Effect::Operate(operation) => self.operate(operation.clone()),
-            Effect::Deploy(release) => self.deploy(release),
-            Effect::Baseline => {
-                let mut baseline = Images::read_back(&site.board.flash.contents);
-                baseline.version = site.build_number(baseline.version);
-                self.operate(Operation::Baseline(baseline));
-            }
-            Effect::WrongBaseline => {
-                let baseline = shared.images.mistaken(site.cloud.baseline());
-                self.operate(Operation::Baseline(baseline));
-            }
-        }
-        self.carry_from_board();
-    }
-
-    fn act(&mut self, action: Action) {
-        self.site.home.act(self.now, action, &mut self.shared.outputs.home);
-        self.advance_home();
-    }
-
-    fn operate(&mut self, operation: Operation) {
-        self.site.strikes.lambda_calls += 1;
-        self.site.cloud.operate(self.now, operation, &mut self.shared.outputs.cloud);
-        self.carry_from_cloud();
-    }
-
-    fn deploy(&mut self, release: &Release) {
-        let image = self.shared.images.for_release(release, self.site.cloud.baseline());
-        self.site.whole_images.push(image.clone());
-        self.probe.set(Id::Updated, self.site.is_updated());
-        let full = release.file.is_none() && release.changed_chunks.is_none();
-        self.operate(Operation::Deploy { image, full });
-    }
-
     fn advance_home(&mut self) {
-        let Site { home, board, .. } = self.site;
+        let Site { home, board, judge, .. } = self.site;
+        judge.on_home();
         home.advance(self.now, &mut self.shared.outputs.home);
         board.sense(self.now, home.inputs());
         for event in self.shared.outputs.home.drain(..) {
@@ -272,6 +195,22 @@ impl Handler<'_> {
     }
 
     fn carry_from_board(&mut self) {
+        if !self.shared.outputs.board.is_empty() {
+            self.carry_board_events();
+        }
+        let (now, site, probe) = (self.now, &mut *self.site, &mut self.probe);
+        // A pin that drops for no time at all cannot move a relay.
+        let blocking =
+            if site.board.is_booting(now) { site.was_blocking } else { site.board.is_blocking() };
+        if std::mem::replace(&mut site.was_blocking, blocking) != blocking {
+            let text = if blocking { "blocks the charger" } else { "releases the charger" };
+            probe.record("device", Level::Key, &text);
+        }
+        site.home.drive(now, site.board.is_powered(), blocking);
+        signals::publish_board(probe, now, &site.board, self.shared.leds_watched);
+    }
+
+    fn carry_board_events(&mut self) {
         let (now, site, probe) = (self.now, &mut *self.site, &mut self.probe);
         for mut event in self.shared.outputs.board.drain(..) {
             if let BoardEvent::Mode(mode) = &mut event {
@@ -330,15 +269,6 @@ impl Handler<'_> {
                 site.judge.on_boot(&build, &site.whole_images, probe);
             }
         }
-        // A pin that drops for no time at all cannot move a relay.
-        let blocking =
-            if site.board.is_booting(now) { site.was_blocking } else { site.board.is_blocking() };
-        if std::mem::replace(&mut site.was_blocking, blocking) != blocking {
-            let text = if blocking { "blocks the charger" } else { "releases the charger" };
-            probe.record("device", Level::Key, &text);
-        }
-        site.home.drive(now, site.board.is_powered(), blocking);
-        signals::publish_board(probe, now, &site.board, self.shared.leds_watched);
     }
 
     fn carry_from_link(&mut self) {

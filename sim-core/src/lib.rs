@@ -74,6 +74,8 @@ mod frame;
 mod kernel;
 mod monitor;
 mod panic;
+#[doc(hidden)]
+pub mod prefetch;
 mod queue;
 mod random;
 pub mod setting;

@@ -9,7 +9,7 @@ use bevy_ecs::prelude::Component;
 
 use crate::{
     Capture, Check, Checker, Digest, Entry, Frame, Hop, Instant, Level, SignalId, Sink, Values,
-    Watchlist,
+    Watchlist, prefetch,
 };
 
 /// The first breach of one check by one subject.
@@ -111,6 +111,15 @@ impl Monitor {
     /// Whether the check at this position of the watchlist [is met](Checker::is_met).
     pub fn is_met(&self, check: usize) -> bool {
         self.watches[check].checker.is_met()
+    }
+
+    /// Asks the processor to fetch what the monitor keeps on the heap into its cache.
+    #[doc(hidden)]
+    pub fn prefetch(&self) {
+        self.settled.prefetch();
+        self.latest.prefetch();
+        prefetch::places(&self.touched, 1);
+        prefetch::value(&self.watches[..]);
     }
 
     /// Opens the monitor for the signals and records of the instant `now`, which must not be

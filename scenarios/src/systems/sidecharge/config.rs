@@ -124,13 +124,13 @@ impl Config {
         })
     }
 
-    /// The account of our own cloud, for one run.
-    pub(super) fn account(&self, seed: u64) -> Cloud {
-        self.cloud.build(self.start, self.command_key, seed)
+    /// The account of our own cloud, for one run. A team's Lambdas need none.
+    pub(super) fn account(&self, seed: u64) -> Option<Cloud> {
+        self.lambdas.is_none().then(|| self.cloud.build(self.start, self.command_key, seed))
     }
 
     /// Gives each home of one run its cloud, by its number. Ours is made from `account`.
-    pub(super) fn clouds(&self, seed: u64) -> impl Fn(u32, Cloud) -> AnyBackend + Sync {
+    pub(super) fn clouds(&self, seed: u64) -> impl Fn(u32, Option<Cloud>) -> AnyBackend + Sync {
         let shared = self.lambdas.as_ref().map(|lambdas| {
             let mut settings = AccountSettings::new(self.start, seed);
             (settings.devices, settings.command_key) = (self.homes, self.command_key);
@@ -142,6 +142,7 @@ impl Config {
                 let team = Team::new(shared.clone(), number, self.epoch_s(Instant::ZERO));
                 return AnyBackend::Team(team.into());
             }
+            let account = account.expect("there is an account wherever there are no Lambdas");
             let mut device = Device::new(number, seed, self.installed.clone());
             if self.images.is_foreign {
                 device.ignore_reported_versions();

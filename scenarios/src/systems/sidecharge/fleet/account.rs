@@ -30,15 +30,18 @@ pub(super) struct Schedule<'a> {
 
 /// The AWS account, of which each home has a replica.
 pub(super) struct Account {
-    cloud: Cloud,
+    /// `None` with a team's Lambdas, whose account has timers of its own.
+    cloud: Option<Cloud>,
     orders: Arc<[Order]>,
     orders_taken: usize,
     broadcasts_made: u64,
 }
 
 impl Account {
-    pub fn new(mut cloud: Cloud, orders: Arc<[Order]>) -> Self {
-        if orders.iter().any(|order| order.waits() && matches!(order.effect, Effect::Deploy(_))) {
+    pub fn new(mut cloud: Option<Cloud>, orders: Arc<[Order]>) -> Self {
+        if let Some(cloud) = &mut cloud
+            && orders.iter().any(|order| order.waits() && matches!(order.effect, Effect::Deploy(_)))
+        {
             cloud.keep_ota_timer_running();
         }
         Self { cloud, orders, orders_taken: 0, broadcasts_made: 0 }
@@ -49,19 +52,22 @@ impl Account {
         let (mut broadcasts, first) = (Vec::new(), self.broadcasts_made);
         let until = loop {
             let next_order = self.orders.get(self.orders_taken);
-            let at = next_order.map_or(Instant::NEVER, |order| order.at).min(self.cloud.deadline());
+            let timer_at = self.cloud.as_ref().map_or(Instant::NEVER, Cloud::deadline);
+            let at = next_order.map_or(Instant::NEVER, |order| order.at).min(timer_at);
             if at > until {
                 break until;
             }
             for order in self.orders[self.orders_taken..].iter().take_while(|it| it.at == at) {
                 self.orders_taken += 1;
-                apply_to_cloud(&order.effect, &mut self.cloud);
-                if let Effect::Deploy(_) = order.effect {
-                    self.cloud.keep_ota_timer_running();
+                if let Some(cloud) = &mut self.cloud {
+                    apply_to_cloud(&order.effect, cloud);
+                    if let Effect::Deploy(_) = order.effect {
+                        cloud.keep_ota_timer_running();
+                    }
                 }
                 broadcasts.push((at, Broadcast::Order(order)));
             }
-            while let Some(timer_run) = self.cloud.pop_timer_run(at) {
+            while let Some(timer_run) = self.cloud.as_mut().and_then(|it| it.pop_timer_run(at)) {
                 broadcasts.push((at, Broadcast::TimerRun(timer_run)));
             }
             if broadcasts.len() >= SCHEDULE_LENGTH {

@@ -16,6 +16,7 @@ mod turn;
 
 use bevy_ecs::prelude::World;
 use rayon::prelude::*;
+use sidetwin_cloud_model::Cloud;
 use sidetwin_sim_core::{Instant, Monitor, Outcome, SignalId, Simulation, Sink};
 
 use self::account::Account;
@@ -51,7 +52,8 @@ pub(super) fn start(config: &Config, group: &Group<'_, Step>) -> Box<dyn Simulat
     let design = config.design(every_tick || leds_watched);
     let (cloud, cloud_of) = (config.account(seed), config.clouds(seed));
     let member = |number: u32| {
-        let site = config.site(design.clone(), cloud_of(number, cloud.replica()), seed, number);
+        let replica = cloud.as_ref().map(Cloud::replica);
+        let site = config.site(design.clone(), cloud_of(number, replica), seed, number);
         let (monitor, waiting) =
             (Monitor::new(number, watchlist.clone()), Waiting::new(whens.clone()));
         Member::new(site, monitor, waiting, config.install_at(seed, number))

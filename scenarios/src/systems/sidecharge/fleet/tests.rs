@@ -46,7 +46,7 @@ impl InOrder {
         let mut installs: BTreeSet<(Instant, usize)> =
             (0..config.homes).map(|number| config.install_at(seed, number)).zip(0..).collect();
         let (all, mut orders) = (0..homes.len(), config.orders.iter().peekable());
-        let (cloud, shared) = (config.account(seed), config.shared(seed, leds_watched));
+        let (cloud, shared) = (config.account(seed).unwrap(), config.shared(seed, leds_watched));
         let mut fleet = Self { homes, cloud, shared, deadlines };
         let first =
             |set: &BTreeSet<(Instant, usize)>| set.first().map_or(Instant::NEVER, |it| it.0);

@@ -146,7 +146,7 @@ mod with_emulator {
             assert!(skipping["events"].as_u64().unwrap() * 5 < ticking["events"].as_u64().unwrap());
         }
         let bare = desk.shell("sidetwin firmware verify copied fleet-day").stdout;
-        assert!(bare.starts_with("skip  fleet-day: it is long or a fleet"), "{bare}");
+        assert!(bare.starts_with("skip  fleet-day: a long run or a fleet needs the ELF"), "{bare}");
     }
 
     #[test]

@@ -68,8 +68,7 @@ impl Memo {
     /// first calls of the host have then been made already, and have given [`Memo::answers`].
     ///
     /// The code, the flash and the addresses of the areas must be the same each time.
-    #[inline]
-    pub fn replay(&mut self, code: &Code, mut memory: Plain<'_>, host: &mut impl Host) -> bool {
+    pub fn replay(&mut self, code: &Code, mut memory: Plain<'_>, host: &mut dyn Host) -> bool {
         self.answers.clear();
         if self.tree.replay(&mut memory, host, &mut self.answers) {
             self.credit = MAX_CREDIT.min(self.credit + REPLAY_CREDIT);

@@ -35,7 +35,7 @@ impl Tree {
     pub fn replay(
         &mut self,
         memory: &mut Plain<'_>,
-        host: &mut impl Host,
+        host: &mut dyn Host,
         answers: &mut Vec<u32>,
     ) -> bool {
         let (steps, values) = (self.steps.as_slice(), &mut *self.slots);

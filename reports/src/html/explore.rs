@@ -37,7 +37,7 @@ pub fn diagnosis(name: &str, diagnosis: &Diagnosis, cases: &[Case<'_>]) -> Strin
             (example(finding, diagnosis.cause_jobs.get(index).copied(), case, index == 0))
         }
         @for (invariant, jobs) in diagnosis.unexplained_jobs() {
-            p { (count(jobs, "more job")) " broke " (invariant) " in other ways." }
+            p { (count(jobs, "more run")) " broke " (invariant) " in other ways." }
         }
         @if !diagnosis.known.is_empty() {
             (section("Known flaws", "No firmware can cure these, so they fail nothing.", known))

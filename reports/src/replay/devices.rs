@@ -58,7 +58,7 @@ impl<'a> DeviceResult<'a> {
         });
     }
 
-    /// One line of JSON, with the fields that [`json`](super::json) has. `log_notices` come
+    /// One line of JSON, with the fields that [`json`](super::json()) has. `log_notices` come
     /// before its own.
     pub fn json(&self, log_notices: &[String]) -> Value {
         let Device { id, rows, uplinks, link, doubtful, guesses, .. } = self.device;

@@ -19,7 +19,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use sidetwin_device_model::board::{App, Loader};
 use sidetwin_device_model::flash::Contents;
 use sidetwin_platform::image::{Header, KEY_OFFSET, KEY_SLOT_BYTES, VERSION_OFFSET};
-use sidetwin_platform::layout::APP;
+use sidetwin_platform::layout::{APP, PAGE_BYTES};
 
 use crate::idle::IdleCode;
 use crate::{AppImage, Coverage, DebugInfo, ImageFile, Symbol};
@@ -133,12 +133,20 @@ impl Emulator {
     }
 }
 
+/// Most of a partition is blank, and every boot trims it, so this goes a page at a time at first.
+fn without_blank_end(mut bytes: &[u8]) -> &[u8] {
+    for blank in [&[0xFF; PAGE_BYTES as usize][..], &[0xFF]] {
+        while let Some(rest) = bytes.strip_suffix(blank) {
+            bytes = rest;
+        }
+    }
+    bytes
+}
+
 impl Loader for Emulator {
     fn load(&self, flash: &Contents, _: Header) -> Box<dyn App> {
         let partition = flash.to_vec(APP);
-        let used_bytes =
-            partition.iter().rposition(|&byte| byte != 0xFF).map_or(0, |last| last + 1);
-        let app = &partition[..used_bytes];
+        let app = without_blank_end(&partition);
         let is_known = self.knows(&partition);
         let app = if is_known {
             let program = self.program(app, self.idle.as_ref());

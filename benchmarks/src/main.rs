@@ -11,12 +11,14 @@ use kernels::Phasing;
 use sidetwin_scenarios::{RunOptions, Scenario, Setup, Source};
 
 const REPEATS: usize = 3;
+/// Ratios between fleets have targets, so they get more tries.
+const SCALING_REPEATS: usize = 7;
 const KERNEL_SECONDS: u64 = 1_000;
 const DAY_POLLS: f64 = 86_400.0 * 2.0;
 const INDEPENDENT: &str = "link: (loss: 0.1),";
 /// Couples the homes, and hardly delays their sends.
 const QUOTA: &str = "link: (loss: 0.1), cloud: (faults: (send_quota: 1000000)),";
-/// Short frames leave room for 2,000 homes, so that each does about the same work in any fleet.
+/// Short frames leave room for 2,000 homes, except while the cloud sends to all of them at once.
 const RADIO: &str = r#"link: (loss: 0.1, physical: (spreading_factor: 7)),
     hardware: (boot_spread: "15m"),"#;
 /// The default band, which 2,000 homes overload. They then repeat most of their frames.
@@ -45,22 +47,50 @@ struct Measured {
     events: u64,
 }
 
-/// The fastest of `repeats` runs.
-fn best_run(scenario: &Scenario, threads: usize, every_tick: bool, repeats: usize) -> Measured {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads");
-    let options = RunOptions { every_tick, ..RunOptions::default() };
-    let runs = (0..repeats).map(|_| {
-        let (seconds, outcome) = timed(|| pool.install(|| scenario.run(options, None).outcome));
-        Measured { seconds, digest: outcome.digest().to_string(), events: outcome.events }
-    });
-    runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("a run")
+/// A scenario and how to run it.
+#[derive(Clone, Copy)]
+struct Case<'a> {
+    scenario: &'a Scenario,
+    threads: usize,
+    every_tick: bool,
+    /// It is run this many times in a row, and the mean counts.
+    runs: u32,
 }
 
-/// The fastest runs on one thread and on two.
-fn on_one_and_two_threads(scenario: &Scenario) -> [Measured; 2] {
-    let [one, two] = [1, 2].map(|threads| best_run(scenario, threads, false, REPEATS));
-    assert_eq!(one.digest, two.digest, "the digest depends on the threads");
-    [one, two]
+impl<'a> Case<'a> {
+    fn new(scenario: &'a Scenario, threads: usize) -> Self {
+        Self { scenario, threads, every_tick: false, runs: 1 }
+    }
+
+    fn measure(self) -> Measured {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
+        let options = RunOptions { every_tick: self.every_tick, ..RunOptions::default() };
+        let run = || {
+            (0..self.runs).map(|_| self.scenario.run(options, None).outcome).reduce(|_, last| last)
+        };
+        let (seconds, outcome) = timed(|| pool.expect("threads").install(run).expect("a run"));
+        let seconds = seconds / f64::from(self.runs);
+        Measured { seconds, digest: outcome.digest().to_string(), events: outcome.events }
+    }
+}
+
+/// The fastest of `repeats` tries of each case. The cases take turns, so that a slow minute of the
+/// machine hits them all. Cases of one scenario must give one digest.
+fn fastest<const N: usize>(cases: [Case<'_>; N], repeats: usize) -> [Measured; N] {
+    let mut best = cases.map(Case::measure);
+    for _ in 1..repeats {
+        for (best, case) in best.iter_mut().zip(cases) {
+            let measured = case.measure();
+            assert_eq!(measured.digest, best.digest, "the digest differs between runs");
+            best.seconds = best.seconds.min(measured.seconds);
+        }
+    }
+    for (case, measured) in cases.iter().zip(&best) {
+        let same = cases.iter().position(|it| std::ptr::eq(it.scenario, case.scenario));
+        let first = &best[same.expect("the case itself")];
+        assert_eq!(measured.digest, first.digest, "the digest depends on threads or ticks");
+    }
+    best
 }
 
 /// Prints each scheduler's rate, and returns the faster peer's in events a second.
@@ -93,7 +123,9 @@ fn compare_kernels(phasing: Phasing) -> f64 {
 }
 
 fn fleet_week(peer_rates: [(Phasing, f64); 2]) {
-    let [one, two] = on_one_and_two_threads(&fleet(1_000, 7, INDEPENDENT)).map(|run| run.seconds);
+    let week = fleet(1_000, 7, INDEPENDENT);
+    let [one, two] =
+        fastest([1, 2].map(|threads| Case::new(&week, threads)), REPEATS).map(|run| run.seconds);
     println!("1,000 homes for a week\n  one thread   {one:.2} s");
     for (phasing, peer_rate) in peer_rates {
         let polls_s = 1_000.0 * 7.0 * DAY_POLLS / peer_rate;
@@ -106,19 +138,24 @@ fn fleet_week(peer_rates: [(Phasing, f64); 2]) {
 
     // Every tick of the whole fleet would take minutes, and homes cost the same in any number.
     let few = fleet(16, 7, INDEPENDENT);
-    let (skipping, ticking) = (best_run(&few, 1, false, REPEATS), best_run(&few, 1, true, 1));
-    assert_eq!(skipping.digest, ticking.digest, "the digest depends on the ticks");
+    let case = Case::new(&few, 1);
+    let [skipping, ticking] =
+        fastest([Case { runs: 10, ..case }, Case { every_tick: true, ..case }], 1);
     let gain = ticking.seconds / skipping.seconds;
     println!("  16 homes     {gain:.0} times faster than with every tick");
     println!("  a tick       {:.0} ns", ticking.seconds * 1e9 / ticking.events as f64);
 }
 
-/// Prints how a fleet's cost grows, and returns the time of 2,000 homes on one thread.
-fn scaling(name: &str, days: u32, more: &str) -> f64 {
-    let [base, longer] =
-        [days, 10 * days].map(|days| best_run(&fleet(200, days, more), 1, false, REPEATS));
-    let [one, two] = on_one_and_two_threads(&fleet(2_000, days, more));
-    println!("{name}, from 200 homes for {days} d in {:.2} s", base.seconds);
+/// Prints how a fleet's cost grows with its homes, and falls with its threads.
+fn scaling(name: &str, days: u32, more: &str) {
+    let [few, many] = [200, 2_000].map(|homes| fleet(homes, days, more));
+    // A short run would find a quiet moment more easily than a long one.
+    let cases = [Case { runs: 10, ..Case::new(&few, 1) }, Case::new(&many, 1), Case::new(&many, 2)];
+    let [base, one, two] = fastest(cases, SCALING_REPEATS);
+    println!(
+        "{name}, for {days} d: 200 take {:.2} s, and 2,000 take {:.2} s",
+        base.seconds, one.seconds
+    );
     println!(
         "  ten times the homes: {:.1} times the time, for {:.1} times the events",
         one.seconds / base.seconds,
@@ -126,25 +163,27 @@ fn scaling(name: &str, days: u32, more: &str) -> f64 {
     );
     let [few_ns, many_ns] = [&base, &one].map(|run| run.seconds * 1e9 / run.events as f64);
     println!("  an event: {few_ns:.0} ns among 200 homes, and {many_ns:.0} ns among 2,000");
-    println!("  ten times the days: {:.1} times the time", longer.seconds / base.seconds);
     println!("  2,000 homes on two threads: {:.2} times as fast", one.seconds / two.seconds);
     let [none, day] = [1, 2_000].map(|homes| peak_kb(homes, 1, more));
     println!("  memory of 2,000 homes for a day: {:.1} KB each", (day - none) / 2e3);
-    one.seconds
+}
+
+fn quota_cost(homes: u32, repeats: usize) {
+    let [independent, quota] = [INDEPENDENT, QUOTA].map(|more| fleet(homes, 2, more));
+    let cases = [Case::new(&independent, 1), Case::new(&quota, 1), Case::new(&quota, 2)];
+    let [independent, one, two] = fastest(cases, repeats).map(|run| run.seconds);
+    println!("{homes} homes under one send quota, for 2 d: {one:.2} s");
+    println!("  {:.2} times the time of independent homes", one / independent);
+    println!("  on two threads: {:.2} times as fast", one / two);
 }
 
 fn fleets() {
-    let independent = scaling("Independent homes", 2, INDEPENDENT);
-    let quota = scaling("Homes under one send quota", 2, QUOTA);
-    scaling("Homes on one radio", 2, RADIO);
+    scaling("Independent homes", 2, INDEPENDENT);
+    scaling("Homes under one send quota", 2, QUOTA);
+    scaling("Homes on one radio", 1, RADIO);
     scaling("Homes on one crowded radio", 1, CROWDED_RADIO);
-    let many = best_run(&fleet(20_000, 2, INDEPENDENT), 1, false, REPEATS).seconds;
-    let [one, two] = on_one_and_two_threads(&fleet(20_000, 2, QUOTA)).map(|run| run.seconds);
-    println!("A send quota over independent homes, for 2 d");
-    println!("  2,000 homes: {:.2} times the time", quota / independent);
-    println!("  20,000 homes: {:.2} times the time", one / many);
-    println!("  20,000 homes under the quota: {:.1} times the time of 2,000", one / quota);
-    println!("  the same on two threads: {:.2} times as fast", one / two);
+    quota_cost(2_000, SCALING_REPEATS);
+    quota_cost(20_000, REPEATS);
 }
 
 /// A process's peak never falls, so each is measured in a new one.

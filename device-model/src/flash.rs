@@ -136,7 +136,7 @@ pub struct Flash {
     armed_cuts: VecDeque<PowerCut>,
     /// While set, the chip has no power and every operation fails.
     cut: Option<PowerCut>,
-    tearing: Stream,
+    tearing: Box<Stream>,
 }
 
 impl Flash {
@@ -150,7 +150,7 @@ impl Flash {
             busy: Duration::ZERO,
             armed_cuts: VecDeque::new(),
             cut: None,
-            tearing,
+            tearing: tearing.into(),
         }
     }
 

@@ -35,6 +35,11 @@ impl<T> Agenda<T> {
         self.0.back().map(|(at, _)| *at)
     }
 
+    /// All items, in order, each with its time.
+    pub fn iter(&self) -> impl Iterator<Item = (Instant, &T)> {
+        self.0.iter().map(|(at, item)| (*at, item))
+    }
+
     /// The items that are due by `now`, in order.
     pub fn due(&self, now: Instant) -> impl Iterator<Item = &T> {
         self.0.iter().take_while(move |(at, _)| *at <= now).map(|(_, item)| item)

@@ -47,6 +47,9 @@ impl From<Chance> for f64 {
 }
 
 /// The random numbers of one entity for one purpose. Draws from other streams never disturb it.
+///
+/// It takes about 300 bytes. In a large fleet, box one that is seldom drawn from, so that it stays
+/// out of the processor's cache.
 #[derive(Debug)]
 pub struct Stream(ChaCha8Rng);
 

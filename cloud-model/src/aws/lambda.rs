@@ -75,12 +75,12 @@ pub enum Admission {
 
 /// Decides the exit of invocations.
 #[derive(Debug)]
-pub struct Runtime(Stream);
+pub struct Runtime(Box<Stream>);
 
 impl Runtime {
     /// A runtime that draws its faults from `stream`.
     pub fn new(stream: Stream) -> Self {
-        Self(stream)
+        Self(stream.into())
     }
 
     /// When a new event will invoke its function a second time, if it will.

@@ -29,7 +29,7 @@ pub struct Device {
     pub(super) view: View,
     pub(super) jobs: Agenda<Job>,
     pub(super) runtime: Runtime,
-    pub(super) s3_stream: Stream,
+    pub(super) s3_stream: Box<Stream>,
 }
 
 impl Device {
@@ -40,7 +40,7 @@ impl Device {
             store: Store::new(number, installed),
             jobs: Agenda::default(),
             runtime: Runtime::new(Stream::new(seed, number, "cloud.lambda")),
-            s3_stream: Stream::new(seed, number, "cloud.s3"),
+            s3_stream: Stream::new(seed, number, "cloud.s3").into(),
         }
     }
 
@@ -161,6 +161,7 @@ impl Device {
     #[doc(hidden)]
     pub fn prefetch(&self, cloud: &Cloud) {
         self.jobs.prefetch();
+        self.store.events.prefetch();
         if let Some(plan) = cloud.spare_plans.last() {
             sidetwin_sim_core::prefetch::places(plan.as_slices().0, 1);
         }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::hash::{Hash, Hasher};
 
 use sidetwin_protocol::telemetry::Telemetry;
-use sidetwin_sim_core::{Digest, Instant};
+use sidetwin_sim_core::{Digest, Instant, prefetch};
 
 use crate::aws::dynamo_db::SETTLE_TIME;
 use crate::aws::iot_wireless::{SEQ_COUNT, seq_lead};
@@ -51,7 +51,7 @@ impl RowKey {
 
 #[derive(Debug)]
 pub(super) struct EventTable {
-    seen: [u64; SEQ_WINDOW as usize / 64],
+    seen: Box<[u64; SEQ_WINDOW as usize / 64]>,
     newest_seq: Option<u16>,
     changes: VecDeque<(u32, u32)>,
     newest_timestamp_s: u32,
@@ -62,7 +62,7 @@ pub(super) struct EventTable {
 impl Default for EventTable {
     fn default() -> Self {
         Self {
-            seen: [0; _],
+            seen: Box::new([0; _]),
             newest_seq: None,
             changes: VecDeque::with_capacity(CHANGES_KEPT),
             newest_timestamp_s: 0,
@@ -72,6 +72,12 @@ impl Default for EventTable {
 }
 
 impl EventTable {
+    /// Asks for the parts that the next row will probably touch.
+    pub fn prefetch(&self) {
+        prefetch::value(&self.seen[position(self.newest_seq.unwrap_or(0)).0]);
+        prefetch::places(self.changes.as_slices().0, 1);
+    }
+
     pub fn contains(&self, key: RowKey) -> bool {
         let (word, mask) = position(key.seq);
         let known = |change: (u32, u32)| {

@@ -97,7 +97,7 @@ pub(super) struct Peripherals {
     pub changed: Changed,
     pub defects: Defects,
     pub registers: Registers,
-    pub noise: Stream,
+    pub noise: Box<Stream>,
     /// The number of the latest uplink, whether the app or the platform sent it.
     pub message_id: u32,
     pub mains_phase_us: u64,

@@ -102,7 +102,7 @@ impl Board {
             changed: Changed::default(),
             defects: Defects::default(),
             registers: Registers::default(),
-            noise: Stream::new(seed, number, "ADC noise"),
+            noise: Stream::new(seed, number, "ADC noise").into(),
             message_id: 0,
             mains_phase_us: Stream::new(seed, number, "mains phase").below(1_000_000),
             block_edges: 0,

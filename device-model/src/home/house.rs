@@ -34,7 +34,7 @@ pub(super) struct House {
     /// The time of day at the start of the run.
     start_of_run: Duration,
     /// One day's draw after another. All homes have the same stream, so they share their weather.
-    weather: Stream,
+    weather: Box<Stream>,
     day_mean_c: f64,
     setpoint_c: f64,
     time_constant_s: f64,
@@ -62,7 +62,7 @@ impl House {
         let mut house = Self {
             season,
             start_of_run,
-            weather: Stream::new(seed, 0, "weather"),
+            weather: Stream::new(seed, 0, "weather").into(),
             day_mean_c: 0.0,
             setpoint_c,
             time_constant_s: own.between(1.5, 2.5) * 3600.0,

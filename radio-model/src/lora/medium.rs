@@ -56,7 +56,7 @@ impl Frame {
 }
 
 /// A frame's place in its lane.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct LaneEntry {
     id: u64,
     /// When this frame and all before it in the lane have ended. It never falls along the lane,
@@ -64,7 +64,7 @@ struct LaneEntry {
     clear_at: Instant,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct SentFrame {
     frame: Frame,
     start: Instant,
@@ -74,7 +74,7 @@ struct SentFrame {
 }
 
 /// The band that a set of radios share. Calls must come in time order.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Medium {
     path_loss: PathLoss,
     shadowing_db: f64,
@@ -108,23 +108,27 @@ impl Medium {
 
     /// Starts `frame`, and says when it ends. That is the moment to call [`Medium::receive`].
     pub fn transmit(&mut self, now: Instant, frame: Frame) -> (FrameId, Instant) {
+        let end = now + frame.modulation.airtime(frame.bytes);
+        (self.transmit_until(now, end, frame), end)
+    }
+
+    /// Does the same for a caller that knows when the frame ends.
+    pub(crate) fn transmit_until(&mut self, now: Instant, end: Instant, frame: Frame) -> FrameId {
         // A frame matters for as long as one that overlapped it can still be on the air.
         while let Some(old) = self.frames.pop_front_if(|old| old.end + self.longest_airtime < now) {
             self.lanes.entry(old.frame.lane()).or_default().pop_front();
             self.by_sender.remove(&(old.frame.sender.id, self.first_id));
             self.first_id += 1;
         }
-        let airtime = frame.modulation.airtime(frame.bytes);
-        self.longest_airtime = self.longest_airtime.max(airtime);
+        self.longest_airtime = self.longest_airtime.max(end - now);
         let spare = self.capture_db.map_or(Duration::ZERO, |_| frame.modulation.spare_preamble());
         let id = FrameId(self.first_id + self.frames.len() as u64);
-        let end = now + airtime;
         let lane = self.lanes.entry(frame.lane()).or_default();
         let clear_at = lane.back().map_or(end, |last| last.clear_at.max(end));
         lane.push_back(LaneEntry { id: id.0, clear_at });
         self.by_sender.insert((frame.sender.id, id.0));
         self.frames.push_back(SentFrame { frame, start: now, vulnerable_from: now + spare, end });
-        (id, end)
+        id
     }
 
     /// The strength in dBm at which `receiver` got a frame that has just ended, or why it did

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
 
-use super::link::StepContext;
+use super::link::{Access, StepContext};
 use super::path::Transmission;
 use super::tamper::Tampering;
 use super::{Cause, Direction, LinkEvent, LinkSettings, Payload};
@@ -22,7 +22,13 @@ struct Queued {
 
 #[derive(Debug)]
 enum Step {
-    Enqueue { payload: Payload, tampering: Tampering, latency: Duration },
+    Enqueue {
+        payload: Payload,
+        tampering: Tampering,
+        latency: Duration,
+    },
+    /// Whether the gateway was free is known just after the start.
+    TransmissionBegun(Transmission),
     TransmissionEnds(Transmission),
     AckEnds(Transmission),
     Duplicate(Payload),
@@ -80,19 +86,46 @@ impl Downlinks {
             return self.steps.deadline();
         };
         let earliest = now.max(head.reaches_gateway).max(self.unused_from);
-        let first_window = Instant::from(self.phase);
-        let windows = (earliest - first_window).as_micros().div_ceil(interval.as_micros().max(1));
-        let window = first_window + interval * windows;
+        let window = self.first_window(earliest, interval);
         let usable = (earliest..listens_until).contains(&window);
         self.steps.deadline().min(head.expires).min(if usable { window } else { Instant::NEVER })
     }
 
-    /// Does one thing that is due.
-    pub fn step(&mut self, turn: &mut StepContext<'_>) {
+    fn first_window(&self, earliest: Instant, interval: Duration) -> Instant {
+        let origin = Instant::from(self.phase);
+        origin + interval * (earliest - origin).as_micros().div_ceil(interval.as_micros().max(1))
+    }
+
+    /// As [`Uplinks::silent_until`](super::uplink::Uplinks::silent_until).
+    pub fn silent_until(&self, now: Instant, interval: Duration, reaction: Duration) -> Instant {
+        let of_steps = self.steps.iter().map(|(at, step)| match step {
+            Step::Enqueue { latency, .. } => at + *latency,
+            // The device acknowledges at once.
+            Step::TransmissionBegun(sent) | Step::TransmissionEnds(sent) => sent.end,
+            Step::AckEnds(_) => Instant::NEVER,
+            Step::Duplicate(_) => at + reaction,
+        });
+        let of_queue = self.queue.iter().map(|queued| {
+            self.first_window(now.max(queued.reaches_gateway).max(self.unused_from), interval)
+        });
+        of_steps.chain(of_queue).min().unwrap_or(Instant::NEVER)
+    }
+
+    /// Does one thing that is due, and tells whether its access to the air was enough for that.
+    pub fn step(&mut self, turn: &mut StepContext<'_>) -> bool {
+        let needed = match self.steps.due(turn.now).next() {
+            Some(Step::Enqueue { .. } | Step::Duplicate(_)) => Access::None,
+            Some(_) => Access::Hear,
+            None => Access::Send,
+        };
+        if turn.access < needed {
+            return false;
+        }
         match self.steps.pop_due(turn.now) {
             Some(Step::Enqueue { payload, tampering, latency }) => {
                 self.enqueue(turn, payload, tampering, latency);
             }
+            Some(Step::TransmissionBegun(transmission)) => self.check_gateway(turn, transmission),
             Some(Step::TransmissionEnds(transmission)) => self.land(turn, transmission),
             Some(Step::AckEnds(transmission)) => self.land_ack(turn, transmission),
             Some(Step::Duplicate(payload)) => match turn.reach_device() {
@@ -101,18 +134,7 @@ impl Downlinks {
             },
             None => self.serve_head(turn),
         }
-    }
-
-    /// Does the same unless it needs the air, and tells whether it did.
-    pub fn step_without_air(&mut self, turn: &mut StepContext<'_>) -> bool {
-        let is_local = matches!(
-            self.steps.due(turn.now).next(),
-            Some(Step::Enqueue { .. } | Step::Duplicate(_))
-        );
-        if is_local {
-            self.step(turn);
-        }
-        is_local
+        true
     }
 
     fn enqueue(
@@ -141,12 +163,19 @@ impl Downlinks {
             return self.discard_head(turn, Cause::Expired);
         }
         self.unused_from = turn.now.successor();
-        // A busy gateway lets the window pass, which costs the message no attempt.
-        if let Some(transmission) =
-            turn.path.send_down(turn.now, turn.air, None, head.payload.len())
-        {
+        self.in_flight = true;
+        let transmission = turn.path.send_down(turn.now, turn.air, None, head.payload.len());
+        let begun_at = turn.now.successor().min(transmission.end);
+        self.steps.push(begun_at, Step::TransmissionBegun(transmission));
+    }
+
+    /// A busy gateway lets the window pass, which costs the message no attempt.
+    fn check_gateway(&mut self, turn: &mut StepContext<'_>, transmission: Transmission) {
+        let Some(head) = self.queue.front_mut() else { return };
+        self.in_flight = turn.path.find_frame(turn.now, turn.air, transmission).is_ok();
+        if self.in_flight {
             head.attempts += 1;
-            self.in_flight = true;
+            turn.path.occupy_device(transmission.end);
             self.steps.push(transmission.end, Step::TransmissionEnds(transmission));
         }
     }

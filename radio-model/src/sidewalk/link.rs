@@ -29,6 +29,20 @@ pub struct Link {
     notices: Vec<LinkEvent>,
 }
 
+/// What a link may do with a physical radio while it runs ahead of others on its [`Air`].
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Access {
+    /// Nothing.
+    None,
+    /// It may start a frame, which depends on no other link.
+    Send,
+    /// It may also learn how a frame has ended. For that, no link may be left that asks about an
+    /// earlier time, or that has yet to announce a frame that starts earlier.
+    Hear,
+}
+
 /// What a direction may use during one step.
 pub(super) struct StepContext<'a> {
     pub now: Instant,
@@ -36,6 +50,7 @@ pub(super) struct StepContext<'a> {
     pub settings: &'a LinkSettings,
     pub path: &'a mut Path,
     pub air: &'a mut Air,
+    pub access: Access,
     pub out: &'a mut Vec<LinkEvent>,
 }
 
@@ -94,28 +109,46 @@ impl Link {
 
     /// Does all that is due by `now`, and appends what happened to `out`.
     pub fn advance(&mut self, now: Instant, air: &mut Air, out: &mut Vec<LinkEvent>) {
-        out.append(&mut self.notices);
-        while self.deadline <= now && self.deadline != Instant::NEVER {
-            let at = self.deadline;
-            self.step(at, Some(air), out);
-            self.plan(at);
-        }
+        self.advance_with(Access::Hear, now, air, out);
     }
 
-    /// Does the same for a home that runs ahead of others on its [`Air`], and tells whether it
-    /// could. If not, it gives no events, and [`Link::advance`] must follow at the same `now`.
-    pub fn advance_without_air(&mut self, now: Instant, out: &mut Vec<LinkEvent>) -> bool {
+    /// Does the same as far as `access` allows, and tells whether that was all. If not, it gives no
+    /// events, and a call with more access must follow at the same `now`.
+    #[doc(hidden)]
+    pub fn advance_with(
+        &mut self,
+        access: Access,
+        now: Instant,
+        air: &mut Air,
+        out: &mut Vec<LinkEvent>,
+    ) -> bool {
+        let access = if air.0.is_some() { access } else { Access::Hear };
         let first_event = out.len();
         out.append(&mut self.notices);
         while self.deadline <= now && self.deadline != Instant::NEVER {
             let at = self.deadline;
-            if !self.step(at, None, out) {
+            if !self.step(at, air, access, out) {
                 self.notices.extend(out.drain(first_event..));
                 return false;
             }
             self.plan(at);
         }
         true
+    }
+
+    /// The link announces no further frame that starts before the time that this gives, whatever
+    /// it hears. `called_at` is the first time from `now` on at which its owner may call it, other
+    /// than in answer to one of its events.
+    #[doc(hidden)]
+    pub fn silent_until(&self, now: Instant, called_at: Instant) -> Instant {
+        let settings = &*self.settings;
+        // A message after a reboot need not wait for the one that has taken the next access delay.
+        let uplink_delay = self.path.next_access_delay().min(settings.join_time);
+        let reaction = uplink_delay.min(settings.downlink_latency);
+        let called_at = if self.notices.is_empty() { called_at } else { now };
+        let uplinks = self.uplinks.silent_until(now, settings, reaction);
+        let downlinks = self.downlinks.silent_until(now, settings.window_interval, reaction);
+        (called_at.min(self.stack.deadline()) + reaction).min(uplinks).min(downlinks).max(now)
     }
 
     /// Asks the processor to fetch what an uplink needs from the heap into its cache.
@@ -235,9 +268,15 @@ impl Link {
         Some((payload, tampering))
     }
 
-    /// Does one thing that is due, and tells whether it could. It always can with the air.
+    /// Does one thing that is due, and tells whether `access` was enough for that.
     #[inline]
-    fn step(&mut self, now: Instant, air: Option<&mut Air>, out: &mut Vec<LinkEvent>) -> bool {
+    fn step(
+        &mut self,
+        now: Instant,
+        air: &mut Air,
+        access: Access,
+        out: &mut Vec<LinkEvent>,
+    ) -> bool {
         if self.stack.deadline() <= now {
             self.stack = self.stack.after_deadline();
             out.push(LinkEvent::Ready(self.is_ready()));
@@ -245,17 +284,9 @@ impl Link {
         }
         // Downlinks go first, so that their ack takes the radio before a waiting uplink does.
         let downlink_is_due = self.downlink_deadline(now) <= now;
-        let (ready, has_air, mut empty) = (self.is_ready(), air.is_some(), Air(None));
-        let air = air.unwrap_or(&mut empty);
-        let mut turn =
-            StepContext { now, ready, settings: &self.settings, path: &mut self.path, air, out };
-        match (downlink_is_due, has_air) {
-            (true, true) => self.downlinks.step(&mut turn),
-            (false, true) => self.uplinks.step(&mut turn),
-            (true, false) => return self.downlinks.step_without_air(&mut turn),
-            (false, false) => return self.uplinks.step_without_air(&mut turn),
-        }
-        true
+        let (ready, settings, path) = (self.is_ready(), &*self.settings, &mut self.path);
+        let mut turn = StepContext { now, ready, settings, path, air, access, out };
+        if downlink_is_due { self.downlinks.step(&mut turn) } else { self.uplinks.step(&mut turn) }
     }
 
     fn plan(&mut self, now: Instant) {

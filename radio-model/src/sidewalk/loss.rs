@@ -11,7 +11,7 @@ pub(super) struct Loss {
     burst: Option<Burst>,
     bad: bool,
     losses: Stream,
-    bursts: Stream,
+    bursts: Box<Stream>,
 }
 
 impl Loss {
@@ -26,7 +26,7 @@ impl Loss {
             burst: None,
             bad: false,
             losses: Stream::new(seed, home, losses),
-            bursts: Stream::new(seed, home, bursts),
+            bursts: Stream::new(seed, home, bursts).into(),
         };
         loss.configure(settings);
         loss

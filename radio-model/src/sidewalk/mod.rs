@@ -4,6 +4,7 @@
 //! link, read [`Link::deadline`] and call [`Link::advance`] at that time.
 
 mod air;
+mod device;
 mod downlink;
 mod event;
 mod link;
@@ -15,9 +16,9 @@ mod stack;
 mod tamper;
 mod uplink;
 
-pub use air::Air;
+pub use air::{Air, Announcement};
 pub use event::{Cause, Direction, LinkEvent};
-pub use link::Link;
+pub use link::{Access, Link};
 pub use physical::Physical;
 pub use settings::{Burst, LinkSettings, Profile};
 pub use tamper::{Action, Interference, Tamper, TamperId};

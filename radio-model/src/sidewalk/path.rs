@@ -5,7 +5,8 @@
 
 use sidetwin_sim_core::{Duration, Instant, prefetch};
 
-use super::air::{Device, Neighbourhood};
+use super::air::{FrameKey, Neighbourhood};
+use super::device::Device;
 use super::loss::Loss;
 use super::{Air, Cause, Direction, GATEWAYS_MAX, LinkSettings};
 use crate::lora::{FrameId, Miss};
@@ -13,17 +14,15 @@ use crate::lora::{FrameId, Miss};
 /// A transmission under way. Its outcome is known only at its end, since a later one can hit it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Transmission {
-    frame: Option<FrameId>,
+    pub start: Instant,
     pub end: Instant,
+    /// See [`FrameKey::serial`].
+    pub serial: u32,
 }
 
 impl Transmission {
-    fn instant(now: Instant) -> Self {
-        Self { frame: None, end: now }
-    }
-
-    fn aired((frame, end): (FrameId, Instant)) -> Self {
-        Self { frame: Some(frame), end }
+    fn instant(at: Instant) -> Self {
+        Self { start: at, end: at, serial: 0 }
     }
 }
 
@@ -70,7 +69,7 @@ impl Path {
     }
 
     fn device(&mut self, shared: &Neighbourhood) -> &mut Device {
-        self.device.get_or_insert_with(|| shared.new_device(self.home).into())
+        self.device.get_or_insert_with(|| Device::new(shared, self.home).into())
     }
 
     pub fn prefetch(&self) {
@@ -79,50 +78,72 @@ impl Path {
         }
     }
 
-    /// Whether the home has used a physical radio. From then on, it draws delays without the air.
-    pub fn has_device(&self) -> bool {
-        self.device.is_some()
+    pub fn draw_access_delay(&mut self, air: &Air, is_retry: bool) -> Duration {
+        let draw = |shared| self.device(shared).draw_access_delay(is_retry);
+        air.0.as_deref().map_or(Duration::ZERO, draw)
     }
 
-    pub fn draw_access_delay(&mut self, air: &Air) -> Duration {
-        match &air.0 {
-            Some(shared) => self.device(shared).draw_access_delay(),
-            None => self.device.as_deref_mut().map_or(Duration::ZERO, Device::draw_access_delay),
-        }
+    /// The access delay of the next new message, if it is known yet.
+    pub fn next_access_delay(&self) -> Duration {
+        self.device.as_ref().map_or(Duration::ZERO, |device| device.next_access_delay)
     }
 
     pub fn device_busy_until(&self) -> Instant {
         self.device.as_ref().map_or(Instant::ZERO, |device| device.busy_until)
     }
 
-    pub fn send_up(&mut self, now: Instant, air: &mut Air, bytes: usize) -> Transmission {
-        let Some(shared) = &mut air.0 else { return Transmission::instant(now) };
-        let device = self.device(shared);
-        Transmission::aired(shared.send_up(now, device, bytes))
+    /// Keeps the device from sending before `end`.
+    pub fn occupy_device(&mut self, end: Instant) {
+        if let Some(device) = &mut self.device {
+            device.busy_until = device.busy_until.max(end);
+        }
     }
 
-    /// Sends through `gateway`, or else the nearest one, unless it is busy.
+    pub fn send_up(&mut self, now: Instant, air: &mut Air, bytes: usize) -> Transmission {
+        let Some(shared) = &mut air.0 else { return Transmission::instant(now) };
+        let transmission = self.device(shared).announce(shared, now, None, bytes);
+        self.occupy_device(transmission.end);
+        transmission
+    }
+
+    /// Has `gateway`, or else the nearest one, send at `start`, unless it is busy then.
     pub fn send_down(
         &mut self,
-        now: Instant,
+        start: Instant,
         air: &mut Air,
         gateway: Option<u8>,
         bytes: usize,
-    ) -> Option<Transmission> {
-        let Some(shared) = &mut air.0 else { return Some(Transmission::instant(now)) };
+    ) -> Transmission {
+        let Some(shared) = &mut air.0 else { return Transmission::instant(start) };
         let device = self.device(shared);
-        let gateway = gateway.map_or_else(|| shared.nearest_gateway(device), usize::from);
-        shared.send_down(now, device, gateway, bytes).map(Transmission::aired)
+        device.announce(shared, start, gateway.or(Some(device.nearest_gateway)), bytes)
+    }
+
+    /// The frame of a `transmission` that started before `now`, if the radio is physical. It fails
+    /// if a busy gateway did not send it.
+    pub fn find_frame(
+        &self,
+        now: Instant,
+        air: &mut Air,
+        Transmission { start, serial, .. }: Transmission,
+    ) -> Result<Option<FrameId>, Cause> {
+        let key = FrameKey { start, home: self.home, serial };
+        air.0.as_mut().map(|shared| shared.find(now, key)).transpose()
     }
 
     /// The gateways that heard `transmission`: at least one, or else why none did.
-    pub fn hear_up(&mut self, air: &Air, transmission: Transmission) -> Result<Receptions, Cause> {
+    pub fn hear_up(
+        &mut self,
+        air: &mut Air,
+        transmission: Transmission,
+    ) -> Result<Receptions, Cause> {
+        let frame = self.find_frame(transmission.end, air, transmission)?;
         self.transmissions += 1;
         if self.outage {
             return Err(Cause::Outage);
         }
         self.up.next_transmission();
-        let aired = air.0.as_deref().zip(transmission.frame);
+        let aired = air.0.as_deref().zip(frame);
         let gateways = aired.map_or(self.gateways, |(shared, _)| shared.gateway_count());
         let too_weak = Cause::Radio(Miss::TooWeak);
         let (mut receptions, mut cause) = (Receptions::new(), too_weak);
@@ -145,13 +166,14 @@ impl Path {
     }
 
     /// Whether the device heard `transmission`.
-    pub fn hear_down(&mut self, air: &Air, transmission: Transmission) -> Result<(), Cause> {
+    pub fn hear_down(&mut self, air: &mut Air, transmission: Transmission) -> Result<(), Cause> {
+        let frame = self.find_frame(transmission.end, air, transmission)?;
         self.transmissions += 1;
         if self.outage {
             return Err(Cause::Outage);
         }
         self.down.next_transmission();
-        if let (Some(shared), Some(frame)) = (&air.0, transmission.frame) {
+        if let (Some(shared), Some(frame)) = (&air.0, frame) {
             shared.hear_at_device(frame, self.device(shared)).map_err(Cause::Radio)?;
         }
         self.down.receive()

@@ -75,6 +75,11 @@ impl Physical {
         }
     }
 
+    /// The length of a frame after its header.
+    pub(super) fn frame_bytes(&self, payload_bytes: u8) -> u8 {
+        self.overhead_bytes.saturating_add(payload_bytes)
+    }
+
     pub(super) fn validate(&self) -> Result<(), Invalid> {
         self.modulation().validate()?;
         self.path_loss.validate().map_err(|fault| fault.under("path_loss"))?;

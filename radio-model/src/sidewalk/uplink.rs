@@ -7,7 +7,7 @@ use std::mem;
 
 use sidetwin_sim_core::{Agenda, Duration, Instant, Stream, prefetch};
 
-use super::link::StepContext;
+use super::link::{Access, StepContext};
 use super::path::{Receptions, Transmission};
 use super::tamper::Tampering;
 use super::{Cause, Direction, LinkEvent, LinkSettings, Payload};
@@ -63,10 +63,6 @@ enum Step {
         message: Message,
         transmission: Transmission,
     },
-    AckStarts {
-        id: u64,
-        gateway: u8,
-    },
     AckEnds {
         id: u64,
         transmission: Transmission,
@@ -88,7 +84,7 @@ pub(super) struct Uplinks {
     newest_start: Instant,
     /// When a gateway last heard a message since the boot. Profile A's windows follow it.
     pub last_heard: Option<Instant>,
-    copies: Stream,
+    copies: Box<Stream>,
 }
 
 impl Uplinks {
@@ -99,7 +95,7 @@ impl Uplinks {
             next_id: 0,
             newest_start: Instant::ZERO,
             last_heard: None,
-            copies: Stream::new(seed, home, "link.copies"),
+            copies: Stream::new(seed, home, "link.copies").into(),
         }
     }
 
@@ -143,13 +139,41 @@ impl Uplinks {
         deadlines.fold(self.steps.deadline(), Instant::min)
     }
 
-    /// Does one thing that is due.
-    pub fn step(&mut self, turn: &mut StepContext<'_>) {
+    /// No frame that has yet to be announced starts before the time that this gives, apart from
+    /// those of new messages. Those go on the air `reaction` after the app has heard something.
+    pub fn silent_until(
+        &self,
+        now: Instant,
+        settings: &LinkSettings,
+        reaction: Duration,
+    ) -> Instant {
+        let of_queue = self.queue.iter().map(|queued| {
+            let attempt_at = match queued.stage {
+                Stage::Resting | Stage::Contending => queued.due,
+                Stage::Sent => queued.retry_at,
+                Stage::Exhausted => queued.due + reaction,
+            };
+            attempt_at.min(queued.expires.max(now) + reaction)
+        });
+        let reply_latency = settings.uplink_latency + settings.downlink_latency;
+        let of_steps = self.steps.iter().map(|(at, step)| match step {
+            Step::TransmissionEnds { .. } => at + settings.ack_latency.min(reply_latency),
+            Step::AckEnds { .. } => at + reaction,
+            Step::Arrives { .. } => at + settings.downlink_latency,
+        });
+        of_queue.chain(of_steps).min().unwrap_or(Instant::NEVER)
+    }
+
+    /// Does one thing that is due, and tells whether its access to the air was enough for that.
+    pub fn step(&mut self, turn: &mut StepContext<'_>) -> bool {
+        let hears = |step| !matches!(step, &Step::Arrives { .. });
+        if turn.access < Access::Hear && self.steps.due(turn.now).next().is_some_and(hears) {
+            return false;
+        }
         match self.steps.pop_due(turn.now) {
             Some(Step::TransmissionEnds { message, transmission }) => {
                 self.land(turn, message, transmission)
             }
-            Some(Step::AckStarts { id, gateway }) => self.start_ack(turn, id, gateway),
             Some(Step::AckEnds { id, transmission }) => {
                 let outcome = turn.path.hear_down(turn.air, transmission);
                 self.settle(turn, id, outcome);
@@ -158,29 +182,7 @@ impl Uplinks {
                 let seq = (id.unwrap_or_else(|| self.take_id()) & SEQ_MASK) as u16;
                 turn.out.push(LinkEvent::UplinkArrived { payload, seq, rssi_dbm });
             }
-            None => {
-                if let Some(index) = self.first_due(turn) {
-                    self.serve(turn, index);
-                }
-            }
-        }
-    }
-
-    /// Does the same, or a part of it, unless it needs the air. Tells whether it did.
-    pub fn step_without_air(&mut self, turn: &mut StepContext<'_>) -> bool {
-        if let Some(step) = self.steps.due(turn.now).next()
-            && !matches!(step, Step::Arrives { .. })
-        {
-            return false;
-        }
-        if self.steps.deadline() <= turn.now {
-            self.step(turn);
-        } else if let Some(index) = self.first_due(turn) {
-            let Queued { stage, expires, .. } = self.queue[index];
-            if stage != Stage::Resting || expires <= turn.now || !turn.path.has_device() {
-                return false;
-            }
-            self.contend(turn, index);
+            None => return self.first_due(turn).is_none_or(|index| self.serve(turn, index)),
         }
         true
     }
@@ -189,32 +191,33 @@ impl Uplinks {
         self.queue.iter().position(|queued| queued.deadline(turn.ready) <= turn.now)
     }
 
-    fn serve(&mut self, turn: &mut StepContext<'_>, index: usize) {
-        let queued = &mut self.queue[index];
+    fn serve(&mut self, turn: &mut StepContext<'_>, index: usize) -> bool {
+        let queued = &self.queue[index];
         if queued.stage == Stage::Exhausted {
-            return self.fail(turn, index, Cause::GaveUp);
-        }
-        if queued.expires <= turn.now {
-            return self.fail(turn, index, Cause::Expired);
-        }
-        self.contend(turn, index);
-        let queued = &mut self.queue[index];
-        if queued.due <= turn.now {
+            self.fail(turn, index, Cause::GaveUp);
+        } else if queued.expires <= turn.now {
+            self.fail(turn, index, Cause::Expired);
+        } else if self.contend(turn, index) <= turn.now {
+            if turn.access < Access::Send {
+                return false;
+            }
+            let queued = &mut self.queue[index];
             queued.stage = Stage::Sent;
             queued.attempts += 1;
             let message = queued.message.clone();
             let transmission = turn.path.send_up(turn.now, turn.air, message.payload.len());
             self.steps.push(transmission.end, Step::TransmissionEnds { message, transmission });
         }
+        true
     }
 
     /// Works out when a message that is due may go on the air.
-    fn contend(&mut self, turn: &mut StepContext<'_>, index: usize) {
+    fn contend(&mut self, turn: &mut StepContext<'_>, index: usize) -> Instant {
         let queued = &mut self.queue[index];
         if queued.stage == Stage::Resting {
             queued.stage = Stage::Contending;
             queued.retry_at = turn.now + turn.settings.retry_interval;
-            queued.due = turn.now + turn.path.draw_access_delay(turn.air);
+            queued.due = turn.now + turn.path.draw_access_delay(turn.air, queued.attempts > 0);
             if queued.attempts == 0 {
                 // The access delay must not reorder first attempts.
                 queued.due = queued.due.max(self.newest_start);
@@ -222,6 +225,14 @@ impl Uplinks {
             }
         }
         queued.due = queued.due.max(turn.path.device_busy_until());
+        // The device listens for an ack, since it cannot know whether the gateway is free for it.
+        for (end, step) in self.steps.iter() {
+            if matches!(step, Step::AckEnds { transmission, .. } if transmission.start <= turn.now)
+            {
+                queued.due = queued.due.max(end);
+            }
+        }
+        queued.due
     }
 
     fn land(&mut self, turn: &mut StepContext<'_>, message: Message, transmission: Transmission) {
@@ -236,7 +247,8 @@ impl Uplinks {
                 self.last_heard = Some(turn.now);
                 self.forward(turn, &message, &receptions);
                 if let Some(best) = receptions.iter().max_by_key(|reception| reception.rssi_dbm) {
-                    self.steps.push(ack_at, Step::AckStarts { id, gateway: best.gateway });
+                    let transmission = turn.path.send_down(ack_at, turn.air, Some(best.gateway), 0);
+                    self.steps.push(transmission.end, Step::AckEnds { id, transmission });
                 }
             }
             Err(cause) => {
@@ -268,15 +280,6 @@ impl Uplinks {
         // A link retry must not repeat them.
         if let Some(index) = self.find(*id) {
             self.queue[index].message.tampering.repeats = None;
-        }
-    }
-
-    fn start_ack(&mut self, turn: &mut StepContext<'_>, id: u64, gateway: u8) {
-        match turn.path.send_down(turn.now, turn.air, Some(gateway), 0) {
-            Some(transmission) => {
-                self.steps.push(transmission.end, Step::AckEnds { id, transmission })
-            }
-            None => self.settle(turn, id, Err(Cause::GatewayBusy)),
         }
     }
 

@@ -5,5 +5,6 @@ mod loss;
 mod physical;
 mod properties;
 mod settings;
+mod silence;
 mod tampers;
 mod timing;

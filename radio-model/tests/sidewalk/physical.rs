@@ -85,6 +85,30 @@ fn a_gateway_sends_one_thing_at_a_time() {
 }
 
 #[test]
+fn a_device_keeps_silent_while_its_ack_is_due() {
+    let mut bench = two_homes("[(100, 0), (0, 100)]");
+    bench.up(&[1]);
+    // The ack starts 2.5 s after the uplink's 165 ms, and is as long.
+    bench.run_for(Duration::from_millis(2_700));
+    bench.up(&[2]);
+    bench.run_until_idle();
+    assert_eq!((bench.count(confirmed), bench.losses(Cause::Radio(Miss::HalfDuplex))), (2, 0));
+}
+
+#[test]
+fn a_window_that_finds_the_gateway_busy_costs_a_downlink_no_attempt() {
+    // Frames of 0.2 s in windows 0.1 s apart make most of them find it busy.
+    let settings = r#"(retries: 0, window_interval: "100ms", physical: (channels: 255))"#;
+    let mut bench = Bench::fleet(settings, 1, 20);
+    let now = bench.now;
+    for link in &mut bench.links {
+        link.send_downlink(now, &[1; 19]);
+    }
+    bench.run_until_idle();
+    assert_eq!((bench.count(at_device), bench.losses(Cause::GaveUp)), (20, 0));
+}
+
+#[test]
 fn simultaneous_heartbeats_fall_out_of_step() {
     let beats_confirmed = |access_delay| {
         let places = "home_positions: [(100, 0), (0, 100)], channels: 1, shadowing_db: 0";

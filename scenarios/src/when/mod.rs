@@ -57,6 +57,12 @@ impl Waiting {
         self.deadline
     }
 
+    /// Whether a change of any signal may make a step ready.
+    #[cfg(feature = "sidecharge")]
+    pub fn is_watching(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
     /// Call this at the deadline, after the instant's plain steps. Gives a step that is to be taken.
     pub fn take_due(&mut self, now: Instant, probe: &mut Probe<'_>) -> Option<usize> {
         let first_new = self.waiting.len();

@@ -10,7 +10,7 @@ use sidetwin_device_model::home::{Appliances, Home, Plan};
 use sidetwin_platform::image::Header;
 use sidetwin_protocol::EPOCH_UNIX_S;
 use sidetwin_protocol::auth::Key;
-use sidetwin_radio_model::sidewalk::{Air, Link, LinkSettings};
+use sidetwin_radio_model::sidewalk::{Access, Air, Link, LinkSettings};
 use sidetwin_sim_core::{Duration, Instant, Stream};
 
 use super::backend::{AnyBackend, BuiltIn, LambdasFile, Team, TeamAccount};
@@ -24,7 +24,7 @@ use super::step::{Effect, Order};
 use super::strikes::{Strikes, Timers};
 
 /// What a home's queues and tables hold besides its [`Site`], as measured after a day.
-const HOME_HEAP_BYTES: usize = 6_000;
+const HOME_HEAP_BYTES: usize = 9_300;
 /// What the air holds for each home, and the retries that a crowded band leaves in its queues.
 const RADIO_BYTES: usize = 2_000;
 
@@ -154,7 +154,8 @@ impl Config {
     /// What the homes of one run share, with the air.
     pub(super) fn shared(&self, seed: u64, leds_watched: bool) -> Shared {
         Shared {
-            air: Some(Air::new(&self.link, seed)),
+            air: Air::new(&self.link, seed),
+            access: Access::Hear,
             images: self.images.clone(),
             leds_watched,
             outputs: Outputs::default(),

@@ -1,21 +1,38 @@
 //! One home of a fleet, on a clock of its own.
 
+use std::sync::PoisonError;
+
 use sidetwin_cloud_model::aws::iot_wireless::SendQuota;
-use sidetwin_sim_core::{Duration, Instant, Monitor, Sink, catch_panic};
+use sidetwin_radio_model::sidewalk::Access;
+use sidetwin_sim_core::{Duration, Instant, Monitor, Sink, catch_panic, prefetch};
 
 use super::super::site::{Handler, Outputs, Shared, Site};
 use super::super::step::Order;
+use super::Commons;
 use super::account::{Broadcast, Schedule};
 use super::turn::{Action, Turn};
 use crate::driver::{lend, report_crash};
 use crate::when::Waiting;
 
+/// The usual period of an app's timer. It only sets where a home pauses.
+const TICK: Duration = Duration::from_millis(100);
+pub(super) const PREFETCH_PARTS: u8 = 6;
+
+/// How far a home may run ahead.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    /// It stops before a frame that would start from this time on.
+    pub send_before: Instant,
+    /// It pauses after about this many events.
+    pub events_max: u64,
+}
+
 /// Where a home has stopped running ahead.
 pub(super) enum Stop {
     /// It needs the quota or the air for this turn.
-    Waits(Turn),
-    /// It has come to a pause, which this turn ends.
-    Pauses(Turn),
+    Blocked(Turn),
+    /// It has had as many events as it may, and this turn is next.
+    Paused(Turn),
 }
 
 pub(super) struct Member {
@@ -46,67 +63,106 @@ impl Member {
         }
     }
 
-    /// Asks the processor to fetch what the home keeps on the heap into its cache.
-    pub fn prefetch(&self) {
-        let Site { home, board, link, cloud, .. } = &self.site;
-        link.prefetch();
-        self.monitor.prefetch();
-        board.prefetch();
-        home.prefetch();
-        if let Some(cloud) = cloud.built_in() {
-            cloud.device.prefetch(&cloud.account);
+    /// Asks the processor to fetch one of [`PREFETCH_PARTS`] into its cache. It can wait for only
+    /// so much at once, and an earlier part says where a later one lies.
+    pub fn prefetch(&self, part: u8) {
+        let Site { home, board, link, cloud, judge, strikes, ledger, .. } = &self.site;
+        match part {
+            0 => {
+                prefetch::value(&self.monitor);
+                prefetch::value(&self.waiting);
+                prefetch::value(&self.position);
+                prefetch::value(strikes);
+                prefetch::value(ledger);
+                prefetch::value(link);
+            }
+            1 => prefetch::value(cloud),
+            2 => {
+                prefetch::value(home);
+                prefetch::value(board);
+                link.prefetch();
+            }
+            3 => self.monitor.prefetch(),
+            4 => {
+                prefetch::value(judge);
+                home.prefetch();
+            }
+            _ => {
+                board.prefetch();
+                if let Some(cloud) = cloud.built_in() {
+                    cloud.device.prefetch(&cloud.account);
+                }
+            }
         }
     }
 
-    /// Runs until it needs the quota or the air, or has nothing to do for as long as `pause`.
-    /// `None` means that it is through with the schedule. `shared` must lack an air that others use.
+    /// Runs until it needs the quota or the outcome of a frame, or comes to one of `limits`. `None`
+    /// means that it is through with the schedule.
     pub fn run_ahead(
         &mut self,
         schedule: &Schedule<'_>,
-        pause: Option<Duration>,
+        limits: Limits,
         shared: &mut Shared,
         sink: Option<&mut dyn Sink>,
     ) -> Option<Stop> {
+        let pause_after = self.events.saturating_add(limits.events_max);
         self.guarded(shared, sink, |member, shared, mut sink| {
             loop {
                 let mut turn = member.next_turn(schedule)?;
                 let now = member.monitor.instant();
                 if member.needs_quota(turn) {
-                    return Some(Stop::Waits(turn));
-                } else if pause.is_some_and(|pause| turn.at >= now + pause) {
-                    return Some(Stop::Pauses(turn));
+                    return Some(Stop::Blocked(turn));
+                } else if member.events >= pause_after {
+                    return Some(Stop::Paused(turn));
                 }
                 // What has happened earlier in an instant may yet make a step ready.
                 if turn.at > now && member.site.board.has_only_tick_due(turn.at) {
-                    turn.at = member.advance_ticks(turn.at, schedule, shared, lend(&mut sink));
+                    let pause_at = turn.at + TICK * (pause_after - member.events);
+                    let before = member.outside_deadline(schedule).min(pause_at);
+                    turn.at = member.advance_ticks(turn.at, before, shared, lend(&mut sink));
                 }
+                shared.access =
+                    if turn.at < limits.send_before { Access::Send } else { Access::None };
                 if !member.act(turn, schedule, shared, lend(&mut sink)) {
-                    return Some(Stop::Waits(turn));
+                    return Some(Stop::Blocked(turn));
                 }
             }
         })
     }
 
-    /// Delivers the ticks from `at` on that need no wake, and gives the time of the next wake.
+    /// Delivers the ticks between `at` and `before` that need no wake, and gives the time of the next wake.
     fn advance_ticks(
         &mut self,
         at: Instant,
-        schedule: &Schedule<'_>,
+        before: Instant,
         shared: &mut Shared,
         mut sink: Option<&mut dyn Sink>,
     ) -> Instant {
         // A panic is dated by the monitor.
         self.monitor.probe(at, lend(&mut sink));
-        let broadcast = schedule.broadcasts.get((self.position - schedule.first) as usize);
-        let before = broadcast.map_or(schedule.until.successor(), |(at, _)| *at);
-        let before = before.min(self.waiting.deadline()).min(self.install_at);
         let (reached, wakes_saved) = self.site.advance_ticks(at, before, &mut shared.outputs);
         self.events += wakes_saved;
         reached
     }
 
+    /// The first time at which something may reach the site from outside, short of a step whose
+    /// condition has yet to hold.
+    fn outside_deadline(&self, schedule: &Schedule<'_>) -> Instant {
+        let broadcast = schedule.broadcasts.get((self.position - schedule.first) as usize);
+        let broadcast_at = broadcast.map_or(schedule.until.successor(), |(at, _)| *at);
+        broadcast_at.min(self.waiting.deadline()).min(self.install_at)
+    }
+
+    /// A home that has stopped at `now` announces no frame that starts before the time that this
+    /// gives, however its turn ends.
+    pub fn silent_until(&self, now: Instant, schedule: &Schedule<'_>) -> Instant {
+        let outside_at =
+            if self.waiting.is_watching() { now } else { self.outside_deadline(schedule) };
+        self.site.silent_until(now, outside_at)
+    }
+
     #[inline]
-    fn needs_quota(&self, turn: Turn) -> bool {
+    pub fn needs_quota(&self, turn: Turn) -> bool {
         let cloud = self.site.cloud.built_in();
         cloud.is_some_and(|cloud| cloud.device.needs_quota(turn.at, &cloud.account))
     }
@@ -117,22 +173,26 @@ impl Member {
         self.next_turn(schedule).filter(|_| !self.has_crashed)
     }
 
-    /// Takes `turn`, which must be the first of the whole fleet.
+    /// Takes `turn`, which no other home may be able to affect any more.
     pub fn take_turn(
         &mut self,
         turn: Turn,
         schedule: &Schedule<'_>,
-        (shared, quota): (&mut Shared, &mut SendQuota),
+        Commons { shared, quota }: &mut Commons<'_>,
         sink: Option<&mut dyn Sink>,
     ) {
-        let borrows_quota = self.needs_quota(turn);
-        if borrows_quota && let Some(cloud) = self.site.cloud.built_in_mut() {
-            cloud.account.swap_quota(quota);
-        }
+        let lock = || quota.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut quota = self.needs_quota(turn).then(lock);
+        self.swap_quota(quota.as_deref_mut());
+        shared.access = Access::Hear;
         self.guarded(shared, sink, |member, shared, sink| {
             Some(member.act(turn, schedule, shared, sink))
         });
-        if borrows_quota && let Some(cloud) = self.site.cloud.built_in_mut() {
+        self.swap_quota(quota.as_deref_mut());
+    }
+
+    fn swap_quota(&mut self, quota: Option<&mut SendQuota>) {
+        if let (Some(quota), Some(cloud)) = (quota, self.site.cloud.built_in_mut()) {
             cloud.account.swap_quota(quota);
         }
     }
@@ -195,7 +255,7 @@ impl Member {
         (own_at <= schedule.until).then_some(Turn { at: own_at, action, home })
     }
 
-    /// Tells whether it finished the action, which it cannot if it needs the air and lacks it.
+    /// Tells whether it finished the action, which it cannot without enough access to the air.
     #[inline]
     fn act(
         &mut self,

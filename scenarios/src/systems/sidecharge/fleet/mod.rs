@@ -1,29 +1,41 @@
 //! Homes that share an AWS account and the air.
 //!
-//! Homes meet only where they take a slot of the send quota or use a physical radio. So each runs
-//! ahead by itself, on any thread, until it next needs one of them. The waiting homes are then
-//! served one by one in the order of their [turns](turn::Turn), and sent ahead again. The result is
-//! that of taking every action of the fleet in order.
+//! Homes meet only where they take a slot of the send quota, or learn how a frame on a physical
+//! radio has ended. So each runs ahead by itself until it next needs one of them. A
+//! [district](district) then serves the blocked homes in the order of their [turns](turn::Turn),
+//! and sends them ahead again. The result is that of taking every action of the fleet in order, on
+//! any number of threads.
 //!
 //! A team's own Lambdas may do anything to any home at any time, so there no home runs ahead.
 
 mod account;
-mod commons;
+mod batches;
+mod channel;
+mod district;
+mod line;
 mod member;
+mod peer;
+mod peer_threads;
 #[cfg(test)]
 mod tests;
 mod turn;
 
+use std::sync::Mutex;
+
 use bevy_ecs::prelude::World;
 use rayon::prelude::*;
 use sidetwin_cloud_model::Cloud;
+use sidetwin_cloud_model::aws::iot_wireless::SendQuota;
 use sidetwin_sim_core::{Instant, Monitor, Outcome, SignalId, Simulation, Sink};
 
-use self::account::Account;
-use self::commons::Commons;
+use self::account::{Account, Schedule};
+use self::district::District;
 use self::member::Member;
+use self::peer_threads::{Backoff, STRETCH_MAX};
+use self::turn::Queued;
 use super::config::Config;
 use super::signals;
+use super::site::Shared;
 use super::step::Step;
 use crate::Group;
 use crate::driver::lend;
@@ -37,11 +49,20 @@ const HOMES_PER_JOB: usize = 16;
 struct Fleet {
     members: Vec<Member>,
     account: Account,
-    commons: Commons,
+    shared: Shared,
+    quota: Mutex<SendQuota>,
+    has_physical_radio: bool,
+    backoff: Backoff,
     may_run_ahead: bool,
     reached: Instant,
     /// Always empty, and made only if somebody asks for it.
     world: Option<World>,
+}
+
+/// What homes take turns with.
+struct Commons<'a> {
+    shared: &'a mut Shared,
+    quota: &'a Mutex<SendQuota>,
 }
 
 /// A simulation of the homes of `group`, at time zero.
@@ -63,11 +84,13 @@ pub(super) fn start(config: &Config, group: &Group<'_, Step>) -> Box<dyn Simulat
         true => numbers.into_par_iter().map(member).collect(),
         false => numbers.map(member).collect(),
     };
-    let shared = config.shared(seed, leds_watched);
     Box::new(Fleet {
         members,
         account: Account::new(cloud, config.orders.clone()),
-        commons: Commons::new(shared, config.link.clone()),
+        shared: config.shared(seed, leds_watched),
+        quota: Mutex::default(),
+        has_physical_radio: config.link.couples_homes(),
+        backoff: Backoff::default(),
         may_run_ahead: config.lambdas.is_none(),
         reached: Instant::ZERO,
         world: None,
@@ -76,6 +99,20 @@ pub(super) fn start(config: &Config, group: &Group<'_, Step>) -> Box<dyn Simulat
 
 fn is_worth_threads(homes: usize) -> bool {
     homes >= 2 * HOMES_PER_JOB && rayon::current_num_threads() > 1
+}
+
+/// Takes all of `members` to the end of `schedule`, with no home ahead of another.
+fn run_in_order(
+    members: &mut [Member],
+    schedule: &Schedule<'_>,
+    mut commons: Commons<'_>,
+    mut sink: Option<&mut dyn Sink>,
+) {
+    loop {
+        let turns = members.iter_mut().filter_map(|it| Some(Queued(it.look_again(schedule)?, it)));
+        let Some(Queued(turn, member)) = turns.max() else { break };
+        member.take_turn(turn, schedule, &mut commons, lend(&mut sink));
+    }
 }
 
 fn count_set(members: &[Member], flags: &[SignalId]) -> Vec<u32> {
@@ -88,14 +125,42 @@ fn count_set(members: &[Member], flags: &[SignalId]) -> Vec<u32> {
     counts
 }
 
+fn events(members: &[Member]) -> u64 {
+    members.iter().map(|member| member.events).sum()
+}
+
+impl Fleet {
+    /// Runs for one schedule, which ends at `until` or before, and gives its end.
+    fn run_stretch(&mut self, until: Instant, mut sink: Option<&mut dyn Sink>) -> Instant {
+        let members = &mut self.members[..];
+        let has_threads = sink.is_none() && members.len() > 1 && rayon::current_num_threads() > 1;
+        let has_peers = has_threads && self.has_physical_radio;
+        let until = if has_peers { until.min(self.reached + STRETCH_MAX) } else { until };
+        let schedule = self.account.next_schedule(until);
+        let commons = Commons { shared: &mut self.shared, quota: &self.quota };
+        if !self.may_run_ahead {
+            run_in_order(members, &schedule, commons, sink);
+        } else if has_peers && self.backoff.is_due() {
+            let events_before = events(members);
+            let absences = peer_threads::run(members, &schedule, commons);
+            let length = schedule.until - self.reached;
+            self.backoff.note(length, events(members) - events_before, absences);
+        } else if has_threads && !has_peers && is_worth_threads(members.len()) {
+            // This moves to a thread of the pool once, and not for each batch.
+            rayon::scope(|_| batches::run(members, &schedule, commons));
+        } else {
+            District::start(members, &schedule, commons, u64::MAX, lend(&mut sink)).run_alone(sink);
+        }
+        schedule.until
+    }
+}
+
 impl Simulation for Fleet {
     fn run_until(&mut self, until: Instant, mut sink: Option<&mut dyn Sink>) {
         loop {
-            let schedule = self.account.next_schedule(until);
-            let run = if self.may_run_ahead { Commons::run } else { Commons::run_in_order };
-            run(&mut self.commons, &mut self.members, &schedule, lend(&mut sink));
-            self.reached = self.reached.max(schedule.until);
-            if schedule.until == until {
+            let end = self.run_stretch(until, lend(&mut sink));
+            self.reached = self.reached.max(end);
+            if end == until {
                 return;
             }
         }
@@ -115,7 +180,7 @@ impl Simulation for Fleet {
     }
 
     fn outcome(&mut self, mut sink: Option<&mut dyn Sink>) -> Outcome {
-        let events = self.members.iter().map(|member| member.events).sum();
+        let events = events(&self.members);
         let finish = |member: &mut Member| member.monitor.finish(self.reached, lend(&mut sink));
         Outcome { events, subjects: self.members.iter_mut().map(finish).collect() }
     }

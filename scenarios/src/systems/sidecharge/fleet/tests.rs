@@ -1,18 +1,21 @@
 //! Running ahead must give what one account and one clock for all homes give.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, Barrier};
 
 use sidetwin_cloud_model::Cloud;
 use sidetwin_device_model::board::{App, HostLoader, Loader, image};
 use sidetwin_device_model::flash::Contents;
 use sidetwin_platform::image::Header;
-use sidetwin_sim_core::{Duration, Entry, Instant, Monitor, Sink, Stream, SubjectOutcome};
+use sidetwin_sim_core::{
+    Duration, Entry, Instant, Monitor, Sink, Stream, SubjectOutcome, abort_run, catch_abort,
+};
 
 use super::super::SideCharge;
 use super::super::config::Config;
 use super::super::signals::LEDS;
 use super::super::site::{Handler, Shared, Site};
+use super::peer_threads::Backoff;
 use crate::system::NO_CRASH;
 use crate::{Firmware, RunOptions, Scenario, Setup, Source};
 
@@ -93,6 +96,8 @@ const COUPLINGS: &[&str] = &[
     "link: (physical: ()),",
     r#"link: (gateways: 2, ack_latency: "0s", physical: (access_delay: "0s")),"#,
     "link: (physical: (spreading_factor: 7)), cloud: (faults: (send_quota: 2, throttles: 0.2)),",
+    r#"link: (loss: 0.3, join_time: "0s", uplink_ttl: "9s", physical: (spreading_factor: 8)),"#,
+    r#"link: (downlink_latency: "0s", window_interval: "300ms", physical: (channels: 2)),"#,
 ];
 
 const STEPS: &[&str] = &[
@@ -108,6 +113,10 @@ const STEPS: &[&str] = &[
     "RegionUp",
     "Abort",
     "Heal",
+    "LinkDown",
+    "LinkUp",
+    r#"Shell("app sid send")"#,
+    r#"Replay(message: Downlink, after: "7s")"#,
     "AwsFaults(())",
     "AwsFaults((send_quota: 3, cold_starts: 0.5))",
     "Deploy(version: 2, changed_chunks: 3)",
@@ -171,6 +180,56 @@ fn any_threads_slices_and_sink_give_the_result_of_strict_order() {
     }
 }
 
+/// The reference has no steps that wait. Each home takes these at a time of its own.
+#[test]
+fn steps_that_answer_a_lost_frame_give_the_same_result_on_any_threads() {
+    for homes in [2, 60] {
+        let text = format!(
+            r#"SideCharge(duration: "50m", homes: {homes}, link: (loss: 0.4, physical: ()), steps: [
+            ("0s", When("radio.lost >= 1", Shell("app sid send"))),
+            ("5m", PlugIn), ("5m", When("radio.lost >= 3", Shell("app sid send"))),
+            ("20m", Unplug), ("20m", When("radio.lost >= 6", Shell("app sid send")))])"#
+        );
+        let scenario = Scenario::load(&Source::inline("when", &text), &Setup::default()).unwrap();
+        let [one, three] = [1, 3]
+            .map(|threads| pool(threads).install(|| scenario.run(RunOptions::default(), None)));
+        assert!(one.outcome == three.outcome, "{homes} homes");
+    }
+}
+
+#[test]
+fn a_thread_stands_in_for_those_that_are_busy() {
+    let text = r#"SideCharge(duration: "10m", homes: 700, link: (physical: ()))"#;
+    let source = Source::inline("busy", text);
+    let scenario = Scenario::load(&source, &Setup::default()).unwrap();
+    let all_busy = Barrier::new(3);
+    let outcomes = pool(3).broadcast(|thread| {
+        all_busy.wait();
+        let run = (thread.index() == 0).then(|| scenario.run(RunOptions::default(), None));
+        all_busy.wait();
+        run.map(|run| run.outcome.subjects)
+    });
+    assert!(outcomes[0] == Some(InOrder::run(&settings(&source), &scenario)));
+}
+
+#[test]
+fn threads_that_do_not_pay_are_tried_ever_more_seldom() {
+    let tries = |events, absences| {
+        let mut backoff = Backoff::default();
+        let mut try_threads = |_: &u32| {
+            let is_due = backoff.is_due();
+            if is_due {
+                backoff.note(Duration::from_hours(1), events, absences);
+            }
+            is_due
+        };
+        (0..100).filter(&mut try_threads).collect::<Vec<_>>()
+    };
+    assert_eq!(tries(100_000, 20), (0..100).collect::<Vec<_>>());
+    assert_eq!(tries(100_000, 21), [0, 1, 3, 7, 15, 31, 63, 96]);
+    assert_eq!(tries(35_000, 0), [0, 1, 3, 7, 15, 31, 63, 96]);
+}
+
 /// A watched LED brings every tick. The reference has a wake for each, and the runner does not.
 #[test]
 fn runs_of_ticks_give_the_result_of_a_wake_for_each() {
@@ -212,29 +271,46 @@ fn a_stretch_longer_than_one_schedule_gives_the_result_of_strict_order() {
     assert!(fleet.finish(None).subjects == InOrder::run(&settings(&source), &scenario));
 }
 
-/// Panics in the simulator itself, where the board cannot catch it, when build 2 boots.
-struct Fragile;
+/// Fails in the simulator itself, where the board cannot catch it, when build 2 boots.
+struct Fragile(fn());
 
 impl Loader for Fragile {
     fn load(&self, flash: &Contents, header: Header) -> Box<dyn App> {
-        assert!(header.version != 2, "build 2 cannot be loaded");
+        if header.version == 2 {
+            self.0();
+        }
         HostLoader { key: None }.load(flash, header)
+    }
+}
+
+/// Updates the first four of 40 homes.
+fn fragile_fleet(coupling: &str, fail: fn()) -> Scenario {
+    let image = image::stand_in(4096, 3, 1).into();
+    let firmware = Some(Firmware { image, abi: 3, loader: Some(Arc::new(Fragile(fail))) });
+    let text = format!(
+        r#"SideCharge(duration: "30m", homes: 40, {coupling}
+        steps: [("1m", Deploy(version: 2, changed_chunks: 2, stages: [("0s", 10)]))])"#
+    );
+    let setup = Setup { firmware, ..Setup::default() };
+    Scenario::load(&Source::inline("fragile", &text), &setup).unwrap()
+}
+
+const PLAIN_COUPLINGS: [&str; 3] =
+    ["", "cloud: (faults: (send_quota: 9)),", "link: (physical: (spreading_factor: 7)),"];
+
+#[test]
+fn a_home_that_gives_up_the_run_stops_every_thread() {
+    for coupling in PLAIN_COUPLINGS {
+        let scenario = fragile_fleet(coupling, || abort_run("app.bin", "no room"));
+        let run = || pool(3).install(|| scenario.run(RunOptions::default(), None).outcome);
+        assert_eq!(catch_abort(run).unwrap_err().cause, "no room");
     }
 }
 
 #[test]
 fn a_panic_breaks_no_crash_in_its_own_home_on_any_thread() {
-    let image = image::stand_in(4096, 3, 1).into();
-    let firmware = Some(Firmware { image, abi: 3, loader: Some(Arc::new(Fragile)) });
-    for coupling in
-        ["", "cloud: (faults: (send_quota: 9)),", "link: (physical: (spreading_factor: 7)),"]
-    {
-        let text = format!(
-            r#"SideCharge(duration: "30m", homes: 40, {coupling}
-            steps: [("1m", Deploy(version: 2, changed_chunks: 2, stages: [("0s", 10)]))])"#
-        );
-        let setup = Setup { firmware: firmware.clone(), ..Setup::default() };
-        let scenario = Scenario::load(&Source::inline("fragile", &text), &setup).unwrap();
+    for coupling in PLAIN_COUPLINGS {
+        let scenario = fragile_fleet(coupling, || panic!("build 2 cannot be loaded"));
         let [run, threaded] = [1, 3]
             .map(|threads| pool(threads).install(|| scenario.run(RunOptions::default(), None)));
         assert_eq!(run.outcome, threaded.outcome);

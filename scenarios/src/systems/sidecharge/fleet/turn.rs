@@ -1,14 +1,10 @@
-//! The order in which homes get the quota and the air, and the line in which they wait for them.
+//! The order in which homes get the quota and the air.
 
 use std::cmp::Ordering;
-use std::collections::BinaryHeap;
 
-use sidetwin_sim_core::{Duration, Instant, prefetch};
+use sidetwin_sim_core::Instant;
 
 use super::member::Member;
-
-/// A message needs the air again within about this time, for its end, its ack or a repeat.
-const SOON: Duration = Duration::from_secs(10);
 
 /// Something that happens to a home. The numbers give the order within an instant.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +31,7 @@ impl Action {
 
 /// An action's place in the order of the whole fleet. Homes get the quota and the air in this
 /// order, however far each has run ahead.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Turn {
     pub at: Instant,
     pub action: Action,
@@ -43,6 +39,9 @@ pub(super) struct Turn {
 }
 
 impl Turn {
+    /// No turn comes before this one.
+    pub const FIRST: Self = Self { at: Instant::ZERO, action: Action(0), home: 0 };
+
     /// The place as one number, which a heap can compare without a branch.
     #[inline]
     pub fn rank(self) -> u128 {
@@ -75,54 +74,3 @@ impl PartialEq for Queued<'_> {
 }
 
 impl Eq for Queued<'_> {}
-
-/// Homes in the order of their turns. Most turns go to the few homes that have a message under
-/// way, so those have a small heap of their own.
-pub(super) struct Line<'a> {
-    soon: BinaryHeap<Queued<'a>>,
-    later: BinaryHeap<Queued<'a>>,
-    /// The time of the last turn that was taken out.
-    now: Instant,
-    /// Whether the first home of `later` has been prefetched, but not yet what it points to.
-    is_half_fetched: bool,
-}
-
-impl<'a> Line<'a> {
-    pub fn new() -> Self {
-        Self {
-            soon: BinaryHeap::new(),
-            later: BinaryHeap::new(),
-            now: Instant::ZERO,
-            is_half_fetched: false,
-        }
-    }
-
-    #[inline]
-    pub fn push(&mut self, queued: Queued<'a>) {
-        let is_soon = queued.0.at <= self.now + SOON;
-        (if is_soon { &mut self.soon } else { &mut self.later }).push(queued);
-    }
-
-    #[inline]
-    pub fn peek(&self) -> Option<&Queued<'a>> {
-        self.soon.peek().max(self.later.peek())
-    }
-
-    #[inline]
-    pub fn pop(&mut self) -> Option<Queued<'a>> {
-        let is_soon = self.soon.peek() > self.later.peek();
-        let first = if is_soon { self.soon.pop() } else { self.later.pop() }?;
-        // The next of those that have waited long has probably left the cache. It is fetched over
-        // two turns, since the first part says where the second lies.
-        let is_half_fetched = std::mem::replace(&mut self.is_half_fetched, !is_soon);
-        if let Some(Queued(_, next)) = self.later.peek() {
-            if !is_soon {
-                prefetch::value::<Member>(next);
-            } else if is_half_fetched {
-                next.prefetch();
-            }
-        }
-        self.now = first.0.at;
-        Some(first)
-    }
-}

@@ -7,7 +7,7 @@ use sidetwin_device_model::board::{Board, BoardEvent};
 use sidetwin_device_model::home::{Home, HomeEvent};
 use sidetwin_platform::Mode;
 use sidetwin_platform::layout::APP;
-use sidetwin_radio_model::sidewalk::{Air, Link, LinkEvent};
+use sidetwin_radio_model::sidewalk::{Access, Air, Link, LinkEvent};
 use sidetwin_sim_core::{Capture, Instant, Level, Probe};
 
 use super::backend::{AnyBackend, BuiltIn, Output, Trouble};
@@ -35,13 +35,23 @@ pub(super) struct Site {
     pub strikes: Strikes,
 }
 
-/// What the sites on one thread share.
+/// What the sites on one thread share. It shares no line of the cache with another thread's.
+#[repr(align(128))]
 pub(super) struct Shared {
-    /// `None` for homes that run ahead of others with which they share the air.
-    pub air: Option<Air>,
+    pub air: Air,
+    /// Less than all for a home that runs ahead of others with which it shares the air.
+    pub access: Access,
     pub images: Images,
     pub leds_watched: bool,
     pub outputs: Outputs,
+}
+
+impl Shared {
+    /// The same for another thread.
+    pub fn replica(&self) -> Self {
+        let (air, images) = (self.air.replica(), self.images.clone());
+        Self { air, images, outputs: Outputs::default(), ..*self }
+    }
 }
 
 /// What the models have done and the wires have yet to carry. Kept for its capacity.
@@ -102,6 +112,12 @@ impl Site {
         models.min(self.judge.deadline())
     }
 
+    /// See [`Link::silent_until`]. Nothing may reach the site before `outside_at`.
+    pub fn silent_until(&self, now: Instant, outside_at: Instant) -> Instant {
+        let models_at = self.home.deadline().min(self.board.deadline()).min(self.cloud.deadline());
+        self.link.silent_until(now, models_at.min(outside_at).max(now))
+    }
+
     /// Delivers the tick that alone is due on the board at `at`, and those that follow it for as
     /// long as nothing else happens. Nothing may reach the site before `before`. Gives the time at
     /// which [`Handler::wake`] must be called next, and how many wakes were saved.
@@ -124,8 +140,8 @@ impl Handler<'_> {
     /// Does all that is due, and gives the next deadline. The board goes last, so that a tick sees
     /// everything else of its instant, whether it was planned long ago or just now.
     ///
-    /// Without the air it stops where the link needs it, and gives `now`. Another call goes on from
-    /// there.
+    /// It stops where the link needs more access to the air than it has, and gives `now`. Another
+    /// call goes on from there.
     pub fn wake(&mut self) -> Instant {
         let now = self.now;
         if std::mem::take(&mut self.shared.outputs.has_ticked) {
@@ -136,9 +152,8 @@ impl Handler<'_> {
             if site.home.deadline() <= now {
                 self.advance_home();
             } else if site.link.deadline() <= now {
-                if let Some(air) = &mut shared.air {
-                    site.link.advance(now, air, &mut shared.outputs.link);
-                } else if !site.link.advance_without_air(now, &mut shared.outputs.link) {
+                let Shared { air, access, outputs, .. } = shared;
+                if !site.link.advance_with(*access, now, air, &mut outputs.link) {
                     return now;
                 }
                 if !shared.outputs.link.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use sidetwin_sim_core::{Agenda, Duration, Instant, Stream};
+use sidetwin_sim_core::{Agenda, Duration, Instant, Stream, prefetch};
 
 use super::link::{Access, StepContext};
 use super::path::Transmission;
@@ -74,6 +74,13 @@ impl Downlinks {
         tampering: Tampering,
     ) {
         self.steps.push(now + tampering.delay, Step::Enqueue { payload, tampering, latency });
+    }
+
+    pub fn prefetch(&self) {
+        if let Some(head) = self.queue.front() {
+            prefetch::value(head);
+            self.steps.prefetch();
+        }
     }
 
     pub fn is_idle(&self) -> bool {

@@ -151,10 +151,11 @@ impl Link {
         (called_at.min(self.stack.deadline()) + reaction).min(uplinks).min(downlinks).max(now)
     }
 
-    /// Asks the processor to fetch what an uplink needs from the heap into its cache.
+    /// Asks the processor to fetch what a message needs from the heap into its cache.
     #[doc(hidden)]
     pub fn prefetch(&self) {
         self.uplinks.prefetch();
+        self.downlinks.prefetch();
         self.path.prefetch();
     }
 

@@ -5,7 +5,7 @@ use sidetwin_sim_core::{Duration, Instant, Sink};
 use super::Commons;
 use super::account::Schedule;
 use super::line::{Blocked, Line};
-use super::member::{Limits, Member, Stop};
+use super::member::{Limits, Member, PREFETCH_PARTS, Stop};
 use super::turn::Queued;
 use crate::driver::lend;
 
@@ -31,7 +31,11 @@ impl<'a> District<'a> {
         mut sink: Option<&mut dyn Sink>,
     ) -> Self {
         let mut district = Self { line: Line::default(), commons, schedule, events_max };
-        for member in members {
+        let mut members = members.iter_mut();
+        while let Some(member) = members.next() {
+            if let Some(next) = members.as_slice().first().filter(|it| it.wakes_in(schedule)) {
+                (0..PREFETCH_PARTS).for_each(|part| next.prefetch(part));
+            }
             district.run_ahead(member, Instant::ZERO, lend(&mut sink));
         }
         district

@@ -96,6 +96,10 @@ impl Member {
         }
     }
 
+    pub fn wakes_in(&self, schedule: &Schedule<'_>) -> bool {
+        self.wake_at <= schedule.until
+    }
+
     /// Runs until it needs the quota or the outcome of a frame, or comes to one of `limits`. `None`
     /// means that it is through with the schedule.
     pub fn run_ahead(

@@ -169,7 +169,10 @@ impl Reports {
 
     /// A fault flag that comes or goes takes an entry in the buffer, like any other change.
     pub fn on_flag_changes(&mut self, now: Instant, changes: u32) {
-        self.add_entries(now, changes);
+        if changes > 0 {
+            self.add_entries(now, changes);
+            self.forget_overwritten();
+        }
     }
 
     fn add_entries(&mut self, now: Instant, entries: u32) {
@@ -179,6 +182,11 @@ impl Reports {
             self.busy_until =
                 full_at.min(self.busy_until.max(now) + self.message_time * entries.into());
         }
+    }
+
+    /// A device's buffer no longer holds the changes that too many others have followed.
+    fn forget_overwritten(&mut self) {
+        self.owed.retain(|change| self.entries - change.entries_before < BUFFER_ENTRIES);
     }
 
     pub fn on_step(&mut self, now: Instant, effect: &Effect) {
@@ -259,6 +267,7 @@ impl Reports {
         let mut entries = u32::from(before.current_flows != world.current_flows)
             + u32::from(before.heat != world.heat)
             + u32::from(before.button_down != world.button_down);
+        let owed_before = self.owed.len();
         for subject in SUBJECTS {
             entries += u32::from(self.follow(time, subject, world, model));
         }
@@ -270,7 +279,10 @@ impl Reports {
             entries = BUFFER_ENTRIES;
         }
         self.add_entries(time.now, entries);
-        self.owed.retain(|change| self.entries - change.entries_before < BUFFER_ENTRIES);
+        // A bad link brings the judge here with each lost frame, and leaves much owed.
+        if entries > 0 || self.owed.len() > owed_before {
+            self.forget_overwritten();
+        }
         if !self.sees_rows || !world.link_ready || self.link_is_down || self.region_is_down {
             return None;
         }

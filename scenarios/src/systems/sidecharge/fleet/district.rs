@@ -46,39 +46,31 @@ impl<'a> District<'a> {
         loop {
             if self.line.is_parked_within(0) {
                 self.resume_parked(lend(&mut sink));
-            } else if let Some(home) = self.serve_blocked(lend(&mut sink)) {
-                self.resume(home, lend(&mut sink));
+            } else if self.line.first_blocked().is_some() {
+                self.serve_blocked(lend(&mut sink));
             } else {
                 return;
             }
         }
     }
 
-    /// Runs the first parked home on, which depends on no other. Tells whether there was one.
-    pub fn resume_parked(&mut self, sink: Option<&mut dyn Sink>) -> bool {
-        let Some(home) = self.line.pop_parked() else { return false };
-        self.resume(home, sink);
-        true
+    /// Runs the first parked home on, which depends on no other.
+    pub fn resume_parked(&mut self, sink: Option<&mut dyn Sink>) {
+        if let Some(Queued(turn, member)) = self.line.pop_parked() {
+            self.run_ahead(member, turn.at + LEAD, sink);
+        }
     }
 
-    /// Gives the first blocked home its turn, which no other home may be able to affect any more.
-    /// The home must then be resumed.
-    pub fn serve_blocked(&mut self, sink: Option<&mut dyn Sink>) -> Option<Queued<'a>> {
-        let Queued(turn, member) = self.line.pop_blocked()?;
-        member.take_turn(turn, self.schedule, &mut self.commons, sink);
-        Some(Queued(turn, member))
+    /// Gives the first blocked home its turn, and runs it on. No other home may be able to affect
+    /// that turn any more.
+    pub fn serve_blocked(&mut self, mut sink: Option<&mut dyn Sink>) {
+        if let Some(Queued(turn, member)) = self.line.pop_blocked() {
+            member.take_turn(turn, self.schedule, &mut self.commons, lend(&mut sink));
+            self.run_ahead(member, turn.at + LEAD, sink);
+        }
     }
 
-    /// Runs a home that was parked or has been served, and puts it back in line.
-    pub fn resume(&mut self, Queued(turn, member): Queued<'a>, sink: Option<&mut dyn Sink>) {
-        self.run_ahead(member, turn.at + LEAD, sink);
-    }
-
-    /// See [`Member::silent_until`].
-    pub fn silent_until(&self, Queued(turn, member): &Queued<'_>) -> Instant {
-        member.silent_until(turn.at, self.schedule)
-    }
-
+    /// Runs a home until it stops, and puts it in line.
     fn run_ahead(
         &mut self,
         member: &'a mut Member,
@@ -88,9 +80,9 @@ impl<'a> District<'a> {
         let limits = Limits { send_before, events_max: self.events_max };
         match member.run_ahead(self.schedule, limits, self.commons.shared, sink) {
             Some(Stop::Blocked(turn)) if turn.at < send_before => {
-                let (needs_quota, home) = (member.needs_quota(turn), Queued(turn, member));
-                let silent_until = self.silent_until(&home);
-                self.line.block(Blocked { home, needs_quota, silent_until });
+                let needs_quota = member.needs_quota(turn);
+                let silent_until = member.silent_until(turn.at, self.schedule);
+                self.line.block(Blocked { home: Queued(turn, member), needs_quota, silent_until });
             }
             Some(Stop::Blocked(turn) | Stop::Paused(turn)) => self.line.park(Queued(turn, member)),
             None => {}

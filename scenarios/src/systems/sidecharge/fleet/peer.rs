@@ -13,7 +13,7 @@ use super::turn::Queued;
 
 /// A district that must wait resumes parked homes up to this many turns early. Any earlier, they
 /// would have left the cache again.
-const TURNS_EARLY_MAX: usize = 96;
+const TURNS_EARLY_MAX: usize = 32;
 
 /// No two peers share a line of the cache.
 #[repr(align(128))]
@@ -32,13 +32,17 @@ impl<'a> Peer<'a> {
     /// finished, which means that all districts have served their last home.
     pub fn run(&mut self, polls_max: u32) -> bool {
         loop {
-            let line = &self.district.line;
-            let (blocked_until, parked_at) = (line.blocked_silent_until(), line.parked_at());
-            self.promise_silence(blocked_until.min(parked_at));
-            if parked_at <= blocked_until && self.district.resume_parked(None) {
-                // That home was what kept the promise from reaching further.
+            let parked_at = self.district.line.parked_at();
+            let silent_until = self.district.line.blocked_silent_until().min(parked_at);
+            // An earlier promise still holds, even where less is known now.
+            if silent_until > self.promised.silent_until {
+                self.publish(Promise { silent_until, ..self.promised });
+            }
+            if parked_at == silent_until && parked_at != Instant::NEVER {
+                // That home keeps the promise from reaching further.
+                self.district.resume_parked(None);
             } else if self.may_serve() || self.receive().may_serve() {
-                self.serve();
+                self.district.serve_blocked(None);
             } else if self.district.line.is_parked_within(TURNS_EARLY_MAX) {
                 self.district.resume_parked(None);
             } else {
@@ -62,22 +66,6 @@ impl<'a> Peer<'a> {
                 turn.at <= promise.silent_until && !(needs_quota && is_behind)
             })
         })
-    }
-
-    fn serve(&mut self) {
-        let Some(home) = self.district.serve_blocked(None) else { return };
-        // The others need not wait while the home runs on.
-        let line = &self.district.line;
-        let others_until = line.blocked_silent_until().min(line.parked_at());
-        self.promise_silence(self.district.silent_until(&home).min(others_until));
-        self.district.resume(home, None);
-    }
-
-    /// An earlier promise still holds, even where less is known now.
-    fn promise_silence(&mut self, silent_until: Instant) {
-        if silent_until > self.promised.silent_until {
-            self.publish(Promise { silent_until, ..self.promised });
-        }
     }
 
     fn publish(&mut self, promise: Promise) {

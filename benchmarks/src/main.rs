@@ -1,6 +1,6 @@
 //! Measures sidetwin beside other schedulers in one run. Machines are noisy, so the ratios mean
-//! more than the times, and each time is the best of a few. The argument `fleets` leaves out all
-//! but the scaling of fleets.
+//! more than the times, and each time is the best of a few. The argument `kernels` or `fleets`
+//! chooses one part.
 
 mod kernels;
 
@@ -205,22 +205,27 @@ fn main() {
     match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
         [] => everything(),
         [part] if part == "fleets" => fleets(),
+        [part] if part == "kernels" => kernels_and_week(),
         [homes, days, more] => {
             let count = |text: &str| text.parse().expect("a count");
             fleet(count(homes), count(days), more).run(RunOptions::default(), None);
             print_own_peak_kb();
         }
         _ => {
-            eprintln!("give no argument, or `fleets`");
+            eprintln!("give no argument, `kernels` or `fleets`");
             std::process::exit(2);
         }
     }
 }
 
-fn everything() {
+fn kernels_and_week() {
     fleet_week(
         [Phasing::Together, Phasing::Staggered].map(|phasing| (phasing, compare_kernels(phasing))),
     );
+}
+
+fn everything() {
+    kernels_and_week();
     fleets();
     let (seconds, peak_kb) = timed(|| peak_kb(100_000, 1, INDEPENDENT));
     println!("100,000 homes for a day, on all cores: {seconds:.1} s, {:.0} MB", peak_kb / 1024.0);

@@ -38,6 +38,15 @@ impl Air {
         Self(copy)
     }
 
+    /// Makes a replica that has learned of every frame the only air again.
+    #[doc(hidden)]
+    pub fn into_original(mut self) -> Self {
+        if let Some(shared) = &mut self.0 {
+            shared.news = None;
+        }
+        self
+    }
+
     /// Takes what links have announced to this replica since the last call.
     #[doc(hidden)]
     #[inline]

@@ -137,8 +137,9 @@ impl Link {
     }
 
     /// The link announces no further frame that starts before the time that this gives, whatever
-    /// it hears. `called_at` is the first time from `now` on at which its owner may call it, other
-    /// than in answer to one of its events.
+    /// it hears. `called_at` is the first time from `now` on at which its owner may call it
+    /// unprompted. The device may also answer its events at once, and the cloud may answer an
+    /// uplink with a downlink. Nobody may answer the events that are only for the trace.
     #[doc(hidden)]
     pub fn silent_until(&self, now: Instant, called_at: Instant) -> Instant {
         let settings = &*self.settings;

@@ -81,6 +81,22 @@ fn a_link_announces_no_frame_within_the_silence_that_it_has_promised() {
 }
 
 #[test]
+fn only_a_replica_keeps_news() {
+    let settings = Arc::new(parse("(physical: ())").unwrap());
+    let air = || Air::new(&settings, 1);
+    let news = [air(), air().replica(), air().replica().into_original()].map(|mut air| {
+        let (mut link, mut count) = (Link::new(settings.clone(), 1, 0), 0);
+        link.start_stack(Instant::ZERO);
+        link.send_uplink(Instant::ZERO, &[1], 0);
+        link.advance(ms(60_000), &mut air, &mut Vec::new());
+        air.take_news(|_| count += 1);
+        count
+    });
+    // The uplink and its ack.
+    assert_eq!(news, [0, 2, 0]);
+}
+
+#[test]
 fn a_link_that_waits_for_its_ack_is_silent_for_an_access_delay_after_it() {
     let settings = Arc::new(parse("(physical: (home_positions: [(60, 0)]))").unwrap());
     let (mut air, mut link) = (Air::new(&settings, 1).replica(), Link::new(settings, 1, 0));

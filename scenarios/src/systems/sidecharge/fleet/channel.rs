@@ -21,7 +21,7 @@ pub(super) struct Promise {
 }
 
 impl Promise {
-    /// What holds of any district.
+    /// What is known of a district before its first message.
     pub const NOTHING: Self = Self { silent_until: Instant::ZERO, first_turn: Some(Turn::FIRST) };
 }
 

@@ -63,8 +63,8 @@ impl Member {
         }
     }
 
-    /// Asks the processor to fetch one of [`PREFETCH_PARTS`] into its cache. It can wait for only
-    /// so much at once, and an earlier part says where a later one lies.
+    /// Asks the processor to fetch one of [`PREFETCH_PARTS`] into its cache. Asking for a whole home
+    /// at once would stall it, and later parts follow pointers that earlier ones hold.
     pub fn prefetch(&self, part: u8) {
         let Site { home, board, link, cloud, judge, strikes, ledger, .. } = &self.site;
         match part {
@@ -142,7 +142,6 @@ impl Member {
         shared: &mut Shared,
         mut sink: Option<&mut dyn Sink>,
     ) -> Instant {
-        // A panic is dated by the monitor.
         self.monitor.probe(at, lend(&mut sink));
         let (reached, wakes_saved) = self.site.advance_ticks(at, before, &mut shared.outputs);
         self.events += wakes_saved;
@@ -213,9 +212,11 @@ impl Member {
         }
         catch_panic(|| work(self, shared, lend(&mut sink))).unwrap_or_else(|panic| {
             self.has_crashed = true;
+            // Where a run of ticks begins depends on the threads, so the failing tick gives the time.
+            let is_ticking = shared.outputs.has_ticked;
+            let at = if is_ticking { self.site.board.deadline() } else { self.monitor.instant() };
             // What it left on the wires must not reach the next home.
             shared.outputs = Outputs::default();
-            let at = self.monitor.instant();
             report_crash(&mut self.monitor, at, panic, sink);
             None
         })

@@ -41,7 +41,7 @@ impl<'a> Peer<'a> {
             if parked_at == silent_until && parked_at != Instant::NEVER {
                 // That home keeps the promise from reaching further.
                 self.district.resume_parked(None);
-            } else if self.may_serve() || self.receive().may_serve() {
+            } else if self.may_serve() || self.may_serve_after_news() {
                 self.district.serve_blocked(None);
             } else if self.district.line.is_parked_within(TURNS_EARLY_MAX) {
                 self.district.resume_parked(None);
@@ -80,11 +80,12 @@ impl<'a> Peer<'a> {
         self.channels.iter_mut().for_each(Channel::flush);
     }
 
-    fn receive(&mut self) -> &Self {
+    /// Reading news is slow, since it comes from another processor.
+    fn may_serve_after_news(&mut self) -> bool {
         for channel in &mut self.channels {
             channel.receive(&mut self.district.commons.shared.air);
         }
-        self
+        self.may_serve()
     }
 
     /// Tells whether there is news, or room for a message that waits.

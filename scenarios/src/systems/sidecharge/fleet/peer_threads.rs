@@ -31,13 +31,16 @@ const POLLS_MAX: u32 = 10_000;
 const EVENTS_PER_SECOND_MIN: u64 = 10;
 /// If threads are absent more often than this, they lack a processor each.
 const EVENTS_PER_ABSENCE_MIN: u64 = 5_000;
-const REST_STRETCHES_MAX: u32 = 64;
+/// A thread stands in for a few turns at a time, so only this many add up to an absence.
+const STAND_INS_PER_ABSENCE: u64 = 100;
+const REST_STRETCHES_MAX: u32 = 32;
 
 /// Peers wait for each other, so they can be slower than one thread. This leaves them out for ever
 /// longer while they do not pay. It changes no result.
 #[derive(Default)]
 pub(super) struct Backoff {
-    rest_stretches: u32,
+    /// How many stretches to leave out after the next one that does not pay.
+    next_rest: u32,
     stretches_left: u32,
 }
 
@@ -53,16 +56,15 @@ impl Backoff {
     pub fn note(&mut self, length: Duration, events: u64, absences: u64) {
         let is_busy = length * EVENTS_PER_SECOND_MIN <= Duration::from_secs(events);
         let has_paid = is_busy && absences * EVENTS_PER_ABSENCE_MIN <= events;
-        self.rest_stretches = match has_paid {
-            true => 0,
-            false => (2 * self.rest_stretches + 1).min(REST_STRETCHES_MAX),
+        // One bad stretch may be chance, so the first rest is none.
+        (self.stretches_left, self.next_rest) = match has_paid {
+            true => (0, 0),
+            false => (self.next_rest, (2 * self.next_rest + 1).min(REST_STRETCHES_MAX)),
         };
-        // One bad stretch may be chance.
-        self.stretches_left = self.rest_stretches / 2;
     }
 }
 
-/// Takes all of `members` to the end of `schedule`. Gives how often a thread waited in vain.
+/// Takes all of `members` to the end of `schedule`. Gives how often a thread was absent.
 pub(super) fn run(
     members: &mut [Member],
     schedule: &Schedule<'_>,
@@ -91,7 +93,7 @@ pub(super) fn run(
     drop(peers);
     // Each replica now knows every frame.
     if let Some(replica) = replicas.into_iter().flatten().next() {
-        shared.air = replica.air;
+        shared.air = replica.air.into_original();
     }
     absences.into_inner()
 }
@@ -105,7 +107,7 @@ fn work<'a>(
     own: usize,
     absences: &AtomicU64,
 ) {
-    let mut polls_max = POLLS_MAX;
+    let (mut polls_max, mut stand_ins) = (POLLS_MAX, 0u64);
     loop {
         let (mut finished, mut has_stood_in) = (0, false);
         for index in (own..peers.len()).chain(0..own) {
@@ -129,8 +131,11 @@ fn work<'a>(
             return;
         }
         polls_max = if has_stood_in { 0 } else { POLLS_MAX };
+        stand_ins += u64::from(has_stood_in);
         if !has_stood_in {
             std::thread::yield_now();
+        } else if stand_ins.is_multiple_of(STAND_INS_PER_ABSENCE) {
+            absences.fetch_add(1, Ordering::Relaxed);
         }
     }
 }

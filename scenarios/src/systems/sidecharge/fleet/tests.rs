@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, Barrier};
 
+use sidetwin_app::{Changed, Platform};
 use sidetwin_cloud_model::Cloud;
-use sidetwin_device_model::board::{App, HostLoader, Loader, image};
+use sidetwin_device_model::board::{App, Callback, HostLoader, Io, Loader, image};
 use sidetwin_device_model::flash::Contents;
 use sidetwin_platform::image::Header;
 use sidetwin_sim_core::{
@@ -318,4 +319,38 @@ fn a_panic_breaks_no_crash_in_its_own_home_on_any_thread() {
         let failed = run.outcome.subjects.iter().filter(|home| !home.failures.is_empty());
         assert_eq!(failed.map(|home| home.number).collect::<Vec<_>>(), [0, 1, 2, 3]);
     }
+}
+
+/// Wants every tick, until asking it that fails.
+struct Restless;
+
+impl App for Restless {
+    fn call(&mut self, _: Callback<'_>, io: &mut Io<'_>) -> Result<i32, String> {
+        Ok(io.set_timer_interval(100))
+    }
+
+    fn idle_ms(&self, uptime_ms: u32, _: Changed) -> u32 {
+        assert!(uptime_ms < 123_000, "too late");
+        0
+    }
+}
+
+impl Loader for Restless {
+    fn load(&self, _: &Contents, _: Header) -> Box<dyn App> {
+        Box::new(Self)
+    }
+}
+
+#[test]
+fn a_panic_in_a_run_of_ticks_has_the_time_of_its_tick() {
+    let image = image::stand_in(4096, 3, 1).into();
+    let firmware = Some(Firmware { image, abi: 3, loader: Some(Arc::new(Restless)) });
+    let text = r#"SideCharge(duration: "5m", homes: 2, link: (physical: ()))"#;
+    let setup = Setup { firmware, ..Setup::default() };
+    let scenario = Scenario::load(&Source::inline("restless", text), &setup).unwrap();
+    let [one, two] = [1, 2].map(|threads| {
+        pool(threads).install(|| scenario.run(RunOptions::default(), None)).outcome.subjects
+    });
+    assert_eq!(one, two);
+    assert_eq!(one[0].failures[0].at, Duration::from_secs(123).into());
 }

@@ -60,7 +60,7 @@ pub(super) struct Outputs {
     home: Vec<HomeEvent>,
     board: Vec<BoardEvent>,
     /// Whether the board has had a tick that may have moved its pins.
-    has_ticked: bool,
+    pub has_ticked: bool,
     link: Vec<LinkEvent>,
     cloud: Output,
 }

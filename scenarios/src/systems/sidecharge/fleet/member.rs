@@ -63,8 +63,8 @@ impl Member {
         }
     }
 
-    /// Asks the processor to fetch one of [`PREFETCH_PARTS`] into its cache. Asking for a whole home
-    /// at once would stall it, and later parts follow pointers that earlier ones hold.
+    /// Asks the processor to fetch one of [`PREFETCH_PARTS`] into its cache. Asking for a whole
+    /// home at once would stall it, and later parts follow pointers that earlier ones hold.
     pub fn prefetch(&self, part: u8) {
         let Site { home, board, link, cloud, judge, strikes, ledger, .. } = &self.site;
         match part {
@@ -134,7 +134,8 @@ impl Member {
         })
     }
 
-    /// Delivers the ticks between `at` and `before` that need no wake, and gives the time of the next wake.
+    /// Delivers the ticks between `at` and `before` that need no wake, and gives the time of the
+    /// next wake.
     fn advance_ticks(
         &mut self,
         at: Instant,
@@ -212,7 +213,7 @@ impl Member {
         }
         catch_panic(|| work(self, shared, lend(&mut sink))).unwrap_or_else(|panic| {
             self.has_crashed = true;
-            // Where a run of ticks begins depends on the threads, so the failing tick gives the time.
+            // Where a run of ticks begins depends on the threads, so the tick itself gives the time.
             let is_ticking = shared.outputs.has_ticked;
             let at = if is_ticking { self.site.board.deadline() } else { self.monitor.instant() };
             // What it left on the wires must not reach the next home.

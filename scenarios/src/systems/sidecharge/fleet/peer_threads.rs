@@ -35,8 +35,8 @@ const EVENTS_PER_ABSENCE_MIN: u64 = 5_000;
 const STAND_INS_PER_ABSENCE: u64 = 100;
 const REST_STRETCHES_MAX: u32 = 32;
 
-/// Peers wait for each other, so they can be slower than one thread. This leaves them out for ever
-/// longer while they do not pay. It changes no result.
+/// Peers wait for each other, so they can be slower than one thread. While they do not pay, this
+/// leaves them out, for longer each time. It changes no result.
 #[derive(Default)]
 pub(super) struct Backoff {
     /// How many stretches to leave out after the next one that does not pay.

@@ -169,10 +169,7 @@ impl Reports {
 
     /// A fault flag that comes or goes takes an entry in the buffer, like any other change.
     pub fn on_flag_changes(&mut self, now: Instant, changes: u32) {
-        if changes > 0 {
-            self.add_entries(now, changes);
-            self.forget_overwritten();
-        }
+        self.add_entries(now, changes);
     }
 
     fn add_entries(&mut self, now: Instant, entries: u32) {
@@ -181,6 +178,7 @@ impl Reports {
             let full_at = now + self.message_time * BUFFER_ENTRIES.into();
             self.busy_until =
                 full_at.min(self.busy_until.max(now) + self.message_time * entries.into());
+            self.forget_overwritten();
         }
     }
 
@@ -278,11 +276,11 @@ impl Reports {
         if misreads(before) || misreads(world) {
             entries = BUFFER_ENTRIES;
         }
-        self.add_entries(time.now, entries);
-        // A bad link brings the judge here with each lost frame, and leaves much owed.
-        if entries > 0 || self.owed.len() > owed_before {
+        // A change is owed only once it has lasted, and others may have overwritten it by then.
+        if self.owed.len() > owed_before {
             self.forget_overwritten();
         }
+        self.add_entries(time.now, entries);
         if !self.sees_rows || !world.link_ready || self.link_is_down || self.region_is_down {
             return None;
         }
